@@ -1,0 +1,1 @@
+"""Example chambers, plans and correction tables."""

@@ -1,0 +1,1 @@
+"""Spectrum analyzer, turntable and mast drivers over pyvisa."""

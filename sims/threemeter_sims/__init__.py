@@ -1,0 +1,1 @@
+"""A simulated 3 m chamber."""

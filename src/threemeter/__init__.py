@@ -1,0 +1,1 @@
+"""Radiated emission measurement and RF-exposure exhibits for radio test labs."""

@@ -1,0 +1,5 @@
+"""`python -m threemeter`."""
+
+from threemeter.cli.main import main
+
+main()

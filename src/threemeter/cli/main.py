@@ -1,0 +1,106 @@
+"""The `threemeter` command: finds the subcommand, and turns every way out into an exit code."""
+
+import importlib
+import io
+import json
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import click
+
+from threemeter.errors import ThreemeterError
+
+#: Each is a module of this package with a `command`, imported only when it is called for.
+COMMANDS = (
+    "demo",
+    "init",
+    "check",
+    "measure",
+    "resume",
+    "evaluate",
+    "inspect",
+    "report",
+    "verify",
+    "runs",
+    "validate",
+    "sim",
+    "console",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"threemeter.cli.{cmd_name}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="threemeter")
+def threemeter() -> None:
+    """Measure a transmitter in a 3 m chamber, judge its RF exposure, and write the exhibit.
+
+    \b
+    Example:
+      threemeter demo
+    """
+
+
+def print_json(document: Any) -> None:
+    click.echo(json.dumps(document, indent=2, allow_nan=False))
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line. A command returns its exit code, or None for 0."""
+    try:
+        return int(threemeter.main(arguments, "threemeter", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return _failed(arguments, 2, error.format_message())
+    except ThreemeterError as error:
+        click.echo(f"Error: {error}", err=True)
+        return _failed(arguments, error.exit_code, error.cause, error.remedy)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+        return _failed(arguments, 130, "Interrupted.")
+    except Exception as error:
+        cause = f"Threemeter has a bug ({type(error).__name__}). {_log_traceback()}"
+        click.echo(cause, err=True)
+        return _failed(arguments, 70, cause, "Send that log to the developers.")
+
+
+def _failed(arguments: Sequence[str], exit_code: int, cause: str, remedy: str = "") -> int:
+    if "--json" in arguments:
+        error = {"exit": exit_code, "cause": cause, "remedy": remedy}
+        print_json({"format": 1, "ok": False, "error": error})
+    return exit_code
+
+
+def _log_traceback() -> str:
+    import tempfile
+    import traceback
+
+    try:
+        with tempfile.NamedTemporaryFile(
+            "w", encoding="utf-8", prefix="threemeter-", suffix=".log", delete=False
+        ) as log:
+            log.write(traceback.format_exc())
+    except OSError as error:
+        return f"Its log could not be written: {error.strerror}."
+    return f"The traceback is in {log.name}"
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a cp1252 pipe cannot take ≤ or √
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    for name in ("SIGTERM", "SIGBREAK", "SIGHUP"):  # each stops the motors as Ctrl-C does
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""Pure arithmetic from readings through corrections to field strength and power."""

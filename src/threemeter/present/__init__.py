@@ -1,0 +1,1 @@
+"""Terminal, exhibit and page. They show a result and compute nothing."""

@@ -1,0 +1,1 @@
+"""The regulations, as pure functions that return their derivation."""

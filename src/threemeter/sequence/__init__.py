@@ -1,0 +1,1 @@
+"""The measuring sequence: it drives the instruments and emits events."""
