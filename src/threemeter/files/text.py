@@ -1,22 +1,91 @@
 """Bytes on disk to text, however the file was saved."""
 
 import codecs
+import stat
 from pathlib import Path
 
 from threemeter.errors import InputError
 
+MAX_FILE_BYTES = 40_000_000
 
-def read_text(path: Path) -> str:
-    """The file's text with LF line ends: by its BOM, else strict UTF-8, else cp1252."""
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class OpenQuestion(InputError):
+    """The file leaves something open, which the option `key` settles.
+
+    The remedy names the flag. `as_key` is the same remedy for a chamber file.
+    """
+
+    def __init__(self, cause: str, key: str, example: str, advice: str = "State it with") -> None:
+        super().__init__(cause, f"{advice} --{key.replace('_', '-')} {example}".rstrip() + ".")
+        values = " or ".join(f'"{value}"' for value in example.split(" or ")) if example else "true"
+        self.as_key = f"{advice} {key} = {values}."
+
+
+def shown(text: str, width: int = 60) -> str:
+    """A file's text, short and free of control characters, for a message or a terminal."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text[:width])
+    return printable + ("…" if len(text) > width else "")
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.", "Check the path.") from error
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", errors="replace")
-    else:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is not a file.", "Check the path.")
+        if status.st_size > limit:
+            raise InputError(
+                f"{path} has {status.st_size:,} bytes; the limit is {limit / 1e6:g} MB.",
+                "Check that it is the right file, or save only the part that is needed.",
+            )
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        reason = getattr(error, "strerror", None) or error
+        name = shown(str(path), 400)
+        raise InputError(f"{name} cannot be read: {reason}.", "Check the path.") from error
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, str]:
+    """The text, with LF line ends and no NULs, and the name of its encoding.
+
+    Unless `encoding` is stated: by the byte-order mark, else strict UTF-8, else cp1252.
+    """
+    certain = encoding or _wide_encoding(data)
+    if certain:
         try:
-            text = data.decode("utf-8-sig")
+            text = data.decode(certain)
+        except (LookupError, ValueError) as error:
+            cause = f"{source} cannot be read as {shown(certain)} text."
+            raise OpenQuestion(cause, "encoding", "cp1252", "Name its encoding, as in") from error
+    else:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            text, certain = data.decode("utf-8"), "utf-8"
         except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+            text, certain = data.decode("cp1252", errors="replace"), "cp1252"
+    text = text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), certain
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]  # with no mark, UTF-16 shows as a NUL in every other byte
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[start::2].count(0) > 0.4 * len(head) and head[1 - start :: 2].count(0) < 3:
+            return encoding
+    return None
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    """The file's text, as `decode` gives it."""
+    return decode(read_bytes(path, limit), str(path))[0]

@@ -1,15 +1,63 @@
-"""TOML as people type it."""
+"""TOML as people type it: in any encoding, and with Windows paths as Explorer copies them."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from threemeter.errors import InputError
-from threemeter.files.text import read_text
+from threemeter.files.text import read_text, shown
+
+MAX_TOML_BYTES = 5_000_000
+
+#: Comments and every kind of string, so that a quote inside one of them starts nothing.
+_TOKEN = re.compile(
+    r"""\#[^\n]*+ | '''.*?(?:'''|\Z) | "{3}(?:\\.|[^\\])*?(?:"{3}|\\?\Z) | '[^'\n]*+'?
+    | (?P<key>\b\w++[ \t]*+=[ \t]*+)? "(?P<text>(?:\\[^\n]|[^"\\\n])*+)(?P<closed>")?""",
+    re.VERBOSE | re.DOTALL,
+)
+_PATH_KEY = re.compile(r"(?:\w*_)?(?:file|path|logo|template|signature|folder|library)\b")
+_PATH_TEXT = re.compile(r"[A-Za-z]:\\|\.{1,2}\\|\\\\|[^\"]*\.[A-Za-z]\w{1,3}$")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = _TOKEN.sub(_with_literal_backslashes, read_text(path, MAX_TOML_BYTES))
     try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.", "Correct that line.") from error
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
+        number = re.search(r"at line (\d+)", cause)
+        line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+        quoted = f"\n  {shown(line, 100)}" if line else ""
+        raise InputError(f"{path} is not valid TOML: {cause}.{quoted}", _remedy(line)) from error
+
+
+def _with_literal_backslashes(token: re.Match[str]) -> str:
+    r"""TOML would read a tab and a new line in "C:\temp\new.csv". In a path they are neither."""
+    key, text = token["key"] or "", token["text"]
+    if not token["closed"] or "\\" not in text.replace("\\\\", ""):
+        return token[0]
+    if not _PATH_KEY.match(key):
+        if not _PATH_TEXT.match(text) or re.search(r'\\"|\\u[0-9a-fA-F]{4}|\\n.* ', text):
+            return token[0]
+    elif not re.search(r"\\(?!u[0-9a-fA-F]{4})", text.replace("\\\\", "")):
+        return token[0]  # only escaped letters, as programs write them
+    return key + '"' + text.replace("\\", "\\\\") + '"'
+
+
+def _remedy(line: str) -> str:
+    if "\\" in line:
+        return r"""Put text with backslashes in single quotes, as in 'C:\lab\bilog.csv'."""
+    if re.search("[“”„‘’]", line):
+        return 'Use straight quotes ("), not the curly ones of a word processor.'
+    if re.search(r"=\s*[-+]?\d+,\d", line):
+        return "Write numbers with a decimal point and no thousands mark, as in 433.92."
+    if re.search(r"=\s*[−–]", line):
+        return "Write a minus as a plain hyphen (-)."
+    if re.search(r"=\s*\d+[./]\d+[./]\d", line):
+        return "Write a date as year-month-day, as in 2027-03-31."
+    if re.search(r"=\s*[-+]?[\d.]+\s*[^\W\d]", line):
+        return "Write the number alone, as its unit is in the key's name; put text in quotes."
+    if re.search(r"=\s*[^\W\d]", line):
+        return 'Put text in quotes, as in name = "Key fob"; true and false are in lower case.'
+    return "Correct that line."
