@@ -8,7 +8,7 @@ HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 _DECIBELS = "dB dB/m dBi dBd dBm dBW dBV dBmV dBuV dBV/m dBmV/m dBuV/m"
-_FOREIGN = "dBc dBFS dBm/Hz dBuV/Hz dBuV/MHz dBuA dBuA/m dBpT dBG dBpW dBS/m dBohm"
+_FOREIGN = "dBc dBFS dBm/Hz dBuV/Hz dBuV/MHz dBuA dBuA/m dBpT dBG dBpW dBS/m dBohm dB/ft dB/km"
 _LINEAR = "W mW uW V mV uV V/m mV/m uV/m m cm mm % deg ohm"
 
 
@@ -34,6 +34,7 @@ def _spellings() -> dict[str, str]:
             stem = key.removesuffix(" m")
             known |= {stem + end: name for end in (" per m", " per meter", "permeter", " meter")}
     known |= {"db 1 m": "dB/m", "dbuvm": "dBuV/m", "db i": "dBi", "°": "deg", "degrees": "deg"}
+    known |= {"db 100 m": "dB/100m", "db 100 ft": "dB/100ft"}
     return known | {"sec": "s", "seconds": "s", "watt": "W", "watts": "W", "volt": "V"}
 
 

@@ -1,0 +1,141 @@
+"""The `[[correction]]` tables of a chamber file, and the chain that they make."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, StrictBool, field_validator, model_validator
+
+from threemeter.errors import Fault, InputError
+from threemeter.files.corrections import Correction, Sign, read_correction
+from threemeter.files.dates import read_date
+from threemeter.files.grid import read_grid
+from threemeter.files.numbers import Mark
+from threemeter.files.options import Polarization, ReadOptions
+from threemeter.files.text import OpenQuestion
+from threemeter.files.units import HERTZ, unit_named
+from threemeter.inputs.schema import AnyCase, Number, Section
+from threemeter.levels.corrections import Chain, Curve, Kind
+
+_FILE_KEYS = "interpolation frequency_unit unit column sheet encoding decimal_mark sign"
+_LARGEST_DB = 200
+
+
+def _date(value: object) -> object:
+    if isinstance(value, datetime.datetime):
+        return value.date()
+    return value if isinstance(value, datetime.date) else read_date(str(value))
+
+
+def _dashed(value: object) -> object:
+    return re.sub(r"[ _]", "-", value.strip().lower()) if isinstance(value, str) else value
+
+
+class CorrectionEntry(Section):
+    kind: Annotated[Kind, BeforeValidator(_dashed)]
+    file: str | None = None
+    value_db: Number | None = None
+    name: str | None = None
+    serial: str | None = None
+    calibration_due: Annotated[datetime.date, BeforeValidator(_date)] | None = None
+    range_mhz: tuple[Number, Number] | None = None
+    polarization: Annotated[Polarization, AnyCase] | None = None
+    max_output_dbm: Number | None = None
+    confirmed: StrictBool = False
+    interpolation: Annotated[Literal["linear", "logarithmic"], AnyCase] | None = None
+    frequency_unit: str | None = None
+    unit: str | None = None
+    column: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal_mark: Annotated[Mark, AnyCase] | None = None
+    sign: Annotated[Sign, BeforeValidator(_dashed)] | None = None
+
+    @property
+    def label(self) -> str:
+        """What messages and exhibits call this entry."""
+        return self.name or re.split(r"[/\\]", self.file or "")[-1] or self.kind
+
+    @field_validator("range_mhz")
+    @classmethod
+    def _rising(cls, limits: tuple[float, float] | None) -> tuple[float, float] | None:
+        if limits and not 0 <= limits[0] < limits[1]:
+            raise ValueError("it must be [lowest, highest], as in [30, 1000].")
+        return limits
+
+    @field_validator("frequency_unit")
+    @classmethod
+    def _of_frequency(cls, unit: str | None) -> str | None:
+        if unit is not None and unit_named(unit) not in HERTZ:
+            raise ValueError("it must be Hz, kHz, MHz or GHz.")
+        return unit
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.file is None) == (self.value_db is None):
+            raise ValueError("give either file or value_db.")
+        if self.max_output_dbm is not None and self.kind != "preamp-gain":
+            raise ValueError("max_output_dbm is for a preamp-gain only.")
+        if self.value_db is None:
+            return self
+        if stray := [key for key in _FILE_KEYS.split() if getattr(self, key) is not None]:
+            raise ValueError(f"{', '.join(stray)}: only for a file, not for value_db.")
+        if abs(self.value_db) > _LARGEST_DB:
+            raise ValueError(f"value_db = {self.value_db:g} is not a value in dB.")
+        if self.value_db < 0 and self.kind in ("cable-loss", "preamp-gain") and not self.confirmed:
+            raise ValueError(
+                f"value_db is {self.value_db:g}, but losses and gains are positive numbers. "
+                "If the value is right, state confirmed = true."
+            )
+        return self
+
+
+def load_chain(entries: Sequence[CorrectionEntry], locate: Callable[[str], Path]) -> Chain:
+    """Read every entry's table. One InputError names the faults of them all."""
+    curves, faults = [], []
+    for index, entry in enumerate(entries):
+        try:
+            tables = _read(entry, locate(entry.file)) if entry.file is not None else [None]
+            curves += [curve_of(entry, index, table) for table in tables]
+        except InputError as error:
+            remedy = error.as_key if isinstance(error, OpenQuestion) else error.remedy
+            faults.append(Fault(f"correction[{index + 1}]", error.cause, remedy))
+    if faults:
+        raise InputError.listing("The chamber file", faults)
+    return Chain(tuple(curves))
+
+
+def _read(entry: CorrectionEntry, path: Path) -> Sequence[Correction | None]:
+    options = ReadOptions(
+        decimal_mark=entry.decimal_mark,
+        column=entry.column,
+        frequency_unit=entry.frequency_unit,
+        unit=entry.unit,
+        polarization=entry.polarization,
+    )
+    grid = read_grid(path, encoding=entry.encoding, sheet=entry.sheet)
+    return read_correction(grid, entry.kind, options, sign=entry.sign, confirmed=entry.confirmed)
+
+
+def curve_of(entry: CorrectionEntry, index: int, table: Correction | None) -> Curve:
+    """The entry with its file's table, or with its fixed value if `table` is None."""
+    read = table.as_read if table else None
+    in_file = "logarithmic" if read and read.logarithmic else "linear"
+    return Curve(
+        index=index,
+        kind=entry.kind,
+        name=entry.label,
+        serial=entry.serial,
+        calibration_due=entry.calibration_due,
+        max_output_dbm=entry.max_output_dbm,
+        frequencies_mhz=table.frequencies_mhz if table else (),
+        values_db=table.values_db if table else (entry.value_db or 0.0,),
+        logarithmic=(entry.interpolation or in_file) == "logarithmic",
+        range_mhz=entry.range_mhz,
+        polarization=entry.polarization or (read.polarization if read else None),
+        unlabelled=read is not None and read.quantity is None,
+        confirmed=entry.confirmed,
+        notes=read.notes if read else (),
+    )
