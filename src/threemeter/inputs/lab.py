@@ -1,0 +1,61 @@
+"""The lab's own settings, which hold for every plan."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from threemeter.errors import Fault, InputError
+from threemeter.inputs.schema import AnyCase, Section, parse
+from threemeter.inputs.toml import read_toml
+from threemeter.inputs.vocabulary import Text
+from threemeter.rules.unchecked import UNCHECKED
+
+
+def _capitalized(value: object) -> object:
+    return value.strip().capitalize() if isinstance(value, str) else value
+
+
+def _known_figure(key: str) -> str:
+    if key not in UNCHECKED:
+        raise ValueError(f"no figure is called {key!r}. The figures: {', '.join(UNCHECKED)}.")
+    return key
+
+
+class Lab(Section):
+    name: Text = ""
+    address: Text = ""
+    logo: Path | None = None
+    paper: Annotated[Literal["A4", "Letter"], BeforeValidator(_capitalized)] = "A4"
+    word_template: Path | None = None
+    #: The unchecked figures that the lab has compared with the official text.
+    compared: tuple[Annotated[str, AnyCase, AfterValidator(_known_figure)], ...] = ()
+
+
+def default_lab_path() -> Path:
+    import platformdirs
+
+    return platformdirs.user_config_path("threemeter", appauthor=False) / "lab.toml"
+
+
+def load_lab(path: Path | str | None = None) -> Lab:
+    """From `path`, else THREEMETER_LAB, else the user's lab.toml, else empty defaults.
+
+    `logo` and `word_template` come back as absolute paths of files that exist.
+    """
+    named = path or os.environ.get("THREEMETER_LAB")
+    file = Path(named) if named else default_lab_path()
+    if not named and not file.is_file():
+        return Lab.model_construct()
+    lab = parse(Lab, read_toml(file), str(file))
+    paths = {"logo": lab.logo, "word_template": lab.word_template}
+    found = {key: (file.parent / path).absolute() for key, path in paths.items() if path}
+    faults = [
+        Fault(key, f"there is no file {path}.", "A path is taken from the settings' own folder.")
+        for key, path in found.items()
+        if not path.is_file()
+    ]
+    if faults:
+        raise InputError.listing(str(file), faults)
+    return lab.model_copy(update=found)

@@ -1,0 +1,31 @@
+"""The `[[uncertainty]]` rows of a chamber file."""
+
+from collections.abc import Iterable
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from threemeter.inputs.schema import AnyCase, Number, Section
+from threemeter.levels.uncertainty import Budget, Contribution
+
+
+class UncertaintyRow(Section):
+    name: str
+    half_width_db: Annotated[Number, Field(ge=0, le=30)]
+    distribution: Annotated[Literal["normal", "rectangular", "triangular", "u-shaped"], AnyCase]
+    #: The coverage factor at which a normal half-width is stated; certificates use 2.
+    k: Annotated[Number, Field(ge=1, le=4)] | None = None
+
+    @model_validator(mode="after")
+    def _k_is_for_normal(self) -> Self:
+        if self.k is not None and self.distribution != "normal":
+            raise ValueError(f"a {self.distribution} distribution has no k. Remove k.")
+        return self
+
+
+def budget_from(rows: Iterable[UncertaintyRow]) -> Budget | None:
+    """The budget, or None when there are no rows: none is invented."""
+    parts = tuple(
+        Contribution(row.name, row.half_width_db, row.distribution, row.k or 2.0) for row in rows
+    )
+    return Budget(parts) if parts else None

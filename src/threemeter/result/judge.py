@@ -1,0 +1,136 @@
+"""From a plan and its measurements to the result. Pure: the same inputs give the same result."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from types import MappingProxyType
+from typing import Any
+
+from threemeter.errors import Fault, InputError
+from threemeter.inputs.plan import Plan
+from threemeter.levels.measurement import Measurement
+from threemeter.levels.uncertainty import Budget
+from threemeter.result.decision import Decision, finding_entry, guard_band_db, uncertainty_entry
+from threemeter.result.document import FORMAT, Result
+from threemeter.result.transmitter import (
+    FCC_PROCEDURES,
+    MIXED_PROCEDURES,
+    NO_PEAK,
+    Judged,
+    judge_transmitter,
+)
+from threemeter.rules.catalog import RULES
+from threemeter.rules.fcc_mpe import MOBILE_FROM_MM
+from threemeter.rules.finding import ExposureRule, Group, Verdict, not_applicable
+
+NO_LEVEL = "Give field_dbuv_m, eirp_dbm, eirp_mw, conducted_dbm or conducted_mw, or measure it."
+_MISSES = {
+    "evaluation-required": "requiring evaluation",
+    "fail": "failing",
+    "not-applicable": "not applicable, which is not a pass",
+}
+
+
+def judge(
+    plan: Plan,
+    measurements: Mapping[str, Measurement] = MappingProxyType({}),
+    *,
+    budget: Budget | None = None,
+    compared: Collection[str] = (),
+    simulated: bool = False,
+) -> Result:
+    """`measurements` is keyed by transmitter name; `compared` is from the lab's settings."""
+    missing = [t.name for t in plan.transmitter if t.measured and t.name not in measurements]
+    if missing:
+        faults = (
+            Fault(name, "its level is neither given nor measured.", NO_LEVEL) for name in missing
+        )
+        raise InputError.listing("The input", faults)
+    decision = Decision(budget=budget, guard_band_db=guard_band_db(plan, budget), compared=compared)
+    rules = [name for transmitter in plan.transmitter for name in transmitter.rule_names]
+    judged = {
+        t.name: judge_transmitter(t, measurements.get(t.name), decision, rules)
+        for t in plan.transmitter
+    }
+    transmitters = [one.entry for one in judged.values()]
+    simultaneous = list(_simultaneous(plan, judged, decision))
+    findings = [finding for entry in transmitters for finding in entry["findings"]] + simultaneous
+    verdicts = Counter(finding["verdict"] for finding in findings)
+    device, notes = _device(plan)
+    return Result(
+        {
+            "format": FORMAT,
+            "ok": all(Verdict(verdict).ok for verdict in verdicts),
+            "simulated": simulated,
+            "conclusion": ("SIMULATED. " if simulated else "") + conclusion(verdicts),
+            "device": device,
+            "report": {key: value for key, value in plan.report if value is not None},
+            "transmitters": transmitters,
+            "simultaneous": simultaneous,
+            "simultaneous_statement": _simultaneous_statement(plan, bool(simultaneous)),
+            "uncertainty": uncertainty_entry(decision),
+            "notes": notes + ([MIXED_PROCEDURES] if FCC_PROCEDURES.issubset(rules) else []),
+        }
+    )
+
+
+def conclusion(verdicts: Mapping[str, int]) -> str:
+    """One sentence on the whole result, from the count of each verdict."""
+    total = sum(verdicts.values())
+    misses = [f"{verdicts[key]} {words}" for key, words in _MISSES.items() if verdicts.get(key)]
+    if misses:
+        findings = "1 finding" if total == 1 else f"{total} findings"
+        return f"Not every rule is met: {findings}, with {'; '.join(misses)}."
+    claims = {
+        "exempt": "is exempt from routine RF exposure evaluation",
+        "pass": "meets the limits",
+    }
+    met = " and ".join(claim for verdict, claim in claims.items() if verdicts.get(verdict))
+    return f"Under the rules applied, the device {met}."
+
+
+def _device(plan: Plan) -> tuple[dict[str, Any], list[str]]:
+    device = {key: value for key, value in plan.device if value is not None}
+    separations_mm = [t.separation_mm for t in plan.transmitter if t.separation_mm is not None]
+    if not separations_mm:
+        return device, []
+    least_mm = min(separations_mm)
+    implied = "portable" if least_mm < MOBILE_FROM_MM else "mobile"
+    declared = device.setdefault("category", implied)
+    if declared == implied or least_mm == MOBILE_FROM_MM:
+        return device, []
+    return device, [
+        f"The device is declared {declared}, but a separation of {least_mm:g} mm makes it "
+        f"{implied}. The rules were applied at that separation."
+    ]
+
+
+def _simultaneous(
+    plan: Plan, judged: Mapping[str, Judged], decision: Decision
+) -> Iterator[dict[str, Any]]:
+    """Each group, under every exposure rule that one of its transmitters is judged by."""
+    spacings_mm = {frozenset(spacing.between): spacing.distance_mm for spacing in plan.spacing}
+    rules_of = {transmitter.name: transmitter.rule_names for transmitter in plan.transmitter}
+    for names in plan.simultaneous:
+        sources = [source for name in names if (source := judged[name].source)]
+        raised = [decision.raise_source(source) for source in sources]
+        for rule_name in dict.fromkeys(rule for name in names for rule in rules_of[name]):
+            rule = RULES[rule_name]
+            if not isinstance(rule, ExposureRule):
+                continue
+            if len(sources) < len(names):
+                finding = guarded = not_applicable(rule.edition, NO_PEAK)
+            else:
+                finding = rule.together(Group(sources, spacings_mm))
+                guarded = rule.together(Group(raised, spacings_mm))
+            entry = finding_entry(rule, finding, guarded, decision)
+            yield {"transmitters": list(names), "sum": None, "limit": None, **entry}
+
+
+def _simultaneous_statement(plan: Plan, any_judged: bool) -> str:
+    if len(plan.transmitter) == 1:
+        return "The device has one transmitter, so there is no simultaneous transmission."
+    if not plan.simultaneous:
+        return "No simultaneous transmission is declared, so each transmitter is judged alone."
+    groups = "; ".join(" + ".join(names) for names in plan.simultaneous)
+    unjudged = "" if any_judged else " No exposure rule was asked for, so no sum is judged."
+    return f"These can transmit at the same time: {groups}.{unjudged}"

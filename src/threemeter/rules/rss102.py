@@ -1,0 +1,268 @@
+"""ISED RSS-102, Issues 5 and 6: exemption from routine evaluation."""
+
+import bisect
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from threemeter.levels.step import Step, derived, given, within
+from threemeter.rules import rss102_tables as tables
+from threemeter.rules import sums
+from threemeter.rules.bands import lowest_limit
+from threemeter.rules.finding import (
+    Allowance,
+    ExposureRule,
+    Finding,
+    Group,
+    Source,
+    exemption,
+    greater_power,
+    least_separation_mm,
+    margin_step,
+    not_applicable,
+    power_figures,
+    power_reason,
+)
+from threemeter.rules.rss102_tables import FREQUENCIES_MHZ, SEPARATIONS_MM
+
+SAR_UP_TO_MM = 200
+WHY_NEAR = "Within 20 cm the rule takes the greater of conducted power and EIRP, time-averaged."
+WHY_FAR = "Beyond 20 cm the rule takes the EIRP, time-averaged."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Issue:
+    number: int
+    table_name: str
+    limits_mw: Sequence[Sequence[int]]
+    near_clause: str
+    far_clause: str
+    together_clause: str
+    interpolates_distance: bool
+
+
+ISSUE_5 = Issue(
+    number=5,
+    table_name="RSS-102 Issue 5, Table 1",
+    limits_mw=tables.ISSUE_5_TABLE_1_MW,
+    near_clause="RSS-102 Issue 5, 2.5.1",
+    far_clause="RSS-102 Issue 5, 2.5.2",
+    together_clause="RSS-102 Issue 5, by the method of Issue 6, 7.1.8 and 8.2",
+    interpolates_distance=False,
+)
+ISSUE_6 = Issue(
+    number=6,
+    table_name="RSS-102 Issue 6, Table 11",
+    limits_mw=tables.ISSUE_6_TABLE_11_MW,
+    near_clause="RSS-102 Issue 6, 6.3",
+    far_clause="RSS-102 Issue 6, 6.6",
+    together_clause="RSS-102 Issue 6, 7.1.8 and 8.2",
+    interpolates_distance=True,
+)
+
+
+def _neighbours(axis: Sequence[int], value: float) -> list[int]:
+    """The index of `value` on the axis, or of the end it lies beyond, or of the two around it."""
+    below = bisect.bisect_right(axis, value) - 1
+    if below < 0:
+        return [0]
+    return [below] if axis[below] == value or below == len(axis) - 1 else [below, below + 1]
+
+
+def _cells(issue: Issue, source: Source) -> tuple[list[int], list[int]]:
+    """The rows and the columns that the limit comes from."""
+    rows = _neighbours(FREQUENCIES_MHZ, source.frequency_mhz)
+    columns = _neighbours(SEPARATIONS_MM, source.separation_mm)
+    if not (source.interpolate_distance and issue.interpolates_distance):
+        columns = columns[:1]
+    if source.stricter_row:
+        rows = [min(rows, key=lambda row: _row_limit(issue, source, row, columns, "L").value)]
+    return rows, columns
+
+
+def _between(
+    label: str, symbol: str, axis: str, at: float, ends: Sequence[float], limits: Sequence[float]
+) -> Step:
+    limit_mw = limits[0] + (at - ends[0]) * (limits[1] - limits[0]) / (ends[1] - ends[0])
+    formula = f"L_1 + ({axis} - {axis}_1) * (L_2 - L_1) / ({axis}_2 - {axis}_1)"
+    inputs = {"L_1": limits[0], "L_2": limits[1], axis: at}
+    inputs |= {f"{axis}_1": ends[0], f"{axis}_2": ends[1]}
+    return derived(label, symbol, formula, limit_mw, "mW", **inputs)
+
+
+def _row_limit(issue: Issue, source: Source, row: int, columns: list[int], symbol: str) -> Step:
+    limits = [float(issue.limits_mw[row][column]) for column in columns]
+    ends = [SEPARATIONS_MM[column] for column in columns]
+    label = f"Table limit at {FREQUENCIES_MHZ[row]} MHz"
+    if len(columns) == 1:
+        return given(f"{label} and {ends[0]} mm", symbol, limits[0], "mW")
+    label += ", interpolated in distance"
+    return _between(label, symbol, "d", source.separation_mm, ends, limits)
+
+
+def _table_steps(issue: Issue, source: Source) -> list[Step]:
+    rows, columns = _cells(issue, source)
+    symbols = ("L",) if len(rows) == 1 else ("L_1", "L_2")
+    steps = [
+        _row_limit(issue, source, row, columns, symbol)
+        for row, symbol in zip(rows, symbols, strict=True)
+    ]
+    if len(rows) == 2:
+        ends, limits = [FREQUENCIES_MHZ[row] for row in rows], [step.value for step in steps]
+        label = "Limit, interpolated in frequency"
+        steps.append(_between(label, "L", "f", source.frequency_mhz, ends, limits))
+    if source.occupational or source.extremity:
+        use = "controlled use" if source.occupational else "a limb-worn device"
+        factor = tables.CONTROLLED_USE_FACTOR if source.occupational else tables.LIMB_FACTOR
+        limit_mw, label = steps[-1].value, f"Threshold for {use}"
+        return [
+            *steps,
+            derived(label, "P_th", f"{factor:g} * L", factor * limit_mw, "mW", L=limit_mw),
+        ]
+    return [*steps[:-1], steps[-1]._replace(symbol="P_th")]
+
+
+def _far_steps(frequency_mhz: float) -> list[Step]:
+    band = next(band for band in reversed(tables.BEYOND_20_CM_W) if band.low_mhz <= frequency_mhz)
+    limit = band.step(frequency_mhz, "Exempt EIRP beyond 20 cm", "L", "W")
+    return [
+        limit,
+        derived("Threshold", "P_th", "1000 * L", 1000 * limit.value, "mW", L=limit.value),
+    ]
+
+
+def _in_range(source: Source) -> bool:
+    if source.separation_mm > SAR_UP_TO_MM:
+        return 0.003 <= source.frequency_mhz <= 300_000
+    return 0.1 <= source.frequency_mhz <= FREQUENCIES_MHZ[-1]
+
+
+def _exempt_at(issue: Issue, source: Source, separation_mm: float) -> bool:
+    moved = replace(source, separation_mm=separation_mm)
+    if not _in_range(moved):
+        return False
+    if separation_mm > SAR_UP_TO_MM:
+        return within(source.eirp_mw, _far_steps(source.frequency_mhz)[-1].value)
+    return within(max(source.conducted_mw, source.eirp_mw), _table_steps(issue, moved)[-1].value)
+
+
+def _table(issue: Issue, source: Source) -> dict[str, Any]:
+    rows, columns = _cells(issue, source)
+    return {
+        "title": issue.table_name,
+        "frequencies_mhz": list(FREQUENCIES_MHZ),
+        "separations_mm": list(SEPARATIONS_MM),
+        "limits_mw": [list(row) for row in issue.limits_mw],
+        "cells_used": [[row, column] for row in rows for column in columns],
+    }
+
+
+def _table_notes(issue: Issue, source: Source) -> list[str]:
+    notes = []
+    if source.stricter_row and len(_neighbours(FREQUENCIES_MHZ, source.frequency_mhz)) == 2:
+        notes.append("The stricter of the two neighbouring rows is used, without interpolation.")
+    if source.interpolate_distance and not issue.interpolates_distance:
+        notes.append("Issue 5 has no interpolation in distance: the smaller column is used.")
+    if source.extremity and source.occupational:
+        notes.append("The limb and controlled-use factors are not multiplied: 5 alone is used.")
+    return notes
+
+
+def _table_unchecked(issue: Issue, source: Source) -> tuple[str, ...]:
+    if issue is ISSUE_6:
+        return ("rss102-6-table-11",)
+    interpolated = len(_cells(issue, source)[0]) == 2
+    scaled = source.extremity or source.occupational
+    return ("rss102-5-notes",) if interpolated or scaled or source.separation_mm > 50 else ()
+
+
+def alone(issue: Issue, source: Source) -> Finding:
+    far = source.separation_mm > SAR_UP_TO_MM
+    clause = issue.far_clause if far else issue.near_clause
+    if not _in_range(source):
+        covered = "3 kHz to 300 GHz" if far else "100 kHz to 5800 MHz"
+        return not_applicable(clause, f"at this separation the exemption covers {covered} only")
+    if far:
+        compared, why = "EIRP", WHY_FAR
+        power = given("EIRP with tune-up and duty cycle", "P", source.eirp_mw, "mW")
+        steps, notes, table = _far_steps(source.frequency_mhz), [], {}
+        unchecked: tuple[str, ...] = ("rss102-6-beyond-20cm",) if issue is ISSUE_6 else ()
+    else:
+        (compared, power), why = greater_power(source), WHY_NEAR
+        steps, notes = _table_steps(issue, source), _table_notes(issue, source)
+        unchecked, table = _table_unchecked(issue, source), {"table": _table(issue, source)}
+    if source.frequency_mhz <= 10:
+        notes.append("Up to 10 MHz nerve stimulation is assessed as well; this does not cover it.")
+    threshold_mw = steps[-1].value
+    return Finding(
+        verdict=exemption(within(power.value, threshold_mw)),
+        clause=clause,
+        reason=power_reason(compared, power.value, threshold_mw),
+        figures=power_figures(compared, why, power.value, threshold_mw) | table,
+        steps=(power, *steps, margin_step(power.value, threshold_mw)),
+        notes=notes,
+        unchecked=unchecked,
+        allowances=(Allowance(math.inf if far else threshold_mw, threshold_mw),),
+        max_power_mw=threshold_mw,
+        min_separation_mm=least_separation_mm(
+            partial(_exempt_at, issue, source), (50, SAR_UP_TO_MM, SAR_UP_TO_MM + 1)
+        ),
+    )
+
+
+def _field_ratio(number: int, source: Source) -> Step | None:
+    level = lowest_limit(tables.REFERENCE_LEVELS_W_M2, source.frequency_mhz, "", "", "")
+    if level is None:
+        return None
+    inputs = {"EIRP_W": source.eirp_mw / 1000, "R": source.separation_mm / 1000}
+    ratio = inputs["EIRP_W"] / (4 * math.pi * inputs["R"] ** 2 * level.value)
+    label = f"{source.name}: power density over the reference level, in W/m²"
+    formula = "EIRP_W / (4 * pi * R ** 2 * S_limit)"
+    return derived(label, f"r_{number}", formula, ratio, "", S_limit=level.value, **inputs)
+
+
+def together(issue: Issue, group: Group) -> Finding:
+    clause = issue.together_clause
+    judged = [(source, alone(issue, source)) for source in group.sources]
+    if outside := sums.outside_the_rule(clause, judged):
+        return outside
+    terms, unchecked = [], ["rss102-simultaneous"]
+    for number, (source, finding) in enumerate(judged, 1):
+        if source.separation_mm > SAR_UP_TO_MM:
+            if (term := _field_ratio(number, source)) is None:
+                reason = f"{source.name} is outside the reference levels of 10 MHz to 15 GHz"
+                return not_applicable(clause, reason)
+        elif source.sar_w_kg is not None:
+            term = sums.reported_sar_ratio(number, source, source.sar_w_kg)
+        elif finding.verdict.ok:
+            inputs = {"P": finding.figures["power_mw"], "P_th": finding.figures["threshold_mw"]}
+            label = f"{source.name}: estimated SAR over its limit"
+            ratio = 0.25 * inputs["P"] / inputs["P_th"]
+            term = derived(label, f"r_{number}", "0.25 * P / P_th", ratio, "", **inputs)
+            unchecked += finding.unchecked
+        else:
+            return sums.needs_sar(clause, source)
+        terms.append(term)
+    return sums.add_up("total exposure ratio", terms, clause, unchecked=unchecked)
+
+
+RULE_5 = ExposureRule(
+    name="rss102-5",
+    title="ISED exemption from routine evaluation (Issue 5)",
+    edition="RSS-102 Issue 5",
+    notes=(
+        "RSS-102 Issue 5 is superseded: since 15 December 2024 ISED accepts only Issue 6 "
+        "(rss102-6).",
+    ),
+    alone=partial(alone, ISSUE_5),
+    together=partial(together, ISSUE_5),
+)
+RULE_6 = ExposureRule(
+    name="rss102-6",
+    title="ISED exemption from routine evaluation",
+    edition="RSS-102 Issue 6",
+    alone=partial(alone, ISSUE_6),
+    together=partial(together, ISSUE_6),
+)

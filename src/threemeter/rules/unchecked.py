@@ -1,0 +1,25 @@
+"""Figures that were not compared with their official text. A lab's settings can clear each."""
+
+from collections.abc import Collection, Iterable
+
+UNCHECKED = {
+    "kdb447498-v06-appendix-c": "the frequency factor below 100 MHz (KDB 447498 v06, Appendix C)",
+    "kdb447498-v06-simultaneous": "the estimated SAR, SPLSR and MPE sums of KDB 447498 v06",
+    "kdb447498-d04-5mm": "the use of 5 mm for a smaller separation (KDB 447498 D04)",
+    "rss102-5-notes": "the notes to RSS-102 Issue 5, Table 1 (interpolation, factors, last column)",
+    "rss102-6-table-11": "RSS-102 Issue 6, Table 11, with its notes",
+    "rss102-6-beyond-20cm": "the limits beyond 20 cm in RSS-102 Issue 6, section 6.6",
+    "rss102-simultaneous": "the estimated SAR, reference levels and exposure ratio of RSS-102",
+    "en62479-table-a1": "the low-power levels and the range of EN 62479, Table A.1",
+}
+
+
+def still_unchecked(keys: Iterable[str], compared: Collection[str]) -> list[str]:
+    return [key for key in dict.fromkeys(keys) if key not in compared]
+
+
+def unchecked_note(key: str) -> str:
+    return (
+        f"Unchecked figure: this rests on {UNCHECKED[key]}, not verified against the official "
+        f'text. Compare it before filing, then list "{key}" as compared in the lab\'s settings.'
+    )
