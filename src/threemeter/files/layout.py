@@ -17,6 +17,15 @@ _COMMENT = ("#", "!", "//", "%")
 _FREQUENCY = re.compile(r"fr[eé][qck]\w*|f|frq|stimulus|频率|頻率|周波数|주파수|частота")
 _UNIT_LINE = re.compile(r"freq\w*\W+(?:units?|in)\W+([kmg]?hz)\b")
 _STARTS_AS_NUMBER = re.compile(r"[-−+]?[.,]?[0-9]")
+_POLARIZATIONS = {
+    "horizontal": {"h", "hor", "horz", "horiz", "horizontal", "hpol", "afh"},
+    "vertical": {"v", "ver", "vert", "vertical", "vertikal", "vpol", "afv"},
+}
+
+
+def polarization_in(text: str) -> str | None:
+    found = [name for name, forms in _POLARIZATIONS.items() if forms & set(words(text))]
+    return found[0] if len(found) == 1 else None
 
 
 def is_frequency(column: Column) -> bool:

@@ -8,12 +8,16 @@ from threemeter.files.numbers import NumberError, find_decimal_mark, read_number
 from threemeter.files.text import shown
 from threemeter.files.units import HERTZ, SECONDS, fold, unit_named
 
-_NOT_SET = ("", "off", "none", "no", "0", "false", "- - -", "---", "-")
+_NOT_SET = ("", "off", "none", "no", "0", "false", "- - -", "---", "-", "auto")
 
 
 def key_of(row: Row) -> str:
     """The row's first cell, folded, without a closing colon."""
     return fold(row.cells[0][:80]).rstrip(": ")
+
+
+def is_set(cell: str) -> bool:
+    return fold(cell) not in _NOT_SET
 
 
 def index_of(rows: Sequence[Row], *keys: str) -> int | None:
@@ -37,15 +41,10 @@ class Settings:
         rows = self.rows(*keys)
         return (shown(rows[0].cell(position)) or None) if rows else None
 
-    def is_on(self, *keys: str) -> bool | None:
-        """Whether any of the keys is set to something; None if the file has none of them."""
-        found = [row.cell(1) for key in keys for row in self.rows(key)]
-        return any(fold(cell) not in _NOT_SET for cell in found) if found else None
-
     def number(self, *keys: str) -> float | None:
         """The value, in Hz or seconds if a unit of either kind follows it."""
         rows = self.rows(*keys)
-        if not rows or fold(rows[0].cell(1)) in set(_NOT_SET) - {"0"}:
+        if not rows or not (is_set(rows[0].cell(1)) or rows[0].cell(1) == "0"):
             return None
         cell = rows[0].cell(1)
         mark = find_decimal_mark([cell], small=[cell])  # instruments group no thousands

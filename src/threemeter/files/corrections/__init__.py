@@ -13,6 +13,7 @@ from threemeter.files.layout import find_table
 from threemeter.files.options import ReadOptions
 from threemeter.files.table import settle_unit
 from threemeter.files.text import OpenQuestion
+from threemeter.files.traces.instruments import recognise
 from threemeter.levels.corrections import Kind
 
 Sign = Literal["as-written", "reversed"]
@@ -75,6 +76,8 @@ def read_correction(
 
 def _read(grid: Grid, kind: Kind | None, options: ReadOptions) -> list[Series]:
     vendors.refuse_limit_lines(grid)
+    if recognise(grid):
+        raise InputError(f"{grid.source} is a saved trace.", "Choose the correction's file.")
     if vendors.is_mpylab(grid):
         return [vendors.read_mpylab(grid, options)]
     if vendors.is_keysight(grid):

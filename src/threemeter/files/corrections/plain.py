@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from threemeter.errors import InputError
 from threemeter.files.corrections.series import Quantity, Series
-from threemeter.files.layout import frequency_column, is_frequency
+from threemeter.files.layout import frequency_column, is_frequency, polarization_in
 from threemeter.files.options import ReadOptions
 from threemeter.files.table import Column, Table, pick, which_column
 from threemeter.files.text import OpenQuestion
@@ -23,10 +23,6 @@ _NAMES: dict[Quantity, re.Pattern[str]] = {
     "transmission": re.compile(r"\b(s (21|12)|transmission|thru)\b"),
     "loss": re.compile(r"(loss|\batt(en\w*)?\b|\bil\b|d(ä|ae|a)mpfung|verlust|perte)"),
     "gain": re.compile(r"(gain|gewinn|verst(ä|ae|a)rkung|amplification)"),
-}
-_POLARIZATIONS = {
-    "horizontal": {"h", "hor", "horz", "horiz", "horizontal", "hpol", "afh"},
-    "vertical": {"v", "ver", "vert", "vertical", "vertikal", "vpol", "afv"},
 }
 #: For each kind, the quantities that a column may be headed with; the best fit first.
 _WANTED: dict[str | None, tuple[tuple[Quantity, ...], ...]] = {
@@ -49,11 +45,6 @@ def quantity_of(column: Column) -> Quantity | None:
         return "antenna-gain"
     named = next((name for name, form in _NAMES.items() if form.search(_text(column))), None)
     return named or ("antenna-factor" if column.unit == "dB/m" else None)
-
-
-def _polarization_in(text: str) -> str | None:
-    found = [name for name, forms in _POLARIZATIONS.items() if forms & set(words(text))]
-    return found[0] if len(found) == 1 else None
 
 
 def _is_other(column: Column) -> bool:
@@ -104,7 +95,7 @@ def _choose(tables: Sequence[Table], kind: str | None, options: ReadOptions) -> 
         if len(same) == 1 and is_one_thing and all(quantity_of(c) for _, c in possible):
             others = {column.unit for _, column in possible} - {unit}
             possible = same if others <= {"dBd"} or _is_linear_twin(possible) else possible
-    sides = sorted(_polarization_in(column.heading) or "" for _, column in possible)
+    sides = sorted(polarization_in(column.heading) or "" for _, column in possible)
     if len(possible) == 1 or sides == ["horizontal", "vertical"]:
         return possible
     raise which_column(grid, columns, "does not show which column is the correction")
@@ -123,8 +114,8 @@ def _is_linear_twin(choices: Sequence[Choice]) -> bool:
 def _by_polarization(table: Table, column: Column) -> dict[str | None, Table]:
     """A heading may name the polarization, or a column of H and V may do so row by row."""
     for position, cell in enumerate(table.rows[0].cells):
-        if len(words(cell)) == 1 and _polarization_in(cell):
-            sides = [_polarization_in(row.cell(position)) for row in table.rows]
+        if len(words(cell)) == 1 and polarization_in(cell):
+            sides = [polarization_in(row.cell(position)) for row in table.rows]
             if None in sides:
                 line = table.rows[sides.index(None)].line
                 raise InputError(f"{table.grid.at(line)} has no polarization.", "Write H or V.")
@@ -133,7 +124,7 @@ def _by_polarization(table: Table, column: Column) -> dict[str | None, Table]:
                 side: replace(table, rows=[row for row, its in pairs if its == side])
                 for side in dict.fromkeys(sides)
             }
-    return {_polarization_in(column.heading): table}
+    return {polarization_in(column.heading): table}
 
 
 def _series(
@@ -161,7 +152,7 @@ def _in_db(table: Table, column: Column, stated: str | None) -> tuple[list[float
     """Network analyzers also write S21 as a voltage ratio, or as real and imaginary parts."""
     values = table.values(column)
     named = set(words(column.heading))
-    if column.unit and not (column.unit == "V" and _polarization_in(column.heading)):
+    if column.unit and not (column.unit == "V" and polarization_in(column.heading)):
         return values, column.unit
     if named & {"re", "real"}:
         after = [other for other in table.columns if other.position == column.position + 1]
