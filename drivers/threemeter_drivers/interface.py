@@ -124,6 +124,9 @@ class Axis(Protocol):
     def stop(self) -> None:
         """Halt at once, on a new connection if need be. Raises InstrumentError if it cannot."""
 
+    def release(self) -> None:
+        """Hand the controller back to its front panel, after both axes have stopped."""
+
 
 class Mast(Axis, Protocol):
     def polarization(self) -> Polarization | None:
@@ -131,3 +134,6 @@ class Mast(Axis, Protocol):
 
     def polarize(self, polarization: Polarization) -> None:
         """Turn the antenna and wait until it is there. Refuses while the mast moves."""
+
+    def polarization_reply(self) -> str | None:
+        """The controller's own word for the polarization, to confirm `vertical_reply` by."""

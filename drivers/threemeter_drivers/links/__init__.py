@@ -1,0 +1,1 @@
+"""Connections: resource strings, framing, recovery, locks and transcripts."""

@@ -1,0 +1,168 @@
+"""Framing: one message out, and one whole line or block back before a hard deadline."""
+
+import re
+import time
+from collections.abc import Callable
+from typing import Literal, Protocol
+
+from threemeter_drivers.links.faults import Glitch
+from threemeter_drivers.links.session import Session
+
+Expect = Literal["nothing", "line", "block", "line-or-silence"]
+
+_PADDING = b"\r\n\0 "
+_LINE_END = re.compile(rb"[\r\n\0]")
+_TELNET = re.compile(rb"\xff[\xfb-\xfe][\x00-\x28]|SCPI ?>|(?:^|\n)>>|(?i:welcome|telnet)")
+_CHUNK = 1 << 20
+_LONGEST_REPLY = 1 << 24
+_SLICE_S = 0.2
+_SILENCE_S = 1.0
+
+
+class Wire(Protocol):
+    """What a Link talks through: a connection, or a transcript that stands in for one."""
+
+    def exchange(self, message: str, expect: Expect, timeout_s: float) -> bytes | None: ...
+    def shout(self, message: str) -> None: ...
+    def close(self, *, abruptly: bool) -> None: ...
+
+
+class VisaWire:
+    def __init__(
+        self,
+        session: Session,
+        *,
+        is_stream: bool,
+        write_end: str,
+        while_waiting: Callable[[], None],
+        note: Callable[[str], None],
+    ) -> None:
+        self._session = session
+        self._is_stream = is_stream
+        self._write_end = write_end
+        self._while_waiting = while_waiting
+        self._note = note
+        self._buffer = bytearray()
+        self._identity: bytes | None = None
+        self._blocks_end_in_newline = True
+        self._message = ""
+        self._timeout_s = 0.0
+        self._deadline_s = 0.0
+
+    def exchange(self, message: str, expect: Expect, timeout_s: float) -> bytes | None:
+        if expect == "line-or-silence":
+            return self._probe(message, timeout_s)
+        self._send(message, timeout_s)
+        if expect == "nothing":
+            return None
+        reply = self._block() if expect == "block" else self._line()
+        if message == "*IDN?":
+            self._identity = reply
+        return reply
+
+    def shout(self, message: str) -> None:
+        """Send at once, whatever is still in the pipe."""
+        self._session.write((message + self._write_end).encode("ascii"), _SILENCE_S)
+
+    def close(self, *, abruptly: bool) -> None:
+        self._session.close(abruptly=abruptly)
+
+    def _send(self, message: str, timeout_s: float) -> None:
+        if self._session.watchable:
+            self._buffer += self._session.read(_CHUNK, 0.0)
+        if unasked := bytes(self._buffer.strip(_PADDING)):
+            self._refuse_telnet()
+            raise Glitch(f"the instrument sent {unasked[:40].decode('latin-1')!a} unasked")
+        self._buffer.clear()
+        self._message, self._timeout_s = message, timeout_s
+        self._deadline_s = time.monotonic() + timeout_s
+        self._session.write((message + self._write_end).encode("ascii"), timeout_s)
+
+    def _probe(self, message: str, timeout_s: float) -> bytes | None:
+        if not self._session.watchable:
+            self._send(message, timeout_s)
+            self._buffer += self._session.read(_CHUNK, min(timeout_s, _SILENCE_S))
+            if not self._buffer:
+                self._session.clear()
+            return self._line() if self._buffer.strip(_PADDING) else None
+        # A query that is always answered follows, so silence shows without a timeout.
+        if self._identity is None:
+            self.exchange("*IDN?", "line", timeout_s)
+        self._send(message, timeout_s)
+        self.shout("*IDN?")
+        reply = self._line()
+        if reply == self._identity:
+            return None
+        if self._line() != self._identity:
+            raise Glitch(f"replies were out of step after {message}")
+        return reply
+
+    def _line(self) -> bytes:
+        self._skip_padding()
+        while (end := _LINE_END.search(self._buffer)) is None:
+            if self._is_stream:
+                self._receive()
+            else:
+                self._buffer += b"\n"  # the bus itself marked the end
+        line = bytes(self._buffer[: end.start()])
+        if len(line) < 1000:
+            self._refuse_telnet()
+        del self._buffer[: end.start() + 1]
+        return line.strip()
+
+    def _block(self) -> bytes:
+        """The payload of a definite-length block, read by length since it may hold any byte."""
+        self._skip_padding()
+        self._fill(2)
+        if not re.match(rb"#[1-9]", self._buffer):
+            raise Glitch(f"the reply to {self._message} did not start as a block")
+        start = 2 + int(self._buffer[1:2])
+        self._fill(start)
+        if not self._buffer[2:start].isdigit():
+            raise Glitch(f"the block after {self._message} had a broken header")
+        end = start + int(self._buffer[2:start])
+        self._fill(end)
+        payload = bytes(self._buffer[start:end])
+        del self._buffer[:end]
+        if not self._buffer and self._is_stream and self._blocks_end_in_newline:
+            self._buffer += self._session.read(_CHUNK, min(self._timeout_s, _SILENCE_S / 2))
+            if not self._buffer:
+                self._blocks_end_in_newline = False
+                self._note("a block came whole, but without its final line feed")
+        if bytes(self._buffer) not in (b"", b"\n", b"\r", b"\r\n", b"\n\n", b"\0", b"\n\0"):
+            raise Glitch(f"the block after {self._message} held stray bytes")
+        return payload
+
+    def _skip_padding(self) -> None:
+        while not (rest := self._buffer.lstrip(_PADDING)):
+            self._buffer.clear()
+            self._receive()
+        self._buffer = rest
+
+    def _fill(self, count: int) -> None:
+        while len(self._buffer) < count:
+            self._receive(count - len(self._buffer) if self._is_stream else _CHUNK)
+
+    def _receive(self, most: int = _CHUNK) -> None:
+        while (left_s := self._deadline_s - time.monotonic()) > 0:
+            if len(self._buffer) > _LONGEST_REPLY:
+                raise Glitch(f"the reply to {self._message} had no end")
+            wait_s = min(left_s, _SLICE_S) if self._session.watchable else left_s
+            if data := self._session.read(min(most, _CHUNK), wait_s):
+                self._buffer += data
+                return
+            if not self._session.watchable:
+                break
+            self._while_waiting()
+        if not self._buffer.startswith(b"#"):
+            self._refuse_telnet()
+        what = "only part of a reply" if self._buffer else "no reply"
+        raise Glitch(f"{what} to {self._message} came within {self._timeout_s:.3g} s")
+
+    def _refuse_telnet(self) -> None:
+        if _TELNET.search(self._buffer[:1000]):
+            raise Glitch(
+                "this is a telnet port: it sends a greeting or a prompt",
+                "Use the instrument's raw socket port (5025; Rigol 5555) in place of its "
+                "telnet port (often 5023 or 5024).",
+            )

@@ -1,0 +1,1 @@
+"""Turntables and masts: one motion supervisor over each maker's commands."""
