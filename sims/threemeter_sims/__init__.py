@@ -1,1 +1,21 @@
-"""A simulated 3 m chamber."""
+"""A simulated test chamber: one physical model behind real instrument protocols on loopback."""
+
+from threemeter_sims.chamber import SimulatedChamber, simulated_chamber
+from threemeter_sims.device import Device, Dipole, Interferer, random_device
+from threemeter_sims.faults import FAULT_KINDS, Fault
+from threemeter_sims.scenario import ExternalPreamp, LastUser, Scenario, ScenarioError
+
+__all__ = [
+    "FAULT_KINDS",
+    "Device",
+    "Dipole",
+    "ExternalPreamp",
+    "Fault",
+    "Interferer",
+    "LastUser",
+    "Scenario",
+    "ScenarioError",
+    "SimulatedChamber",
+    "random_device",
+    "simulated_chamber",
+]

@@ -1,0 +1,1 @@
+"""Spectrum analyzers: one instrument, with each family's hardware and commands as data."""

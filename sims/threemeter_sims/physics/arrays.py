@@ -1,0 +1,7 @@
+"""Names for the arrays that the physics passes around."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]

@@ -1,0 +1,116 @@
+"""The room: a device on a table, an antenna on a mast, and the path to the analyzer's input."""
+
+import math
+
+import numpy as np
+
+from threemeter_sims.device import Device
+from threemeter_sims.physics.arrays import Floats
+from threemeter_sims.physics.keying import Keying
+from threemeter_sims.physics.motor import Motor
+from threemeter_sims.physics.pattern import pattern_of
+from threemeter_sims.scenario import Scenario
+
+ROOT_MW_PER_UV = 1e-6 / math.sqrt(50 * 1e-3)
+THERMAL_DBM_HZ = -174.0
+TILT_DEG = {"horizontal": 0.0, "vertical": 90.0}
+TABLE_SWAY_DEG = 1.0
+MAST_SWAY_CM = 2.0
+
+
+def compression(power_mw: Floats, one_db_mw: float) -> Floats:
+    """The voltage gain of a stage that loses 1 dB when driven with `one_db_mw`."""
+    return 1 / np.sqrt(1 + 0.259 * power_mw / one_db_mw)
+
+
+class Room:
+    """Everything outside the instruments. Signals leave it as amplitudes in √mW."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.violations: list[str] = []
+        late_s, settling_s = scenario.late_start_s, scenario.settling_s
+        azimuth_deg = _start(scenario.start_azimuth_deg, 0.0, scenario.table_limits_deg)
+        height_cm = _start(scenario.start_height_cm, 100.0, scenario.mast_limits_cm)
+        self.table = Motor(
+            azimuth_deg, scenario.table_speed_deg_s, late_s, settling_s, TABLE_SWAY_DEG
+        )
+        self.mast = Motor(height_cm, scenario.mast_speed_cm_s, late_s, settling_s, MAST_SWAY_CM)
+        flip_late_s = min(late_s, scenario.flip_s / 2)
+        flip_deg_s = 90 / max(scenario.flip_s - flip_late_s, 1e-6)
+        self.boom = Motor(TILT_DEG[scenario.start_polarization], flip_deg_s, flip_late_s, 0, 0)
+        self._orientation = "X"
+        self.place(scenario.device, 0.0)
+
+    def place(self, device: Device, now_s: float) -> None:
+        self.device = device
+        self._since_s = now_s
+        self.keying = Keying(device, now_s)
+        self.orient(self._orientation)
+
+    def orient(self, name: str) -> None:
+        self._orientation = name
+        self.pattern = pattern_of(self.device, name, self.scenario.distance_m, self.scenario.floor)
+
+    def antenna_factor_db(self, frequency_mhz: float) -> float:
+        if self.scenario.antenna_factor_db is not None:
+            return self.scenario.antenna_factor_db
+        decades = math.log10(frequency_mhz / 433.92)
+        return 16.5 + 18 * decades + 0.3 * math.sin(12 * decades)
+
+    def cable_loss_db(self, frequency_mhz: float) -> float:
+        if self.scenario.cable_loss_db is not None:
+            return self.scenario.cable_loss_db
+        return 2.3 * math.sqrt(frequency_mhz / 433.92)
+
+    def carrier_hz(self, now_s: float) -> float:
+        device = self.device
+        drifted = min(max(now_s - self._since_s, 0.0) / device.drift_s, 1.0)
+        offset_khz = device.carrier_offset_khz + drifted * device.drift_khz
+        return device.frequency_mhz * 1e6 + offset_khz * 1e3
+
+    def noise_mw_hz(self) -> float:
+        """What an external preamp adds to the analyzer's own noise."""
+        preamp = self.scenario.external_preamp
+        if preamp is None:
+            return 0.0
+        return 10 ** ((THERMAL_DBM_HZ + preamp.noise_figure_db + preamp.gain_db) / 10)
+
+    def knots_s(self, start_s: float, end_s: float) -> Floats:
+        """Times close enough to interpolate between: about one for each degree or centimetre."""
+        travel = max(motor.travel(start_s, end_s) for motor in (self.table, self.mast, self.boom))
+        if self.device.fades_at_s is not None:
+            travel += 10 * (end_s - start_s)
+        count = min(2 + math.ceil(travel), 2000)
+        return start_s + np.arange(count) * ((end_s - start_s) / (count - 1))
+
+    def amplitudes(self, times_s: Floats) -> tuple[Floats, Floats]:
+        """The device while it is on, and the interferer, at the analyzer's input."""
+        device = self.device
+        signal = self.pattern.field_uv_m(
+            self.table.path(times_s), self.mast.path(times_s), self.boom.path(times_s)
+        )
+        signal *= self._path_gain(device.frequency_mhz) * (not device.silent)
+        if device.stops_at_s is not None:
+            signal *= times_s[0] < self._since_s + device.stops_at_s
+        if device.fades_at_s is not None:
+            faded = np.clip((times_s - self._since_s - device.fades_at_s) / device.fade_s, 0, 1)
+            signal *= 10 ** (-device.fade_db * faded / 20)
+        other = np.zeros(len(times_s))
+        if device.interferer is not None:
+            field_uv_m = 10 ** (device.interferer.field_dbuv_m / 20)
+            other += field_uv_m * self._path_gain(device.interferer.frequency_mhz)
+        preamp = self.scenario.external_preamp
+        if preamp is None:
+            return signal, other
+        one_db_mw = 10 ** ((preamp.compression_dbm + 1 - preamp.gain_db) / 10)
+        gain = 10 ** (preamp.gain_db / 20) * compression(signal**2 + other**2, one_db_mw)
+        return signal * gain, other * gain
+
+    def _path_gain(self, frequency_mhz: float) -> float:
+        loss_db = self.antenna_factor_db(frequency_mhz) + self.cable_loss_db(frequency_mhz)
+        return ROOT_MW_PER_UV * 10 ** (-loss_db / 20)
+
+
+def _start(given: float | None, usual: float, limits: tuple[float, float]) -> float:
+    return given if given is not None else min(max(usual, limits[0]), limits[1])

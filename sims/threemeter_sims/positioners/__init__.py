@@ -1,0 +1,1 @@
+"""Turntable and mast controllers: two command languages over the same drives."""

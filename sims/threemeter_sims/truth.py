@@ -1,0 +1,65 @@
+"""What is really so in a simulated chamber. For tests: a measurement must never look here."""
+
+import math
+
+import numpy as np
+
+from threemeter_sims.faults import Fault, FaultBook
+from threemeter_sims.net.server import Server
+from threemeter_sims.physics.pattern import NO_FIELD, POLARIZATIONS, Maximum
+from threemeter_sims.physics.room import TILT_DEG, Room
+
+
+class Truth:
+    """Fields are peak values of the device as it lies now, before any fading."""
+
+    def __init__(self, room: Room, faults: FaultBook, server: Server) -> None:
+        self._room = room
+        self._faults = faults
+        self._server = server
+
+    def maximum(self, polarization: str | None = None) -> Maximum:
+        """The true maximum over 360° and 1 to 4 m, in one polarization or the stronger."""
+        if polarization is not None:
+            return self._room.pattern.maximum(polarization)
+        return max(map(self.maximum, POLARIZATIONS), key=lambda found: found.field_dbuv_m)
+
+    def field_dbuv_m(self, polarization: str, azimuth_deg: float, height_cm: float) -> float:
+        place = (np.array([value]) for value in (azimuth_deg, height_cm, TILT_DEG[polarization]))
+        return 20 * math.log10(max(self._room.pattern.field_uv_m(*place)[0], NO_FIELD))
+
+    def duty_cycle(self) -> float:
+        """The share of the worst 100 ms for which the carrier is on."""
+        return self._room.keying.worst_duty()
+
+    def carrier_mhz(self) -> float:
+        with self._server.settled() as now_s:
+            return self._room.carrier_hz(now_s) / 1e6
+
+    def position(self) -> tuple[float, float, str | None]:
+        """Azimuth, height, and the polarization (None while the antenna turns)."""
+        room = self._room
+        with self._server.settled() as now_s:
+            tilt_deg = room.boom.position(now_s)
+            polarization = next((name for name in TILT_DEG if TILT_DEG[name] == tilt_deg), None)
+            return room.table.position(now_s), room.mast.position(now_s), polarization
+
+    def motors_running(self) -> bool:
+        """Whether table or mast is driven, about to start, or straining against a stall."""
+        with self._server.settled() as now_s:
+            return self._room.table.running(now_s) or self._room.mast.running(now_s)
+
+    def violations(self) -> list[str]:
+        """Everything unsafe or destructive that a client has asked for."""
+        with self._server.settled():
+            return list(self._room.violations)
+
+    def commands(self) -> dict[str, int]:
+        """How many messages the analyzer, the turntable and the mast have each received."""
+        with self._server.settled():
+            return dict(self._faults.commands)
+
+    def fired(self) -> list[Fault]:
+        """The injected faults that have struck."""
+        with self._server.settled():
+            return list(self._faults.fired)
