@@ -198,8 +198,8 @@ class ScpiAnalyzer:
             chosen, fits = self._set(wanted, doubtful)
             if (chosen, fits) != first:
                 self._note_once(f"{', '.join(doubtful)} had to be sent twice")
-            self._roundings |= {(n, getattr(wanted, n), getattr(chosen, n)) for n in doubtful}
         _require_taken(wanted, chosen, fits)
+        self._roundings |= {(n, getattr(wanted, n), getattr(chosen, n)) for n in doubtful}
         self._sent, self._chosen = wanted, chosen
         return chosen
 

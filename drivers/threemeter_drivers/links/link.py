@@ -57,6 +57,7 @@ class Link:
         self._full_log = full_log
         self._write_end, self._read_end = "\n", "\n"
         self._baud_rate: int | None = None
+        self._gap_s = self._gap_if_lossy_s = 0.0
         self._lock = threading.RLock()
         self._wire: Wire | None = None
         self._in_step = True
@@ -77,6 +78,10 @@ class Link:
     def frame(self, write_end: str, read_end: str = "\n", baud_rate: int | None = None) -> None:
         """Set the terminators and the serial rate, before the first message."""
         self._write_end, self._read_end, self._baud_rate = write_end, read_end, baud_rate
+
+    def pace_if_lossy(self, gap_s: float) -> None:
+        """Leave this gap before every message, once two tries in a row have failed without."""
+        self._gap_if_lossy_s = gap_s
 
     def note(self, text: str) -> None:
         if self._note is not None:
@@ -128,6 +133,9 @@ class Link:
                     if glitch.cause != noted:
                         noted = glitch.cause
                         self.note(f"while {doing}, {noted}; trying again on a new connection")
+                    if failures > 1 and self._gap_s < self._gap_if_lossy_s:
+                        self._gap_s = self._gap_if_lossy_s
+                        self.note(f"leaving {self._gap_s:g} s between commands from now on")
                     if down:
                         self.clock.sleep(_RECONNECT_PAUSE_S)
                         waited_s += _RECONNECT_PAUSE_S
@@ -178,6 +186,7 @@ class Link:
             session,
             is_stream=address.is_stream,
             write_end=self._write_end,
+            before_writing=lambda: self.clock.sleep(self._gap_s) if self._gap_s else None,
             while_waiting=lambda: self.clock.sleep(0.0),  # lets the clock abort a long wait
             note=self.note,
         )

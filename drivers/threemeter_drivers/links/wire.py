@@ -34,12 +34,14 @@ class VisaWire:
         *,
         is_stream: bool,
         write_end: str,
+        before_writing: Callable[[], None],
         while_waiting: Callable[[], None],
         note: Callable[[str], None],
     ) -> None:
         self._session = session
         self._is_stream = is_stream
         self._write_end = write_end
+        self._before_writing = before_writing
         self._while_waiting = while_waiting
         self._note = note
         self._buffer = bytearray()
@@ -62,7 +64,7 @@ class VisaWire:
 
     def shout(self, message: str) -> None:
         """Send at once, whatever is still in the pipe."""
-        self._session.write((message + self._write_end).encode("ascii"), _SILENCE_S)
+        self._write(message, _SILENCE_S)
 
     def close(self, *, abruptly: bool) -> None:
         self._session.close(abruptly=abruptly)
@@ -75,7 +77,11 @@ class VisaWire:
             raise Glitch(f"the instrument sent {unasked[:40].decode('latin-1')!a} unasked")
         self._buffer.clear()
         self._message, self._timeout_s = message, timeout_s
+        self._write(message, timeout_s)
         self._deadline_s = time.monotonic() + timeout_s
+
+    def _write(self, message: str, timeout_s: float) -> None:
+        self._before_writing()
         self._session.write((message + self._write_end).encode("ascii"), timeout_s)
 
     def _probe(self, message: str, timeout_s: float) -> bytes | None:

@@ -84,6 +84,8 @@ class MotorAxis:
             if self._leg is not None:
                 self._supervise(self._leg, reading)
         except InstrumentError:
+            if self._leg is not None:
+                self._leg.resends = RESENDS  # another poll must not restart it
             with suppress(InstrumentError):
                 self._link.attempt(self._drive.halt, f"stopping the {self._name}", tries=1)
             raise

@@ -130,6 +130,7 @@ class Innco(_RegisterDrive):
 class Maturo(_RegisterDrive):
     def connect(self) -> Identity:
         self.link.frame("\n", read_end="\0")
+        self.link.pace_if_lossy(_MATURO_PAUSE_S)
         text = self._identify("maturo|ncd|fcu|mcu")
         model, _, serial = text.partition(",")[2].partition("_")
         return self._identity(text, model, serial)
@@ -153,7 +154,7 @@ class Maturo(_RegisterDrive):
         self.link.write("ST")
 
     def shout_stop(self) -> None:
-        for message in (self._selection, "ST"):
+        for message in ("ST", self._selection, "ST"):
             self.link.shout(message)
 
     def turn(self, polarization: Polarization) -> None:
