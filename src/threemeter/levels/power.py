@@ -9,6 +9,7 @@ from threemeter.levels.step import Step, derived, given
 #: K in EIRP = E + 20 log d − K, from EIRP = (E d)² / 30 in watts, V/m and metres.
 EXACT_EIRP_CONSTANT_DB = 90 + 10 * math.log10(30)
 DIPOLE_GAIN_DBI = 2.15
+DBM_TO_DBUV = 90 + 10 * math.log10(50)
 #: Two statements of one power that are closer than this differ only by their rounding.
 _SAME_DB = 0.005
 _WORTH_A_NOTE_DB = 1.0

@@ -108,7 +108,7 @@ def _transmitter(entry: Entry, said: set[str], steps: bool) -> Iterator[str]:
     yield from _levels(entry)
     if steps:
         yield from _steps(entry["steps"], 2)
-    yield from _notes([*measurement.get("notes", ()), *entry["notes"]], said, 2)
+    yield from new_notes([*measurement.get("notes", ()), *entry["notes"]], said, 2)
     for finding in entry["findings"]:
         yield ""
         yield from _finding(finding, said, steps)
@@ -151,10 +151,10 @@ def _finding(finding: Entry, said: set[str], steps: bool) -> Iterator[str]:
         yield wrapped(finding["headroom"]["summary"], 4)
     if steps:
         yield from _steps(finding["steps"], 4)
-    yield from _notes(finding["notes"], said, 4)
+    yield from new_notes(finding["notes"], said, 4)
 
 
-def _notes(notes: Sequence[str], said: set[str], indent: int) -> Iterator[str]:
+def new_notes(notes: Sequence[str], said: set[str], indent: int) -> Iterator[str]:
     for note in notes:
         if note not in said:
             said.add(note)

@@ -73,7 +73,7 @@ def judge(
     )
 
 
-def conclusion(verdicts: Mapping[str, int]) -> str:
+def conclusion(verdicts: Mapping[str, int], subject: str = "the device") -> str:
     """One sentence on the whole result, from the count of each verdict."""
     total = sum(verdicts.values())
     misses = [f"{verdicts[key]} {words}" for key, words in _MISSES.items() if verdicts.get(key)]
@@ -84,8 +84,9 @@ def conclusion(verdicts: Mapping[str, int]) -> str:
         "exempt": "is exempt from routine RF exposure evaluation",
         "pass": "meets the limits",
     }
-    met = " and ".join(claim for verdict, claim in claims.items() if verdicts.get(verdict))
-    return f"Under the rules applied, the device {met}."
+    joint = " and " if subject == "the device" else ", or "
+    met = joint.join(claim for verdict, claim in claims.items() if verdicts.get(verdict))
+    return f"Under the rules applied, {subject} {met}."
 
 
 def _device(plan: Plan) -> tuple[dict[str, Any], list[str]]:

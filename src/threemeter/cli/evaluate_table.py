@@ -1,0 +1,65 @@
+"""`threemeter evaluate TABLE`: each row goes to the screen and the output files as it is judged."""
+
+import json
+import shutil
+import sys
+import tempfile
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+import click
+
+from threemeter.present import table as view
+from threemeter.result.decision import Decision
+from threemeter.tables.judge import Tally, judge_rows
+from threemeter.tables.reader import Table
+from threemeter.tables.writer import table_writer
+
+#: With --table-out, a longer table is summed up on the screen and not listed.
+_MOST_ROWS_LISTED = 200
+
+
+def evaluate_table(
+    table: Table,
+    overrides: Mapping[str, Any],
+    decision: Decision,
+    table_out: Path | None,
+    as_json: bool,
+) -> int:
+    entries, tally = judge_rows(table, overrides, decision), Tally()
+    listed = not as_json and (table_out is None or len(table.data) <= _MOST_ROWS_LISTED)
+    said: set[str] = set()
+    with tempfile.SpooledTemporaryFile(2**22, "w+", encoding="ascii") as spool:
+        with ExitStack() as stack:
+            audited = [column.key for column in table.columns if column.kind == "printed"]
+            carried = [column.heading for column in table.columns if column.kind == "other"]
+            write = table_out and stack.enter_context(table_writer(table_out, audited, carried))
+            if listed:
+                click.echo(view.HEADINGS)
+            for entry in entries:
+                tally.add(entry)
+                if write:
+                    write(entry)
+                if "error" in entry:
+                    view.show_bad_row(entry, table.grid.source)
+                elif as_json:
+                    first = tally.rows - len(tally.bad_rows) == 1
+                    spool.write(("\n" if first else ",\n") + json.dumps(entry, allow_nan=False))
+                elif listed:
+                    view.show_row(entry, said)
+        document = tally.document(table, decision)
+        if as_json:
+            _print_json(document, spool)
+        else:
+            view.show_summary(document)
+    return tally.exit_code
+
+
+def _print_json(document: Mapping[str, Any], transmitters: IO[str]) -> None:
+    """Nothing is printed before every row is done, so that an error leaves no half document."""
+    sys.stdout.write(json.dumps(document, indent=2).removesuffix("\n}") + ',\n  "transmitters": [')
+    transmitters.seek(0)
+    shutil.copyfileobj(transmitters, sys.stdout)
+    sys.stdout.write("\n]}\n")

@@ -1,0 +1,1 @@
+"""Transmitter tables: one transmitter a row, judged, audited and written out."""

@@ -1,0 +1,1 @@
+"""Checks of the installed software against figures worked out without it."""
