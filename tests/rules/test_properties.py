@@ -60,7 +60,7 @@ def test_equal_inputs_in_other_units_give_equal_results(rule, keys, power, gain)
     for other in others:
         assert other["verdict"] == first["verdict"]
         for key in ("power_mw", "margin_db", "value_rounded"):
-            assert other.get(key) == pytest.approx(first.get(key), rel=1e-9, abs=1e-9)
+            assert other.get(key, -1) == pytest.approx(first.get(key, -1), rel=1e-9, abs=1e-9)
 
 
 @each_rule

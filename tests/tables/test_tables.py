@@ -36,7 +36,7 @@ def written(name):
             "cp1252",
         ),
         ("Name;Frequenz;Peak;Gain;Separation\nFob;433,92 MHz;89,1 dBµV/m;-14,108;5 mm", "utf-8"),
-        ("Name,Freq,Peak,Gain,Separation\n,kHz,dBuV/m,dBi,mm\nFob,433920,89.1,-14.108,5", "utf-8"),
+        ("Name,Freq,Peak,Gain,Separation\n-,kHz,dBuV/m,dBi,mm\nFob,433920,89.1,-14.108,5", "utf-8"),
         (HEAD.replace(",", "  ") + "# a comment\nFob 433.92 89.1 -14.108 5\n", "utf-8"),
     ],
 )
@@ -97,6 +97,7 @@ def test_a_bad_row_is_named_and_the_others_are_written(cli, row, cause, after):
         (HEAD.replace("gain_dbi", "Freq MHz") + "A,433.92,80,0,5", "second column"),
         ("name,eirp_dbm\nA,0", "no column of frequencies"),
         (HEAD, "no rows"),
+        (HEAD + "Total,867.84,160,0,10", "a row of totals"),
         ("1,2,3\n4,5,6", "no row of headings"),
         ("frequency_mhz;eirp_mw;separation_mm\n2,450;1;5", "--decimal-mark"),
         ("Frequency;eirp_mw;separation_mm\n2450;1;5", "has no unit"),

@@ -3,6 +3,7 @@
 import shutil
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import click
@@ -71,10 +72,12 @@ def _lines(document: Entry, steps: bool) -> Iterator[str]:
     said = set(document["notes"])
     for transmitter in document["transmitters"]:
         yield from _transmitter(transmitter, set(said), steps)
-    for finding in document["simultaneous"]:
+    for names, findings in groupby(document["simultaneous"], lambda one: one["transmitters"]):
         yield ""
-        yield click.style(wrapped(f"Together: {' + '.join(finding['transmitters'])}"), bold=True)
-        yield from _finding(finding, set(said), steps)
+        yield click.style(wrapped(f"Together: {' + '.join(names)}"), bold=True)
+        for finding in findings:
+            yield ""
+            yield from _finding(finding, set(said), steps)
     yield ""
     for note in document["notes"]:
         yield wrapped(note)

@@ -19,7 +19,7 @@ from threemeter.files.numbers import (
     read_number,
 )
 from threemeter.files.text import read_bytes, shown
-from threemeter.files.units import unit_named
+from threemeter.files.units import unit_named, words
 from threemeter.tables.columns import Column, column_for, doubt_about
 
 MAX_TRANSMITTERS = 200_000
@@ -61,6 +61,8 @@ class Table:
             for column in self.columns:
                 if cell := row.cell(column.position):
                     self._read_cell(read, column, cell)
+            if re.fullmatch("totals?|summe?", row.cells[0].strip(":"), re.IGNORECASE):
+                read.faults.append(Fault("", "a row of totals is no transmitter.", "Remove it."))
             if self._is_uneven(row, headed):
                 remedy = (
                     "Give each cell a heading, and put a cell that holds a separator in quotes."
@@ -151,7 +153,7 @@ def _find_header(grid: Grid) -> tuple[int, Row]:
     index = known.index(max(known))
     header = top[index]
     below = grid.rows[index + 1] if index + 1 < len(grid.rows) else None
-    if below is None or not all(unit_named(cell) for cell in below.cells if cell):
+    if below is None or not all(unit_named(cell) for cell in below.cells if words(cell)):
         return index + 1, header
     joined = (f"{cell} {below.cell(at)}".strip() for at, cell in enumerate(header.cells))
     return index + 2, Row(header.line, tuple(joined))
