@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from threemeter.errors import InputError
 from threemeter.files.grid import Grid, Row
-from threemeter.files.numbers import Mark, NumberError, is_number, read_number
+from threemeter.files.numbers import Mark, is_number, unit_of
 from threemeter.files.separators import SEPARATORS, split_line
 from threemeter.files.table import Column, Table, table_of
 from threemeter.files.text import shown
@@ -16,7 +16,7 @@ from threemeter.files.units import HERTZ, fold, unit_in, unit_named, words
 _COMMENT = ("#", "!", "//", "%")
 _FREQUENCY = re.compile(r"fr[eé][qck]\w*|f|frq|stimulus|频率|頻率|周波数|주파수|частота")
 _UNIT_LINE = re.compile(r"freq\w*\W+(?:units?|in)\W+([kmg]?hz)\b")
-_STARTS_AS_NUMBER = re.compile(r"[-−+]?[.,]?[0-9]")
+_NO_VALUE = re.compile(r"|[-+]?(nan|inf(inity)?)|n/?a|#(n/?[av]|[a-z/0]{3,6}[!?])", re.IGNORECASE)
 _POLARIZATIONS = {
     "horizontal": {"h", "hor", "horz", "horiz", "horizontal", "hpol", "afh"},
     "vertical": {"v", "ver", "vert", "vertical", "vertikal", "vpol", "afv"},
@@ -47,7 +47,7 @@ def find_table(grid: Grid, mark: Mark | None) -> Table:
     positions = _numeric_positions(grid, rows)
 
     def is_data(row: Row) -> bool:
-        if not is_number(row.cell(positions[0])) or row.cells[0].startswith(_COMMENT):
+        if not is_number(row.cell(positions[0])) or _is_comment(row):
             return False
         return any(is_number(row.cell(position)) for position in positions[1:])
 
@@ -55,9 +55,10 @@ def find_table(grid: Grid, mark: Mark | None) -> Table:
     if not any(marked):
         raise _no_table(grid)
     start, end = marked.index(True), len(marked) - marked[::-1].index(True)
-    while start and _is_broken_row(rows[start - 1], positions):
+    first = rows[start]
+    while start and _is_broken_row(rows[start - 1], first, positions):
         start -= 1
-    while end < len(rows) and _is_broken_row(rows[end], positions):
+    while end < len(rows) and _is_broken_row(rows[end], first, positions):
         if rows[end].line > rows[end - 1].line + 1:
             break
         end += 1
@@ -66,9 +67,8 @@ def find_table(grid: Grid, mark: Mark | None) -> Table:
     data = [
         row
         for row, is_good in zip(rows[start:end], marked[start:end], strict=True)
-        if is_good or not (row.cells in repeats or row.cells[0].startswith(_COMMENT))
+        if is_good or not (row.cells in repeats or _is_comment(row))
     ]
-    first = rows[marked.index(True)]
     headings = _headings(grid, above[-4:], first)
     columns = _columns(data, first, positions, headings)
     _require_even_rows(grid, data, columns, headings)
@@ -113,14 +113,21 @@ def _numeric_positions(grid: Grid, rows: Sequence[Row]) -> list[int]:
     raise _no_table(grid)
 
 
-def _is_broken_row(row: Row, positions: Sequence[int]) -> bool:
+def _is_broken_row(row: Row, like: Row, positions: Sequence[int]) -> bool:
     """A row at the table's edge that was meant as data. It is kept, so that it is reported."""
     first, second = (row.cell(position) for position in [*positions, positions[0] + 1][:2])
-    if not _STARTS_AS_NUMBER.match(first) or re.search(r"[^\W\d]{4}|\d[-/:]\d", first):
+    is_in_margin = any(row.cells[: positions[0]]) and not any(like.cells[: positions[0]])
+    if _is_comment(row) or is_in_margin:
         return False
     if is_number(first):
-        return len(second) <= 8 and not re.fullmatch(r"[^\W\d]{4,}", second)
-    return is_number(second)
+        return len(second) <= 16 and not re.fullmatch(r"[^\W\d]{4}\D*", second)
+    has_number = any(map(is_number, first.lstrip("<>~≈").split())) or first[:1].isdigit()
+    is_title = re.search(r"\d[-/:]\d", first) or len(first) > 16
+    return is_number(second) and bool(_NO_VALUE.fullmatch(first) or (has_number and not is_title))
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith(_COMMENT) and not _NO_VALUE.fullmatch(row.cells[0])
 
 
 def _headings(grid: Grid, above: Sequence[Row], first: Row) -> list[str]:
@@ -129,11 +136,16 @@ def _headings(grid: Grid, above: Sequence[Row], first: Row) -> list[str]:
     if not fitted:
         return []
     lower = fitted[0]
-    if len(fitted) > 1 and all(not cell or unit_named(cell) for cell in lower):
+    has_sides_above = len(fitted) > 1 and len(set(map(polarization_in, fitted[1])) - {None}) == 2
+    if has_sides_above or (len(fitted) > 1 and all(map(_is_unit_or_blank, lower))):
         upper = fitted[1] + [""] * len(lower)
         lower += [""] * (len(fitted[1]) - len(lower))
         return [f"{upper[at]} {cell}".strip() for at, cell in enumerate(lower)]
     return lower
+
+
+def _is_unit_or_blank(cell: str) -> bool:
+    return not words(cell) or unit_named(cell) is not None
 
 
 def _fit(grid: Grid, row: Row, first: Row) -> list[str]:
@@ -192,16 +204,9 @@ def _columns(
         heading = headings[position] if position < len(headings) else ""
         beside = first.cell(position + 1)
         unit_beside = unit_named(beside) if len(beside) > 1 or beside == "s" else None
-        unit = unit_in(heading) or _unit_of(cell) or unit_beside
+        unit = unit_in(heading) or unit_of(cell) or unit_beside
         columns.append(Column(position, heading, unit, unit_follows=bool(unit_beside)))
     return columns
-
-
-def _unit_of(cell: str) -> str:
-    try:
-        return read_number(cell, "point")[1]
-    except NumberError:
-        return read_number(cell, "comma")[1] if "," in cell or "." in cell else ""
 
 
 def _require_even_rows(

@@ -8,7 +8,7 @@ Find the table's decimal mark once, then read each cell with it:
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from threemeter.files.text import shown
@@ -31,6 +31,9 @@ _TO_PLAIN = {
     "point": str.maketrans("", "", f",{_GAPS}"),
     "comma": str.maketrans(",", ".", f".{_GAPS}"),
 }
+_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # East Asian full-width forms
+_BARE = {"point": re.compile(r"[-+0-9eE.]*"), "comma": re.compile(r"[-+0-9eE,]*")}
+_ANY_DIGIT = str.maketrans("0123456789", "1" * 10)
 _LONGEST = 80
 
 
@@ -57,7 +60,9 @@ def _marks_that_fit(typed: re.Match[str]) -> list[Mark]:
 
 
 def _typed(cell: str) -> re.Match[str] | None:
-    return _TYPED.fullmatch(cell.strip()) if len(cell) <= _LONGEST else None
+    if len(cell) > _LONGEST:
+        return None
+    return _TYPED.fullmatch(cell.strip() if cell.isascii() else cell.strip().translate(_NARROW))
 
 
 def is_number(cell: str) -> bool:
@@ -70,6 +75,12 @@ def is_number(cell: str) -> bool:
     return bool(_marks_that_fit(typed))
 
 
+def unit_of(cell: str) -> str | None:
+    """The unit written after the cell's number."""
+    typed = _typed(cell)
+    return unit_named(typed["unit"]) if typed and typed["unit"] else None
+
+
 def find_decimal_mark(
     cells: Iterable[str], separator: str | None = None, small: Iterable[str] = ()
 ) -> Mark | None:
@@ -79,23 +90,40 @@ def find_decimal_mark(
     thousand, such as dB values, so that there `16,500` does prove it. With no proof, a table
     whose `separator` is a comma and whose numbers hold none has decimal points.
     """
+    marked = _one_of_each_shape(cells)
     proven: set[Mark] = set()
-    commas = False
-    for cell in cells:
-        if "," in cell:
-            commas = True
-        elif "." not in cell or ("point" in proven and cell.count(".") == 1):
-            continue
-        typed = None if isinstance(cell, Stored) else _typed(cell)
-        if typed and len(fitting := _marks_that_fit(typed)) == 1:
+    for typed in filter(None, map(_typed, marked)):
+        if len(fitting := _marks_that_fit(typed)) == 1:
             proven.update(fitting)
     if not proven:
-        for cell in small:
-            if not isinstance(cell, Stored) and ("," in cell or "." in cell) and is_number(cell):
-                proven.add("comma" if "," in cell else "point")
-    if not proven and separator == "," and not commas:
+        for cell in filter(is_number, _one_of_each_shape(small)):
+            proven.add("comma" if "," in cell else "point")
+    if not proven and separator == "," and not any("," in cell for cell in marked):
         return "point"
     return proven.pop() if len(proven) == 1 else None
+
+
+def _one_of_each_shape(cells: Iterable[str]) -> list[str]:
+    """Of the typed cells that hold a mark. `12.5` proves no more than `34.7` does."""
+    shapes = {
+        (cell.translate(_ANY_DIGIT), cell.lstrip(f"{_MINUSES}+ ")[:1] == "0"): cell
+        for cell in cells
+        if ("." in cell or "," in cell) and not isinstance(cell, Stored)
+    }
+    return list(shapes.values())
+
+
+def read_bare(cells: Sequence[str], mark: Mark | None) -> list[float] | None:
+    """A whole column at once, if every cell is a bare number with no mark but a decimal one."""
+    if mark is None and all(isinstance(cell, Stored) or "." not in cell for cell in cells):
+        mark = "point"
+    if mark is None or not _BARE[mark].fullmatch("".join(cells)):
+        return None
+    try:
+        values = [float(cell.replace(",", ".")) for cell in cells]
+    except ValueError:
+        return None
+    return values if all(map(math.isfinite, values)) else None
 
 
 def read_number(cell: str, mark: Mark | None = None) -> tuple[float, str]:

@@ -10,7 +10,8 @@ from threemeter.files.units import unit_named
 #: In order of precedence. " " stands for any run of spaces and tabs.
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
 
-_BROKEN_NUMBERS = re.compile(r"[-−+.0-9eE]*+[,;|\s][-−+.0-9eE,;|\s]*")
+#: What the wrong separator leaves: `92;16` of `433,92;16,5`, or `100,` of `100, 0.2`.
+_BROKEN_NUMBERS = re.compile(r"[-−+.0-9][^,;|\s]*+[,;|\s](?:.*[0-9,;|])?")
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
 _LETTER = re.compile(r'[^\W\d_eE]|["%(\[]')
 _LINES_IN_A_CELL = 12

@@ -12,6 +12,7 @@ from threemeter.files.numbers import (
     Mark,
     NumberError,
     find_decimal_mark,
+    read_bare,
     read_number,
 )
 from threemeter.files.text import OpenQuestion, shown
@@ -46,8 +47,15 @@ class Table:
                 unit = unit_named(row.cell(column.position + 1)) or ""
             yield row, value, unit
 
+    def _bare(self, column: Column) -> list[float] | None:
+        if column.unit_follows:
+            return None
+        return read_bare([row.cell(column.position) for row in self.rows], self.mark)
+
     def values(self, column: Column) -> list[float]:
         """The numbers of a column that has one unit throughout."""
+        if bare := self._bare(column):
+            return bare
         values = []
         for row, value, unit in self.read(column):
             if unit and unit != column.unit:
@@ -61,6 +69,8 @@ class Table:
 
     def scaled(self, column: Column, scales: Mapping[str, float], unit: str | None) -> list[float]:
         """The numbers times the scale of each cell's own unit, or else of `unit`."""
+        if unit and unit in scales and (bare := self._bare(column)):
+            return [value * scales[unit] for value in bare]
         values = []
         for row, value, written in self.read(column):
             scale = scales.get(written or unit or "")

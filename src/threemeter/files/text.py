@@ -1,6 +1,7 @@
 """Bytes on disk to text, however the file was saved."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 
@@ -14,6 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 
 
 class OpenQuestion(InputError):
@@ -70,9 +74,23 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         try:
             text, certain = data.decode("utf-8"), "utf-8"
         except UnicodeDecodeError:
-            text, certain = data.decode("cp1252", errors="replace"), "cp1252"
+            text, certain = _not_quite_utf8(data)
     text = text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), certain
+
+
+def _not_quite_utf8(data: bytes) -> tuple[str, str]:
+    """cp1252, unless it is UTF-8 but for a few bytes, as after a paste from an old program."""
+    valid = data.decode("utf-8", errors="ignore")
+    stray_bytes = len(data) - len(valid.encode("utf-8"))
+    if len(valid) - len(valid.encode("ascii", errors="ignore")) <= stray_bytes:
+        return data.decode("cp1252", errors="replace"), "cp1252"
+    return data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES), "utf-8"
+
+
+def is_garbled(text: str) -> bool:
+    """Whether text read as cp1252 is in another code page: no Western word runs on like that."""
+    return re.search(r"[^\x00-\x7f\s]{4}", text) is not None
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -87,5 +105,8 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """The file's text, as `decode` gives it."""
-    return decode(read_bytes(path, limit), str(path))[0]
+    """The text of a file whose words matter, as they may be printed in an exhibit."""
+    text, encoding = decode(read_bytes(path, limit), str(path))
+    if encoding == "cp1252" and is_garbled(text):
+        raise InputError(f"{path} is not in UTF-8, UTF-16 or cp1252.", "Save it as UTF-8.")
+    return text

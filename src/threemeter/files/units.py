@@ -54,6 +54,8 @@ def unit_in(heading: str) -> str | None:
     for start, part in enumerate(parts):
         spans = (" ".join(parts[start : start + length]) for length in (4, 3, 2, 1))
         unit = next((_SPELLINGS[span] for span in spans if span in _SPELLINGS), None)
+        if unit in ("m", "cm", "mm", "ohm") and start and parts[start - 1].isdecimal():
+            continue  # AF 3 m
         is_last = start == len(parts) - 1
         if unit and (len(unit) > 1 or is_last or len(part) > 1):  # the S of S21 is no second
             found.append(unit)

@@ -12,7 +12,8 @@ MAX_TOML_BYTES = 5_000_000
 
 #: Comments and every kind of string, so that a quote inside one of them starts nothing.
 _TOKEN = re.compile(
-    r"""\#[^\n]*+ | '''.*?(?:'''|\Z) | "{3}(?:\\.|[^\\])*?(?:"{3}|\\?\Z) | '[^'\n]*+'?
+    r"""(?P<space>\u00a0) | \#[^\n]*+
+    | '''.*?(?:'''|\Z) | "{3}(?:\\.|[^\\])*?(?:"{3}|\\?\Z) | '[^'\n]*+'?
     | (?P<key>\b\w++[ \t]*+=[ \t]*+)? "(?P<text>(?:\\[^\n]|[^"\\\n])*+)(?P<closed>")?""",
     re.VERBOSE | re.DOTALL,
 )
@@ -34,6 +35,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def _with_literal_backslashes(token: re.Match[str]) -> str:
     r"""TOML would read a tab and a new line in "C:\temp\new.csv". In a path they are neither."""
+    if token["space"]:  # a no-break space, as pasted from a web page
+        return " "
     key, text = token["key"] or "", token["text"]
     if not token["closed"] or "\\" not in text.replace("\\\\", ""):
         return token[0]

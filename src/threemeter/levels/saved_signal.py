@@ -77,7 +77,8 @@ def _in_spectrum(
         )
     near = np.flatnonzero(away_hz <= reach_hz(channel_hz) + min(step_hz / 2, 10 * usual_step_hz))
     top = int(near[levels[near].argmax()])
-    clear_db, needed_db = _above_noise(axis, levels, top, 10 * reach_hz(channel_hz))
+    around_hz = max(10 * reach_hz(channel_hz), 40 * usual_step_hz)
+    clear_db, needed_db = _above_noise(axis, levels, top, around_hz)
     notes = _spacing_notes(sweep, step_hz, trace.rbw_at(channel_hz))
     where = f"{axis[top] / 1e6:.9g} MHz"
     doubt = ""
@@ -105,7 +106,7 @@ def _above_noise(axis: Levels, levels: Levels, top: int, around_hz: float) -> tu
     Ragged noise throws up higher points of its own, so it asks for more.
     """
     away_hz = np.abs(axis - axis[top])
-    count = max(int((away_hz <= around_hz).sum()), min(50, len(axis)))
+    count = int((away_hz <= around_hz).sum())
     outer = np.argsort(away_hz, kind="stable")[:count][-max(2, count // 4) :]
     noise = levels[np.sort(outer)]
     roughness_db = float(np.median(np.abs(np.diff(noise)))) if len(noise) > 1 else 0.0

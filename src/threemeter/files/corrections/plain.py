@@ -131,6 +131,7 @@ def _series(
     table: Table, column: Column, format_name: str, options: ReadOptions, polarization: str | None
 ) -> Series:
     filled = [at for at, row in enumerate(table.rows) if row.cell(column.position)] or [0]
+    unfilled = len(table.rows) - (filled[-1] + 1 - filled[0])
     table = replace(table, rows=table.rows[filled[0] : filled[-1] + 1])  # a shorter column
     axis = frequency_column(table, column)
     frequencies_hz, frequency_unit = table.frequencies_hz(axis, options.frequency_unit)
@@ -145,6 +146,7 @@ def _series(
         frequencies_hz=frequencies_hz,
         values_db=values_db,
         polarization=polarization,
+        notes=(f"{unfilled} row(s) at its ends have no value and are left out.",) * bool(unfilled),
     )
 
 

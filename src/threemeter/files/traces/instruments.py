@@ -28,7 +28,8 @@ class Block:
 def _run_of_data(rows: Sequence[Row], after: int) -> tuple[int, int]:
     """Start and end of the rows from `after` on that begin with a number."""
     start = next((at for at in range(after, len(rows)) if is_number(rows[at].cells[0])), len(rows))
-    end = next((at for at in range(start, len(rows)) if rows[at].cells[0][:1].isalpha()), len(rows))
+    ends = (at for at in range(start, len(rows)) if rows[at].cells[0][:1] not in "+-−.0123456789")
+    end = next(ends, len(rows))
     return start, end
 
 
@@ -142,9 +143,7 @@ def _tektronix(grid: Grid) -> list[Block]:
     general = [s for s in sections if key_of(s[0]) in ("[parameters]", "[global parameters]")]
     blocks = []
     for marker in starts:
-        start, _ = _run_of_data(grid.rows, marker)
-        rest = range(start, len(grid.rows))
-        end = next((at for at in rest if not is_number(grid.rows[at].cells[0])), len(grid.rows))
+        start, end = _run_of_data(grid.rows, marker)
         if start == end:
             continue
         title, rows = grid.rows[marker + 1], grid.rows[start:end]

@@ -7,7 +7,8 @@ from threemeter.files.grid import Grid
 from threemeter.files.layout import find_table, frequency_column, is_frequency, polarization_in
 from threemeter.files.options import ReadOptions
 from threemeter.files.table import Column, Table, pick, which_column
-from threemeter.files.units import SECONDS, words
+from threemeter.files.text import shown
+from threemeter.files.units import SECONDS, fold, words
 from threemeter.levels.saved_trace import LEVEL_UNITS, SavedTrace, Sweep
 
 _NO_LEVEL = re.compile(
@@ -15,6 +16,11 @@ _NO_LEVEL = re.compile(
 )
 _DETECTOR = re.compile(r"\b(quasi ?peak|qpk?|(max |min |neg )?peak|pk|average|avg?|rms|sample)\b")
 _ONE_OF_SEVERAL = re.compile(r"\b(trace|amp|max\w*|min\w*)\b")
+_SETTING = re.compile(
+    r"(?:(?:ref[a-z.]*|level|fixed|amplitude|ampl\.?) (?:level )?offset|ext[a-z.]* gain|"
+    r"(?:primary |secondary )?transducer|apply corrections)(?: ?[(\[]db[)\]])?[ :=]+(?P<value>.+)"
+)
+_UNSET = re.compile(r"off|none|no\b|false|- ?- ?-|[-+]?0+(?:[.,]0*)?(?:e[-+]?0+)?(?![.,0-9])")
 
 
 def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
@@ -43,6 +49,7 @@ def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
             )
         )
     said = [f"{one.name} says so" for one in sweeps if re.search(r"\bcorr", one.name.lower())]
+    said += _alterations_in_titles(grid, table.rows[0].line)
     is_rigol = table.columns[0].unit_follows and _text(columns[0]) == "amp"
     return SavedTrace(
         source=grid.source,
@@ -51,6 +58,13 @@ def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
         zero_span=is_zero_span,
         alterations=tuple(said) or None,
     )
+
+
+def _alterations_in_titles(grid: Grid, first_line: int) -> list[str]:
+    """The header of an analyzer that is not known here may still show an offset or a transducer."""
+    titles = (" ".join(row.cells)[:200] for row in grid.rows[:300] if row.line < first_line)
+    found = filter(None, (_SETTING.fullmatch(fold(title).lstrip("#! ")) for title in titles))
+    return [shown(setting[0]) for setting in found if not _UNSET.match(setting["value"])]
 
 
 def _text(column: Column) -> str:
