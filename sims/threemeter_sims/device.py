@@ -49,12 +49,12 @@ class Interferer:
 DEMO_HORIZONTAL_DBUV_M = 86.83
 DEMO_VERTICAL_DBUV_M = 78.44
 DEMO_DIPOLES = (
-    Dipole(position_cm=(4.0, -2.0, 0.0), direction=(0.55, 0.8, 0.2)),
-    Dipole(position_cm=(-5.0, 4.0, 2.0), direction=(0.2, 0.9, -0.3), amplitude=0.6, phase_deg=70),
-    Dipole(position_cm=(1.0, 6.0, -1.0), direction=(-0.4, 0.1, 0.9), amplitude=0.5, phase_deg=-50),
+    Dipole(position_cm=(7, -1, 1), direction=(-0.8, 0.9, 0.3)),
+    Dipole(position_cm=(-5, -1, 2), direction=(-0.8, 0.7, -0.3), amplitude=0.7, phase_deg=-70),
+    Dipole(position_cm=(5, 7, 0), direction=(1.0, 0.7, 0.2), amplitude=0.5, phase_deg=-80),
 )
 
-# A sync pulse and 24 pulse-width bits, as an EV1527 sends. The worst 100 ms hold 33.1 ms of carrier.
+# A sync pulse and 24 pulse-width bits, as an EV1527 sends: at most 33.1 ms on in any 100 ms.
 _SHORT_US, _LONG_US, _SYNC_GAP_US = 371.0, 1113.0, 11371.0
 DEMO_PULSES_US = (
     (_SHORT_US, _SYNC_GAP_US),

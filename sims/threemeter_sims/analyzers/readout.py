@@ -81,7 +81,7 @@ def x_axis(call: Call, count: int) -> Floats:
 
 
 def data_format(replies: dict[int, str]) -> Command:
-    """`replies` holds the read-back for each width in bits; the first after ASCII is the default."""
+    """`replies` holds the read-back for each width in bits: 0 for ASCII, then the usual one."""
 
     def write(call: Call) -> None:
         kind, *width = call.arguments or (call.argument,)

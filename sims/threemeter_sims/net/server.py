@@ -75,8 +75,10 @@ class Server:
                 self._running = False
             self._ring()
             self._thread.join()
-        for owner in (*self._connections, *self._ports):
-            owner.socket.close()
+        for connection in self._connections:
+            connection.socket.close()
+        for port in self._ports:
+            port.socket.close()
         self._selector.close()
         self._bell.close()
         self._ear.close()

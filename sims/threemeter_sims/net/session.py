@@ -102,14 +102,14 @@ class Session:
         if self._held is not None:
             self.replies.append(self._held)
             self._held = None
-        if self._raw_socket and instrument.socket_dead:
-            return None
         if faults.waiting and self._is_lost(name):
             return None
         if instrument.expects_reply(message):
             ready_s = self._now() + self.query_s
             while self._now() < ready_s:
                 yield ready_s
+        if self._raw_socket and instrument.socket_dead:
+            return None
         reply = yield from instrument.execute(message, self._now, self._raw_socket)
         if self.telnet:
             reply = (reply[:-1] + b"\r\n" if reply else b"") + PROMPT

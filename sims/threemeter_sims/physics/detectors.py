@@ -154,7 +154,7 @@ class _Buckets:
 
     def _meter(self, readings: Floats) -> Floats:
         """A critically damped meter that starts from rest."""
-        times_s = np.arange(len(readings) + 1) * self._receiver.bucket_s
+        times_s = np.arange(len(readings) + 1, dtype=np.float64) * self._receiver.bucket_s
         needle = np.insert(readings, 0, 0.0)
         for _ in range(2):
             needle = _low_pass(times_s, needle, METER_S)

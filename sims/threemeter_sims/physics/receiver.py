@@ -157,7 +157,8 @@ class Receiver:
         step_s = 0.6 * self._sigma_s
         if (end_s - start_s) / step_s < len(edges_s) * len(delays_s):
             return np.arange(start_s, end_s, step_s, dtype=np.float64)
-        return (edges_s[:, None] + delays_s).ravel()
+        times_s: Floats = np.add.outer(edges_s, delays_s).ravel()
+        return times_s
 
     def _crossings(self) -> Floats:
         """Times around those at which the sweep passes over a carrier."""
