@@ -133,12 +133,13 @@ def test_unpacked_size(mocker):
         (b"", "is empty"),
         (b"%PDF-1.7", "is a PDF"),
         (b"\xd0\xcf\x11\xe0", r"old \.xls"),
+        (bytes(range(1, 128)) * 20, "not text"),
         (b"PK\x03\x04broken", "damaged workbook"),
         (b"1,2\n" * 500_002, "500,000 rows"),
         (b"1," * 50_001, "100,000 characters"),
         ((b"1," * 1000 + b"\n") * 4000, "4,000,000 cells"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_refusals(data, message):
     with pytest.raises(InputError, match=message):

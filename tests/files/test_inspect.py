@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from tests.files.samples import CABLES, TRACES
+from tests.files.samples import CABLES, TRACES, zero_span
 from threemeter.cli.reading_options import ReadingFlags
 from threemeter.errors import InputError
 from threemeter.files.options import ReadOptions
@@ -19,6 +19,13 @@ def test_a_trace_as_json(cli, write):
     found = cli("inspect", write(TRACES["rigol"]), "--kind", "trace", "--json").json
     keys = ("points", "unit", "peak_level", "peak_frequency_mhz")
     assert [found[key] for key in keys] == [11, "dBm", -38.96, 433.92]
+
+
+def test_a_zero_span_trace(cli, write):
+    path = write(zero_span(([-40] * 25 + [-90] * 75) * 20, 0.2))
+    found = cli("inspect", path, "--json").json
+    assert (found["pulse_duty_cycle"], found["peak_frequency_mhz"]) == pytest.approx((0.25, 433.92))
+    assert "0.250 in the worst 100 ms" in cli("inspect", path).out
 
 
 def test_a_question_names_the_flag_that_answers_it(cli, write):

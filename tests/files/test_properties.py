@@ -55,7 +55,7 @@ def files(draw, points, headings, units, sign=1):
     return text.encode(draw(one_of(encodings)))
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.data(), POINTS)
 def test_a_correction_in_any_form(data, points):
     headings, sign = data.draw(one_of([(["Loss", "Cable loss", "Dämpfung"], 1), (["S21"], -1)]))

@@ -2,7 +2,12 @@
 
 import json
 
+import numpy as np
 import pytest
+
+from tests.files.samples import zero_span
+from threemeter.files.traces import read_trace
+from threemeter.levels.saved_signal import find_signal
 
 
 def entries(folder):
@@ -58,3 +63,18 @@ def test_traces(shared, cli):
 def test_files_made_from_manuals(shared, cli, name, key, expected):
     found = cli("inspect", shared / "files" / "made" / name, "--at-mhz", 433.92, "--json").json
     assert found[key] == pytest.approx(expected, abs=0.001)
+
+
+def test_duty_cycle_of_real_pulse_trains_as_a_sample_detector_saves_them(shared, write):
+    folder = shared / "files" / "pulses"
+    assert len(entries(folder)) >= 12
+    for entry in entries(folder):
+        edges_us = np.loadtxt(folder / entry["file"], delimiter=",", skiprows=1).cumsum()
+        start_us = max(entry["worst_100ms"]["window_start_us"] - 10_000, 0)
+        times_us = start_us + 20 * np.arange(6000)
+        passed = np.searchsorted(edges_us, times_us, side="right")
+        levels = np.where((passed % 2 == 0) & (passed < len(edges_us)), -40, -100).tolist()
+        trace = read_trace(write(zero_span(levels, 0.12)))
+        duty_cycle = find_signal(trace, trace.sweeps[0], 433.92e6).duty_cycle
+        expected_db = entry["worst_100ms"]["duty_factor_db"]
+        assert 20 * np.log10(duty_cycle) == pytest.approx(expected_db, abs=0.1), entry["file"]

@@ -161,6 +161,11 @@ def test_a_peak_that_is_not_inside_the_search(measure):
         measure(TRACES["plain"] + "434500000,-88\n434600000,-88\n", frequency_mhz=434.55)
 
 
+def test_a_narrow_span_beside_the_channel(measure):
+    found = measure(PLAIN + rows("{x},{y}", axis=range(433_800_000, 433_900_001, 10_000)))
+    assert (found.peak_dbuv_m, found.carrier_mhz) == (FIELD, 433.85)
+
+
 def test_another_channel(measure):
     with pytest.raises(InputError, match=r"covers 433\.42 to 434\.42 MHz, not 315"):
         measure(x_series(), frequency_mhz=315)

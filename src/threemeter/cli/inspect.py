@@ -114,6 +114,8 @@ def _trace_lines(found: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
     if found["zero_span"]:
         yield "Zero span", f"{found['duration_s'] * 1e3:g} ms"
+    if found["pulse_duty_cycle"]:
+        yield "Duty cycle", f"{found['pulse_duty_cycle']:.3f} in the worst 100 ms"
     if found["rbw_hz"]:
         yield "RBW", f"{found['rbw_hz'] / 1e3:g} kHz"
     if found["offset_db"]:

@@ -4,6 +4,7 @@ It takes text in any encoding, separator and line end, or an xlsx workbook, and 
 content. It finds no header and reads no number: see `numbers` for that.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from threemeter.files.separators import find_separator, split_lines
 from threemeter.files.text import decode, read_bytes
 from threemeter.files.workbook import read_sheet
 
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x1a]")
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF": "a PDF",
@@ -76,6 +78,8 @@ def parse_grid(
     else:
         require_within(source, max(data.count(b"\n"), data.count(b"\r")) - 1, MAX_ROWS, "rows")
         text, encoding = decode(data, source, encoding)
+        if len(_CONTROL.findall(text, 0, 2000)) > 100:
+            raise InputError(f"{source} is not text.", "Export the data as .csv or .xlsx.")
         grid = _split(text.split("\n"), source, encoding, None)
     if not grid.rows:
         raise InputError(f"{source} is empty.", "Check that it is the right file.")

@@ -16,7 +16,7 @@ from threemeter.files.traces import trace_in
 from threemeter.files.traces.instruments import recognise
 from threemeter.levels.corrections import ANTENNAS, Curve, Kind
 from threemeter.levels.saved import is_field
-from threemeter.levels.saved_signal import setting_notes
+from threemeter.levels.saved_signal import find_signal, setting_notes
 from threemeter.levels.saved_trace import LEVEL_UNITS, SavedTrace, Sweep
 
 
@@ -124,11 +124,16 @@ def inspect_trace(grid: Grid, options: ReadOptions, at_mhz: float | None) -> Ins
             notes.append("it does not say whether the analyzer applied corrections of its own.")
     except InputError as error:
         notes.append(f"it {error.cause.removeprefix(f'{grid.source} ')} {error.remedy}")
+    duty_cycle = None
+    if trace.zero_span and first.unit:
+        signal = find_signal(trace, first, trace.center_hz or 0.0)
+        duty_cycle = signal.duty_cycle
+        notes += [f"{signal.doubt}."] if signal.doubt else signal.notes
     marked, nearest = first.peak_index, {}
     if at_mhz is not None and not trace.zero_span and extent[0] <= at_mhz * 1e6 <= extent[1]:
         marked = _nearest(first, at_mhz * 1e6)
         nearest = {"nearest_mhz": first.axis[marked] / 1e6, "level": first.levels[marked]}
-    elif at_mhz is not None:
+    elif at_mhz is not None and not trace.zero_span:
         notes.append(f"it has no point at {at_mhz:g} MHz.")
     return Inspection(
         document=_about(grid, "trace", trace.format)
@@ -140,6 +145,7 @@ def inspect_trace(grid: Grid, options: ReadOptions, at_mhz: float | None) -> Ins
             "zero_span": trace.zero_span,
             "range_mhz": None if trace.zero_span else [hertz / 1e6 for hertz in extent],
             "duration_s": extent[1] - extent[0] if trace.zero_span else None,
+            "pulse_duty_cycle": duty_cycle,
             "rbw_hz": trace.rbw_at(channel_mhz * 1e6),
             "detector": first.detector,
             "trace_mode": first.mode,

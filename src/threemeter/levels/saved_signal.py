@@ -51,9 +51,12 @@ def find_signal(trace: SavedTrace, sweep: Sweep, channel_hz: float) -> Signal:
     np.maximum.at(levels, place, trace.levels_dbuv(sweep))  # of repeated points, the higher
     if trace.zero_span:
         return _in_time(trace, sweep, axis, levels, channel_hz)
-    if not axis[0] <= channel_hz <= axis[-1]:
-        raise _elsewhere(trace, f"covers {axis[0] / 1e6:.9g} to {axis[-1] / 1e6:.9g}", channel_hz)
-    return _in_spectrum(trace, sweep, axis, levels, channel_hz)
+    outside_hz = max(axis[0] - channel_hz, channel_hz - axis[-1])
+    if outside_hz <= reach_hz(channel_hz):
+        signal = _in_spectrum(trace, sweep, axis, levels, channel_hz)
+        if outside_hz <= 0 or not signal.doubt:  # a narrow span around a carrier that is off tune
+            return signal
+    raise _elsewhere(trace, f"covers {axis[0] / 1e6:.9g} to {axis[-1] / 1e6:.9g}", channel_hz)
 
 
 def _elsewhere(trace: SavedTrace, what: str, channel_hz: float) -> InputError:
