@@ -1,7 +1,7 @@
 """Spectrum analyzer, turntable and mast drivers over pyvisa."""
 
 from threemeter_drivers.analyzers.dialect import ANALYZER_DRIVERS, DialectError, load_dialect
-from threemeter_drivers.analyzers.engine import open_analyzer
+from threemeter_drivers.analyzers.opening import open_analyzer
 from threemeter_drivers.clock import SystemClock
 from threemeter_drivers.interface import (
     Analyzer,

@@ -43,7 +43,7 @@ def means(reply: str, expected: str) -> bool:
     if as_number(expected) is not None:
         return as_number(reply) == as_number(expected)
     short = "".join(letter for letter in expected if not letter.islower())
-    return reply.strip("\"' ").upper() in (short, expected.upper())
+    return reply.replace(" ", "").strip("\"'").upper() in (short, expected.upper())
 
 
 def says_simulated(text: str) -> bool:

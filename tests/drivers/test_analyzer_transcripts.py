@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from threemeter_drivers import InstrumentError, Setup, open_analyzer, transcript
+from threemeter_drivers.analyzers.dialect import built_in
+from threemeter_drivers.analyzers.state import reach_known_state
 
 SETUP = Setup(
     center_hz=433.92e6,
@@ -24,8 +26,8 @@ NO_ERROR = '+0,"No error"'
 STATUS = ":STAT:QUES:INT:COND?;:STAT:QUES:INT?;:STAT:QUES:POW:COND?;:SYST:ERR?"
 READ_BACK = (
     ":SENS:FREQ:CENT?;:SENS:FREQ:SPAN?;:BAND:RES?;:BAND:VID?;:SWE:POIN?;:SWE:TIME?;:POW:ATT?;"
-    f":DISP:WIND:TRAC:Y:RLEV?;:POW:GAIN:STAT?;{STATUS}"
-).replace(STATUS, f":DET:TRAC1?;{STATUS}")
+    f":DISP:WIND:TRAC:Y:RLEV?;:POW:GAIN:STAT?;:DET:TRAC1?;{STATUS}"
+)
 
 
 def setting(command, reply):
@@ -44,10 +46,11 @@ def sweep(levels, status=f"1;0;0;0;{NO_ERROR}"):
 
 RESTORE = [
     ("*IDN?", KEYSIGHT),
-    *[("*CLS", None), ("*RST", None), ("*OPC?", "1")],
+    *[("*CLS", None), ("*RST", None), ("*IDN?", KEYSIGHT)],
     *setting(":INST:SEL SA", "SA"),
     *[(":CONF:SAN", None)] * 2,
     *setting(":INIT:CONT 0", "0"),
+    *[(":CORR:CSET1 OFF", None)] * 2,
     *setting(":CORR:CSET:ALL OFF", "0"),
     *setting(":CORR:SA:GAIN 0", "0.000E+00"),
     *setting(":DISP:WIND:TRAC:Y:RLEV:OFFS 0", "0.000E+00"),
@@ -155,6 +158,18 @@ def test_a_centre_that_is_not_taken_is_an_error():
     tries = [*RESTORE, *refused, read_back("1.0E+08")] * 3
     with transcript(*OPENED, *tries) as link, pytest.raises(InstrumentError, match="100 MHz, not"):
         open_analyzer(link).configure(SETUP)
+
+
+def test_only_the_transducers_that_an_fsw_lists_are_selected():
+    with transcript(
+        *[("*CLS", None), ("*RST", None), ("INST:SEL SAN", None), ("*IDN?", "FSW")],
+        ("CORR:TRAN:ACT?", "'Bilog 7','Cable'"),
+        *[("CORR:TRAN:SEL 'Bilog 7'", None), ("CORR:TRAN OFF", None)],
+        *[("CORR:TRAN:SEL 'Cable'", None), ("CORR:TRAN OFF", None)],
+        ("CORR:TRAN:ACT?", "''"),
+    ) as link:
+        dialect = built_in("rohde-schwarz").model_copy(update={"state": {}})
+        assert reach_known_state(link, dialect, "FSW-26") == {"active_transducers": "none"}
 
 
 def test_an_offset_that_stays_on_is_an_error():

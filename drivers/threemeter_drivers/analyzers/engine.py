@@ -1,24 +1,18 @@
 """The one analyzer driver. It trusts nothing that it has not read back."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from os import PathLike
 from typing import TypeVar
 
 from threemeter_drivers.analyzers import state, traces
 from threemeter_drivers.analyzers.dialect import (
-    ANALYZER_DRIVERS,
     Dialect,
     Overload,
     Setting,
-    built_in,
-    load_dialect,
 )
 from threemeter_drivers.interface import (
-    Analyzer,
     DetectorMissing,
     Identity,
     InstrumentError,
@@ -27,11 +21,12 @@ from threemeter_drivers.interface import (
 )
 from threemeter_drivers.links.faults import Glitch
 from threemeter_drivers.links.link import Link
-from threemeter_drivers.replies import as_number, flag, nonsense, number, says_simulated
+from threemeter_drivers.replies import as_number, flag, nonsense, number
 
 T = TypeVar("T")
 
 _SLICE_S = 0.25
+_OVERRUN_S = 0.3  # a DSA815 is done 250 ms after its sweep time
 _ORDER = (
     *("center_hz", "span_hz", "rbw_hz", "vbw_hz", "detector", "points", "sweep_time_s"),
     *("attenuation_db", "reference_dbm"),  # a Siglent ignores a level that needs more attenuation
@@ -49,45 +44,6 @@ _TRIAL = Setup(
     reference_dbm=0.0,
     preamp=False,
 )
-
-
-def open_analyzer(
-    link: Link, driver: str | None = None, dialect_files: Iterable[str | PathLike[str]] = ()
-) -> Analyzer:
-    """Connect, and choose the dialect named `driver`, or else the first that knows the model."""
-    dialects = [*map(load_dialect, dialect_files), *map(built_in, ANALYZER_DRIVERS)]
-    names = ", ".join(dialect.name for dialect in dialects)
-    if driver is not None and all(dialect.name != driver for dialect in dialects):
-        raise InstrumentError(f"There is no analyzer driver {driver!a}.", f"Use one of {names}.")
-    advice = built_in("rigol-dsa").advice if "::5555::" in link.resource else ""
-    text = link.attempt(lambda: _identify(link), "connecting to the analyzer", advice=advice)
-    matching = [d for d in dialects if re.search(d.identity, text, re.IGNORECASE)]
-    if driver is None and not matching:
-        raise InstrumentError(
-            f"{link.resource} is {text!a}, which is not a known analyzer model.",
-            f"Check the address. If it takes the commands of one of {names}, name that driver. "
-            "Otherwise add the model with a dialect file (docs/drivers.md).",
-        )
-    if driver is not None and matching and all(dialect.name != driver for dialect in matching):
-        # Queries of the wrong dialect can kill a Rigol's socket.
-        chosen = next(dialect for dialect in dialects if dialect.name == driver)
-        if driver in ANALYZER_DRIVERS and chosen is built_in(driver):
-            raise InstrumentError(
-                f"{link.resource} is {text!a}, which the driver {driver} does not fit.",
-                f"Use the driver {matching[0].name}, or name none.",
-            )
-    dialect = next(d for d in dialects if d.name == driver) if driver else matching[0]
-    _, model, serial, *_ = [field.strip() for field in text.split(",")] + ["", ""]
-    identity = Identity(text, dialect.name, model, serial, says_simulated(serial))
-    return ScpiAnalyzer(link, dialect, identity)
-
-
-def _identify(link: Link) -> str:
-    """Asked twice, so that neither a greeting nor a garbled reply passes for an identity."""
-    text, again = link.query("*IDN?"), link.query("*IDN?")
-    if text != again or not text.isprintable():
-        raise nonsense(text, "*IDN?")
-    return text
 
 
 class ScpiAnalyzer:
@@ -292,7 +248,8 @@ class ScpiAnalyzer:
         # Some firmware says "done" early, so the sweep time is waited out first.
         while (left_s := started_s + setup.sweep_time_s - link.clock.now()) > 1e-6:
             link.clock.sleep(min(left_s, _SLICE_S))
-        (done,), errors, overload = self._ask_with_status(["*OPC?"], setup.sweep_time_s / 4)
+        overrun_s = _OVERRUN_S + setup.sweep_time_s / 4
+        (done,), errors, overload = self._ask_with_status(["*OPC?"], overrun_s)
         if not flag(done, "*OPC?"):
             raise Glitch("the sweep did not finish")
         if errors and not overload:

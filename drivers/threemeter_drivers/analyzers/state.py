@@ -17,7 +17,8 @@ def reach_known_state(link: Link, dialect: Dialect, model: str) -> dict[str, str
     for command in dialect.reset:
         link.write(command)
     link.clock.sleep(dialect.reset_s)
-    link.query("*OPC?", extra_s=min(_RESET_ALLOWANCE_S, 2 * link.timeout_s))
+    # Not *OPC?, which could wait for a sweep that a user preset has made endless.
+    link.query("*IDN?", extra_s=min(_RESET_ALLOWANCE_S, 2 * link.timeout_s))
     read_back = {}
     if dialect.transducers is not None:  # first, since a table can lock the unit
         read_back["active_transducers"] = _switch_off(link, dialect.transducers)

@@ -1,6 +1,7 @@
 """ETS-Lindgren 2090, and the EMControl card in an EMCenter."""
 
 import math
+from abc import abstractmethod
 
 from threemeter_drivers.interface import Identity, InstrumentError, Polarization
 from threemeter_drivers.links.faults import Glitch
@@ -26,9 +27,9 @@ def _in_words(code: int) -> str:
 class _EtsDrive(Drive):
     may_wrap = True
 
+    @abstractmethod
     def _latched(self) -> int:
         """Reading the fault also clears it. Until then, the controller refuses to move."""
-        raise NotImplementedError
 
     def _clear_old_fault(self) -> None:
         if code := self._latched():
@@ -172,7 +173,7 @@ class EmCenter(_EtsDrive):
         return self._optional("P?")
 
     def release(self) -> None:
-        self.link.probe("LOCAL")
+        self.link.shout("LOCAL")  # it may or may not be answered
 
     def _to_card(self, message: str) -> str:
         return f"{(self.config.axis or '').upper()}{message}"

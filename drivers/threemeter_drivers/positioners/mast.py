@@ -3,7 +3,7 @@
 from threemeter_drivers.interface import InstrumentError, Polarization
 from threemeter_drivers.positioners.axis import POLL_S, RESENDS, START_S, MotorAxis
 from threemeter_drivers.positioners.drive import Drive
-from threemeter_drivers.replies import means
+from threemeter_drivers.replies import as_number, means
 
 _TURNING_S = 60.0
 _IN_WORDS: dict[str, Polarization] = {
@@ -79,4 +79,6 @@ class MotorMast(MotorAxis):
             return None
         if self._vertical_reply is None or reply.upper() in _IN_WORDS:
             return _IN_WORDS.get(reply.upper())
-        return "vertical" if means(reply, self._vertical_reply.upper()) else "horizontal"
+        if means(reply, self._vertical_reply.upper()):
+            return "vertical"
+        return "horizontal" if as_number(reply) in (0, 1) else None
