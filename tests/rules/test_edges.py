@@ -1,5 +1,7 @@
 """Every edge of every range, from both sides. Thresholds are worked out by hand."""
 
+import itertools
+
 import pytest
 
 from tests.rules.cases import (
@@ -15,6 +17,7 @@ from tests.rules.cases import (
     finding,
     says,
 )
+from threemeter.rules import fcc_1307, fcc_15231, fcc_mpe, rss102_tables
 
 
 def at(rule, frequency, separation, **keys):
@@ -283,3 +286,32 @@ def test_unchecked_figures_are_noted_until_the_lab_has_compared_them(rule, keys,
 def test_notes_on_a_special_case(rule, words, noted, plain):
     assert says(finding(rule, **noted), words)
     assert not says(finding(rule, **plain), words)
+
+
+@pytest.mark.parametrize(
+    ("bands", "edges"),
+    [
+        (fcc_mpe.GENERAL, (0.3, 1.34, 30, 300, 1500, 100_000)),
+        (fcc_mpe.OCCUPATIONAL, (0.3, 3, 30, 300, 1500, 100_000)),
+        (fcc_1307.ERP_PER_SQUARE_METRE, (0.3, 1.34, 30, 300, 1500, 100_000)),
+        (rss102_tables.BEYOND_20_CM_W, (0.003, 20, 48, 300, 6000, 300_000)),
+        (rss102_tables.REFERENCE_LEVELS_W_M2, (10, 20, 48, 300, 6000, 15_000)),
+        (fcc_15231.LIMITS_B_UV_M[1:], (70, 130, 174, 260, 470, float("inf"))),
+        (fcc_15231.BANDWIDTH_LIMITS_KHZ[1:], (70, 900, float("inf"))),
+    ],
+)
+def test_bands_meet_at_the_published_edges(bands, edges):
+    assert [(band.low_mhz, band.high_mhz) for band in bands] == list(itertools.pairwise(edges))
+
+
+def test_the_least_separation_follows_the_greater_power():
+    assert (
+        finding(RSS5, frequency_mhz=450, conducted_mw=80, gain_dbi=-10)["headroom"][
+            "min_separation_mm"
+        ]
+        == 15
+    )
+
+
+def test_the_lowest_gain_under_the_1_mw_test():
+    assert finding(FCC, frequency_mhz=100, eirp_mw=0.1)["headroom"]["min_gain_dbi"] == -10

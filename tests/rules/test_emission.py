@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from tests.rules.cases import OUTSIDE, finding, says
+from tests.rules.cases import OUTSIDE, finding, redo_steps, says
 from threemeter.levels.measurement import Measurement
 
 B, E = "fcc-15.231", "fcc-15.231e"
@@ -55,11 +55,14 @@ def test_no_fundamental_in_a_restricted_band(frequency, verdict):
 
 
 @pytest.mark.parametrize(
-    ("frequency", "limit"), [(40.67, 20), (70, 175), (433.92, 1084.8), (900, 2250), (901, 4505)]
+    ("frequency", "limit"),
+    [(40.67, 20), (40.695, 10), (70, 175), (433.92, 1084.8), (900, 2250), (901, 4505)],
 )
 def test_bandwidth(frequency, limit):
     keys = {"frequency_mhz": frequency, "field_dbuv_m": 50}
-    assert finding(B, **keys, bandwidth_20db_khz=limit)["verdict"] == "pass"
+    found = finding(B, **keys, bandwidth_20db_khz=limit)
+    assert (found["verdict"], found["bandwidth_limit_khz"]) == ("pass", pytest.approx(limit))
+    redo_steps(found["steps"])
     assert finding(B, **keys, bandwidth_20db_khz=limit + 0.1)["verdict"] == "fail"
     assert says(finding(B, **keys), "levels alone")
 
@@ -74,6 +77,9 @@ def test_another_distance_is_scaled_to_3_m():
     found = finding(B, field_dbuv_m=61, distance_m=30)
     assert (found["peak_dbuv_m"], found["verdict"]) == (pytest.approx(81), "fail")
     assert says(found, "scaled to 3 m")
+    found = finding(B, field_dbuv_m=70, average_dbuv_m=60, distance_m=4)
+    levels = {step["symbol"]: step["value"] for step in found["steps"]}
+    assert (levels["E_pk"], levels["E_av"]) == pytest.approx((72.4988, 62.4988), abs=1e-4)
 
 
 @pytest.mark.parametrize(

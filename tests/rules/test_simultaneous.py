@@ -133,3 +133,10 @@ def test_one_transmitter_has_none():
     document = result(eirp_dbm=0)
     assert document["simultaneous"] == []
     assert "no simultaneous transmission" in document["simultaneous_statement"]
+
+
+def test_splsr_names_its_limit_and_rounds_a_tie_up():
+    member = radio(900, 99, sar_w_kg=1.125)  # 2.25^1.5 / 75 = 0.045
+    found = together(V06, member, member, apart_mm=75)
+    assert (found["splsr_limit"], found["splsr"][0]["value_rounded"]) == (0.04, 0.05)
+    assert "SPLSR, 0.05, is above 0.04" in found["conclusion"]
