@@ -315,3 +315,9 @@ def test_the_least_separation_follows_the_greater_power():
 
 def test_the_lowest_gain_under_the_1_mw_test():
     assert finding(FCC, frequency_mhz=100, eirp_mw=0.1)["headroom"]["min_gain_dbi"] == -10
+
+
+@pytest.mark.parametrize(("power", "least"), [(231, 50), (232, 52)])
+def test_the_least_separation_where_v06_changes_step(power, least):
+    """Rounding admits 231 mW at 50 mm, but step b) allows only 230.6 mW at 51 mm."""
+    assert finding(V06, conducted_mw=power)["headroom"]["min_separation_mm"] == least

@@ -71,7 +71,8 @@ def _one_milliwatt(source: Source) -> _Test | None:
     if not 0.1 <= source.frequency_mhz <= 100_000:
         return None
     step = given("(A) Threshold for the conducted power", "P_th", 1.0, "mW")
-    return _Test("A", "conducted power", source.conducted_mw, 1.0, Allowance(1.0), (step,))
+    allowance = Allowance(conducted_mw=step.value)
+    return _Test("A", "conducted power", source.conducted_mw, step.value, allowance, (step,))
 
 
 def _sar_based(source: Source) -> _Test | None:
