@@ -141,8 +141,18 @@ def test_a_lost_command_changes_nothing(driver, command, mocker):
     assert (found.setup.attenuation_db, to_lose) == (0, [])
 
 
-def test_an_fsw_which_can_list_its_transducers_reads_true_too():
-    with bench(analyzer="rohde-schwarz", analyzer_model="FSW", device=STRONG) as lab:
+@pytest.mark.parametrize(
+    ("driver", "model"),
+    [
+        ("keysight-x", "N9038B"),
+        ("rohde-schwarz", "FSW"),
+        ("rohde-schwarz", "ESR"),
+        ("rigol-dsa", "DSA832E"),
+        ("siglent-ssa", "SSA3032X Plus"),
+    ],
+)
+def test_the_other_models_of_a_family_read_true_too(driver, model):
+    with bench(analyzer=driver, analyzer_model=model, device=STRONG) as lab:
         assert peak_dbm(sweep(lab.analyzer())) == pytest.approx(lab.true_dbm(), abs=0.25)
 
 

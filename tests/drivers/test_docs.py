@@ -1,7 +1,10 @@
 import re
 from pathlib import Path
 
-from threemeter_drivers import load_dialect
+import pytest
+
+from tests.drivers.bench import bench, sweep
+from threemeter_drivers import open_analyzer
 
 PAGE = (Path(__file__).parents[2] / "docs" / "drivers.md").read_text(encoding="utf-8")
 
@@ -16,8 +19,9 @@ def test_the_example_measures_a_signal():
     assert -70 < names["peak_dbm"] < -30
 
 
-def test_the_example_dialect_loads(tmp_path):
+def test_the_example_dialect_adds_a_model(tmp_path):
     path = tmp_path / "rsa.toml"
     path.write_text(example("toml"), encoding="utf-8")
-    dialect = load_dialect(path)
-    assert (dialect.trace.points, list(dialect.detectors)) == (None, ["peak", "voltage-average"])
+    with bench(analyzer="rigol-dsa", analyzer_model="RSA3045", device={"peak_dbuv_m": 100}) as lab:
+        analyzer = open_analyzer(lab.link_for(lab.chamber.analyzer_resource), dialect_files=[path])
+        assert sweep(analyzer).levels_dbm.max() == pytest.approx(lab.true_dbm(), abs=0.25)

@@ -19,7 +19,7 @@ _FAULTS = {
     ),
     "P": ("has lost power", "Check its power, then reference the axis at the controller."),
 }
-_MATURO_PAUSE_S = 0.1  # it can lose a command that follows another closely
+_MATURO_PAUSE_S = 0.12  # it can lose a command that follows another within 0.1 s
 
 
 class _RegisterDrive(Drive):
