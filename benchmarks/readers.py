@@ -1,7 +1,8 @@
 """What reading a data file costs: below the limits, how it grows; past them, how soon it stops.
 
-Each file is read in a new process. Time is that process's CPU time for the reading, the least of
-a few runs; memory is its peak resident size, where the platform reports one.
+Each file is read in a new process. Time is the mean CPU time of one reading; memory is the peak
+resident size, where the platform reports one. The small file is read ten times as often as the
+large one, in turns, so that a busy machine slows both alike.
 """
 
 import gc
@@ -18,6 +19,7 @@ from pathlib import Path
 import xlsxwriter
 
 ROWS = (10_001, 100_001)
+ROUNDS = 3
 MOST_GROWTH = 12
 REFUSAL_S, REFUSAL_MB = 2, 300
 
@@ -116,7 +118,7 @@ def read_here(path: Path, kind: str, repeats: int) -> dict[str, object]:
         except InputError as error:
             refusal = error.cause
         times_s.append(time.process_time() - start_s)
-    return {"seconds": min(times_s), "mb": peak_mb(), "refusal": refusal}
+    return {"seconds": sum(times_s) / repeats, "mb": peak_mb(), "refusal": refusal}
 
 
 def peak_mb() -> float:
@@ -131,6 +133,19 @@ def read_apart(path: Path, kind: str, repeats: int) -> dict:
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
+def read_in_turns(folder: Path, kind: str, write: Callable[[Path, int], None]) -> list[dict]:
+    for count in ROWS:
+        write(folder / str(count), count)
+    rounds = [
+        [read_apart(folder / str(count), kind, round(ROWS[-1] / count)) for count in ROWS]
+        for _ in range(ROUNDS)
+    ]
+    return [
+        runs[0] | {"seconds": sum(run["seconds"] for run in runs) / ROUNDS}
+        for runs in zip(*rounds, strict=True)
+    ]
+
+
 def main() -> int:
     verdicts = []
     with tempfile.TemporaryDirectory() as folder:
@@ -138,10 +153,7 @@ def main() -> int:
         print(f"| File | {ROWS[0]:,} rows | {ROWS[1]:,} rows | Time grows | Memory grows |")
         print("|---|---|---|---|---|")
         for name, (kind, write) in ORDINARY.items():
-            runs = []
-            for count in ROWS:
-                write(path, count)
-                runs.append(read_apart(path, kind, 3))
+            runs = read_in_turns(Path(folder), kind, write)
             growth = [runs[1][key] / runs[0][key] for key in ("seconds", "mb")]
             verdicts.append(max(growth) <= MOST_GROWTH and not any(run["refusal"] for run in runs))
             costs = " | ".join(f"{run['seconds']:.3f} s, {run['mb']:.0f} MB" for run in runs)

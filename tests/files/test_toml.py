@@ -25,6 +25,10 @@ def test_a_windows_path_is_read_as_typed(write, path):
     assert read_toml(write(text))["correction"] == [{"file": path}]
 
 
+def test_a_long_text_is_no_path(write):
+    assert read_toml(write('a = "' + "\\n" * 5000 + '.csv"')) == {"a": "\n" * 5000 + ".csv"}
+
+
 def test_a_paste_from_elsewhere(write):
     assert read_toml(write('a\u00a0= "Prüfgerät '.encode() + b'\xb5"')) == {"a": "Prüfgerät µ"}
 

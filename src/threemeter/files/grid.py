@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from threemeter.errors import InputError
-from threemeter.files.limits import MAX_CELLS, MAX_LINE_LENGTH, MAX_ROWS, require_within
+from threemeter.files.limits import MAX_CELLS, MAX_LINE_LENGTH, MAX_ROWS, in_bulk, require_within
 from threemeter.files.separators import find_separator, split_lines
 from threemeter.files.text import decode, read_bytes
 from threemeter.files.workbook import read_sheet
@@ -63,6 +63,7 @@ def read_grid(path: Path, *, encoding: str | None = None, sheet: str | None = No
     return parse_grid(read_bytes(path), str(path), encoding=encoding, sheet=sheet)
 
 
+@in_bulk()
 def parse_grid(
     data: bytes, source: str, *, encoding: str | None = None, sheet: str | None = None
 ) -> Grid:

@@ -9,6 +9,7 @@ from threemeter.errors import InputError
 from threemeter.files.text import read_text, shown
 
 MAX_TOML_BYTES = 5_000_000
+_LONGEST_PATH = 1000
 
 #: Comments and every kind of string, so that a quote inside one of them starts nothing.
 _TOKEN = re.compile(
@@ -38,7 +39,7 @@ def _with_literal_backslashes(token: re.Match[str]) -> str:
     if token["space"]:  # a no-break space, as pasted from a web page
         return " "
     key, text = token["key"] or "", token["text"]
-    if not token["closed"] or "\\" not in text.replace("\\\\", ""):
+    if not token["closed"] or len(text) > _LONGEST_PATH or "\\" not in text.replace("\\\\", ""):
         return token[0]
     if not _PATH_KEY.match(key):
         if not _PATH_TEXT.match(text) or re.search(r'\\"|\\u[0-9a-fA-F]{4}|\\n.* ', text):

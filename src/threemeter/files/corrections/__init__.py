@@ -10,6 +10,7 @@ from threemeter.files.corrections.plain import read_plain
 from threemeter.files.corrections.series import Quantity, Series
 from threemeter.files.grid import Grid
 from threemeter.files.layout import find_table
+from threemeter.files.limits import in_bulk
 from threemeter.files.options import ReadOptions
 from threemeter.files.table import settle_unit
 from threemeter.files.text import OpenQuestion
@@ -53,6 +54,7 @@ class Correction:
     as_read: Series
 
 
+@in_bulk()
 def read_correction(
     grid: Grid,
     kind: Kind | None,

@@ -24,7 +24,7 @@ _NOISE_ROW_LENGTH = 5
 class _File:
     options: list[str] | None = None
     keywords: dict[str, str] = field(default_factory=dict)
-    rows: list[tuple[int, list[str]]] = field(default_factory=list)
+    rows: list[tuple[int, str]] = field(default_factory=list)
 
 
 def _content(grid: Grid) -> Iterator[tuple[int, str]]:
@@ -62,7 +62,8 @@ def read_touchstone(grid: Grid, options: ReadOptions) -> Series:
     form = next((part for part in given if part in ("db", "ma", "ri")), "ma")
     name, position, length = _place(grid, file, options.column)
     lines, frequencies_hz, values_db = [], [], []
-    for line, cells in _network_rows(grid, file, length):
+    for line, text in _network_rows(grid, file, length):
+        cells = text.split()
         frequency, first, second = (_number(grid, line, cells[at]) for at in (0, *position))
         magnitude = math.hypot(first, second) if form == "ri" else first
         if form != "db" and magnitude <= 0:
@@ -113,7 +114,7 @@ def _scan(grid: Grid) -> _File:
         elif section == "reference" and len(file.keywords[section]) < 100:
             file.keywords[section] += f" {text}"
         elif section == "network data" or (file.options is not None and not file.keywords):
-            file.rows.append((line, text.split()))
+            file.rows.append((line, text))
     return file
 
 
@@ -132,18 +133,18 @@ def _place(grid: Grid, file: _File, column: str | None) -> tuple[str, tuple[int,
     return name, (3, 4) if order.startswith(name[1:]) else (5, 6), 9
 
 
-def _network_rows(grid: Grid, file: _File, length: int) -> list[tuple[int, list[str]]]:
-    rows: list[tuple[int, list[str]]] = []
+def _network_rows(grid: Grid, file: _File, length: int) -> list[tuple[int, str]]:
+    rows: list[tuple[int, str]] = []
     may_wrap = "number of ports" in file.keywords
-    for line, cells in file.rows:
-        if rows and may_wrap and len(rows[-1][1]) < length:
-            rows[-1][1].extend(cells)
-        elif rows and not may_wrap and _begins_noise(grid, line, cells, rows[-1][1]):
+    for line, text in file.rows:
+        if rows and may_wrap and len(rows[-1][1].split()) < length:
+            rows[-1] = (rows[-1][0], f"{rows[-1][1]} {text}")
+        elif rows and not may_wrap and _begins_noise(grid, line, text.split(), rows[-1][1]):
             break
         else:
-            rows.append((line, cells))
-    for line, cells in rows:
-        if len(cells) != length:
+            rows.append((line, text))
+    for line, text in rows:
+        if len(cells := text.split()) != length:
             raise InputError(
                 f"{grid.at(line)} has {len(cells)} numbers; a two-port's row has {length}.",
                 "Save S21 again as a whole .s2p file.",
@@ -153,11 +154,11 @@ def _network_rows(grid: Grid, file: _File, length: int) -> list[tuple[int, list[
     return rows
 
 
-def _begins_noise(grid: Grid, line: int, cells: list[str], before: list[str]) -> bool:
+def _begins_noise(grid: Grid, line: int, cells: list[str], before: str) -> bool:
     """Version 1 marks its noise data only by shorter rows and a frequency that drops back."""
     if len(cells) != _NOISE_ROW_LENGTH:
         return False
-    return _number(grid, line, cells[0]) <= _number(grid, line, before[0])
+    return _number(grid, line, cells[0]) <= _number(grid, line, before.split()[0])
 
 
 def _impedance_notes(grid: Grid, file: _File) -> tuple[str, ...]:
