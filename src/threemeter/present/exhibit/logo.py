@@ -1,0 +1,44 @@
+"""The lab's logo, in the one form that every format can hold."""
+
+import io
+from pathlib import Path
+from typing import NamedTuple
+
+from threemeter.errors import InputError
+
+_BOX_MM = (55, 16)
+_MOST_PIXELS = (1600, 600)
+_SVG_PAGE = b"""#set page(width: auto, height: auto, margin: 0pt, fill: none)
+#image(bytes(sys.inputs.svg), format: "svg", height: 16mm)"""
+
+
+class Logo(NamedTuple):
+    png: bytes
+    width_mm: float
+    height_mm: float
+
+
+def load_logo(path: Path | None) -> Logo | None:
+    if path is None:
+        return None
+    import typst
+    from PIL import Image, ImageOps
+
+    png = io.BytesIO()
+    try:
+        content = path.read_bytes()
+        if path.suffix.lower() == ".svg":
+            inputs = {"svg": content.decode("utf-8-sig")}
+            pages = typst.compile(_SVG_PAGE, format="png", ppi=600, sys_inputs=inputs)
+            content = pages[0] if isinstance(pages, list) else pages
+        with Image.open(io.BytesIO(content), formats=("PNG", "JPEG", "GIF", "BMP", "TIFF")) as file:
+            image = ImageOps.exif_transpose(file).convert("RGBA")
+        image.thumbnail(_MOST_PIXELS)
+        image.save(png, "PNG", icc_profile=None)
+    except (OSError, ValueError, SyntaxError, RuntimeError, Image.DecompressionBombError) as error:
+        raise InputError(
+            f"The logo {path} cannot be read as a picture.",
+            "Save it as PNG, JPEG or SVG, or take `logo` out of the lab's settings.",
+        ) from error
+    scale = min(_BOX_MM[0] / image.width, _BOX_MM[1] / image.height)
+    return Logo(png.getvalue(), image.width * scale, image.height * scale)
