@@ -20,6 +20,16 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_lab_settings(tmp_path_factory):
+    """The developer's own lab.toml must not reach a test."""
+    empty = tmp_path_factory.mktemp("lab") / "lab.toml"
+    empty.touch()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("THREEMETER_LAB", str(empty))
+        yield
+
+
 @dataclass
 class Outcome:
     code: int

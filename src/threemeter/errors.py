@@ -48,3 +48,7 @@ class MeasurementError(ThreemeterError):
     """No trustworthy measurement: an instrument, motion or signal fault. There is no verdict."""
 
     exit_code = 3
+
+
+class SignalError(MeasurementError):
+    """A fault of the signal, not of the bench: an operator can mend it and repeat the step."""

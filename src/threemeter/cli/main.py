@@ -64,10 +64,11 @@ def run(arguments: Sequence[str]) -> int:
         error.show()
         return _failed(arguments, 2, error.format_message())
     except ThreemeterError as error:
-        click.echo(f"Error: {error}", err=True)
+        click.echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", ())]), err=True)
         return _failed(arguments, error.exit_code, error.cause, error.remedy)
-    except (click.Abort, KeyboardInterrupt):
-        click.echo("Interrupted.", err=True)
+    except (click.Abort, KeyboardInterrupt) as error:
+        notes = getattr(error.__cause__ or error, "__notes__", ())
+        click.echo("\n".join(["Interrupted.", *notes]), err=True)
         return _failed(arguments, 130, "Interrupted.")
     except Exception as error:
         cause = f"Threemeter has a bug ({type(error).__name__}). {_log_traceback()}"

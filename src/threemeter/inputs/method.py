@@ -1,7 +1,57 @@
-"""The `[measurement]` table of a plan: how the transmitter is to be measured."""
+"""The `[measurement]` table of a plan: how its transmitters are to be measured."""
 
-from threemeter.inputs.schema import Section
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from threemeter.inputs.schema import AnyCase, Number, Section
+
+_Microseconds = Annotated[Number, Field(ge=0, le=1e9)]
 
 
 class Method(Section):
-    orientations: tuple[str, ...] = ("X", "Y", "Z")
+    orientations: Annotated[tuple[str, ...], Field(min_length=1, max_length=24)] = ("X", "Y", "Z")
+    #: Any of the next four makes the search a stepped grid.
+    azimuth_step_deg: Annotated[Number, Field(ge=1, le=180)] | None = None
+    height_step_cm: Annotated[Number, Field(ge=2, le=300)] | None = None
+    azimuths_deg: Annotated[tuple[Number, ...], Field(min_length=1, max_length=361)] | None = None
+    heights_cm: Annotated[tuple[Number, ...], Field(min_length=1, max_length=151)] | None = None
+    #: From the start of one burst to the next, when that is more than a second.
+    burst_interval_s: Annotated[Number, Field(gt=0, le=120)] | None = None
+    #: "prompt" reads duty and bandwidth in a step of their own, after asking the operator.
+    duty: Annotated[Literal["measure", "prompt"], AnyCase] = "measure"
+    #: Declared [on, off] pairs that repeat; they count unless the device sends denser ones.
+    pulses_us: Annotated[
+        tuple[tuple[_Microseconds, _Microseconds], ...] | None,
+        Field(min_length=1, max_length=100_000),
+    ] = None
+
+    @property
+    def stepped(self) -> bool:
+        keys = (self.azimuth_step_deg, self.height_step_cm, self.azimuths_deg, self.heights_cm)
+        return any(key is not None for key in keys)
+
+    @field_validator("orientations")
+    @classmethod
+    def _distinct(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if len(set(names)) < len(names) or not all(name.strip() for name in names):
+            raise ValueError("each orientation needs a name of its own.")
+        return names
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        faults = [
+            f"give {first} or {second}, not both."
+            for first, second in (
+                ("azimuth_step_deg", "azimuths_deg"),
+                ("height_step_cm", "heights_cm"),
+            )
+            if getattr(self, first) is not None and getattr(self, second) is not None
+        ]
+        if self.pulses_us and self.duty == "prompt":
+            faults.append('give pulses_us or duty = "prompt", not both.')
+        if self.pulses_us and not all(on_us > 0 for on_us, _ in self.pulses_us):
+            faults.append("every pulse of pulses_us must be on for more than 0 µs.")
+        if faults:
+            raise ValueError(" ".join(faults))
+        return self

@@ -16,8 +16,13 @@ class Bandwidth:
     high_hz: float
     occupied_99_hz: float
     limited_by_rbw: bool
-    #: False when the span or the noise hides a -20 dB point; the widths then mean nothing.
-    resolved: bool
+    inside_span: bool
+    above_noise: bool
+
+    @property
+    def resolved(self) -> bool:
+        """False when span or noise hides a -20 dB point; the widths then mean nothing."""
+        return self.inside_span and self.above_noise
 
     @property
     def width_hz(self) -> float:
@@ -28,14 +33,15 @@ class Bandwidth:
         return (self.low_hz + self.high_hz) / 2
 
 
-def bandwidth_of(trace: Trace) -> Bandwidth:
+def bandwidth_of(trace: Trace, silence_s: float) -> Bandwidth:
     """The outermost points count, so a gap between lobes or pulses never narrows the result."""
     frequencies_hz = trace.frequencies_hz
     step_hz = float(frequencies_hz[1] - frequencies_hz[0])
     edge_dbm = trace.highest_dbm - 20
     above = np.flatnonzero(trace.levels_dbm >= edge_dbm)
-    low_hz = float(frequencies_hz[above[0]]) - step_hz / 2
-    high_hz = float(frequencies_hz[above[-1]]) + step_hz / 2
+    unseen_hz = max(step_hz, trace.span_hz * silence_s / trace.sweep_time_s)
+    low_hz = float(frequencies_hz[above[0]]) - unseen_hz / 2
+    high_hz = float(frequencies_hz[above[-1]]) + unseen_hz / 2
     margin = len(frequencies_hz) // 20
     inside = margin <= above[0] and above[-1] < len(frequencies_hz) - margin
 
@@ -45,7 +51,8 @@ def bandwidth_of(trace: Trace) -> Bandwidth:
     return Bandwidth(
         low_hz,
         high_hz,
-        occupied_99_hz=float(last - first + 1) * step_hz,
-        limited_by_rbw=high_hz - low_hz < _FILTER_ONLY * trace.rbw_hz,
-        resolved=bool(inside) and edge_dbm > trace.noise_ceiling_dbm + 2,
+        occupied_99_hz=float(last - first) * step_hz + unseen_hz,
+        limited_by_rbw=high_hz - low_hz < _FILTER_ONLY * trace.rbw_hz + unseen_hz,
+        inside_span=bool(inside),
+        above_noise=edge_dbm > trace.noise_ceiling_dbm + 2,
     )

@@ -15,14 +15,14 @@ class Sample:
     level_dbm: float
 
 
-@dataclass(frozen=True, kw_only=True)
-class Step:
+@dataclass(frozen=True)
+class Taken:
     transmitter: str
     orientation: str
 
 
 @dataclass(frozen=True, kw_only=True)
-class PeakRead(Step):
+class PeakRead(Taken):
     """One polarization searched, and its strongest position read standing still."""
 
     polarization: str
@@ -32,6 +32,8 @@ class PeakRead(Step):
     #: The same with more attenuation, which proves that the analyzer was linear.
     attenuated: Trace
     search: str
+    azimuth_range_deg: tuple[float, float]
+    height_range_cm: tuple[float, float]
     samples: tuple[Sample, ...]
     #: The earliest sample that can be found again, for the check at the end.
     landmark: Sample
@@ -43,12 +45,14 @@ class PeakRead(Step):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpectrumRead(Step):
+class SpectrumRead(Taken):
     trace: Trace
+    #: The transmitter's longest silence, during which the sweep moves on unseeing.
+    silence_s: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class AverageRead(Step):
+class AverageRead(Taken):
     """Zero-span captures of the keying. Only a transmitter's first has `rms` and `details`."""
 
     peak: Trace
@@ -58,7 +62,7 @@ class AverageRead(Step):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LevelChecked(Step):
+class LevelChecked(Taken):
     """An earlier position read again. It closes an orientation."""
 
     polarization: str

@@ -8,10 +8,9 @@ from typing import Any
 from threemeter.errors import InputError, MeasurementError
 from threemeter.levels.corrections import Applied, Chain
 from threemeter.levels.measurement import Measurement, Reading
+from threemeter.levels.power import DBM_TO_DBUV
 from threemeter.levels.saved_signal import Signal, find_signal, setting_notes
 from threemeter.levels.saved_trace import FIELD_UNITS, SavedTrace, Sweep
-
-_DBM_TO_DBUV = 90 + 10 * math.log10(50)
 
 
 @dataclass(frozen=True)
@@ -137,7 +136,7 @@ def _read(trace: SavedTrace, sweep: Sweep, chain: Chain, frequency_mhz: float) -
 
 def _require_linear_preamp(trace: SavedTrace, applied: Applied, reading_dbuv: float) -> None:
     """Every cable may lie between the preamplifier and the analyzer."""
-    output_dbm = reading_dbuv - _DBM_TO_DBUV + applied.cable_loss_db
+    output_dbm = reading_dbuv - DBM_TO_DBUV + applied.cable_loss_db
     for part in applied.parts:
         if part.max_output_dbm is not None and output_dbm > part.max_output_dbm:
             raise MeasurementError(

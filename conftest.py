@@ -1,0 +1,4 @@
+import os
+
+# The search's matrices are small, and BLAS threads only get in the way of parallel tests.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,0 +1,61 @@
+"""Measuring a plan in a chamber, from the two files to a finished run folder."""
+
+import os
+from contextlib import closing
+from pathlib import Path
+
+from threemeter.inputs.lab import Lab, load_lab
+from threemeter.inputs.plan import load_plan
+from threemeter.jobs.finish import finish
+from threemeter.jobs.preflight import require_ready
+from threemeter.jobs.sitting import Attendant, reserved, sit
+from threemeter.record.inputs import both, load_chamber, start_run
+from threemeter.record.journal import History, Journal
+from threemeter.result.document import Result
+from threemeter.sequence.events import Ask
+from threemeter_drivers import Clock
+
+PathText = str | os.PathLike[str]
+
+
+def measure(
+    plan: PathText,
+    chamber: PathText,
+    out: PathText = "runs",
+    *,
+    ask: Ask | None = None,
+    allow_overdue: bool = False,
+    clock: Clock | None = None,
+) -> Result:
+    """Measure the plan file in the chamber file, and write a run folder under `out`.
+
+    `ask(text)` returns when the operator has done what the text says, or False to decline; with
+    none, a plan that needs an operator is refused. `clock` is for a simulated chamber on virtual
+    time. Raises InputError before anything moves, or MeasurementError and gives no verdict.
+    """
+    attendant = Attendant(ask=ask, clock=clock)
+    return measure_attended(
+        Path(plan), Path(chamber), Path(out), attendant, load_lab(), allow_overdue
+    )
+
+
+def measure_attended(
+    plan_path: Path,
+    chamber_path: Path,
+    out: Path,
+    attendant: Attendant,
+    lab: Lab,
+    allow_overdue: bool = False,
+) -> Result:
+    plan, bench = both(lambda: load_plan(plan_path), lambda: load_chamber(chamber_path))
+    operator = attendant.ask is not None
+    notes = require_ready(plan, bench, operator=operator, allow_overdue=allow_overdue)
+    title = plan.device.name or plan.device.model or plan.transmitter[0].name
+    with reserved(bench.chamber, f"measuring {title}"):
+        folder = start_run(
+            out, title, "measured", plan=plan_path, chamber=bench, compared=lab.compared
+        )
+        with closing(Journal(folder)) as journal:
+            sit(folder, journal, plan, bench, attendant, History(notes=notes))
+            journal.mark("measured")
+    return finish(folder, lab)

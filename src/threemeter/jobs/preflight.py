@@ -1,0 +1,123 @@
+"""Everything that can be found wrong before an instrument is touched."""
+
+import datetime
+from collections.abc import Iterable, Iterator
+
+from threemeter.errors import Fault, InputError
+from threemeter.inputs.chamber import Chamber
+from threemeter.inputs.plan import Plan
+from threemeter.inputs.uncertainty import budget_from
+from threemeter.levels.corrections import Entry
+from threemeter.record.inputs import ChamberFile
+from threemeter.result.decision import guard_band_db
+from threemeter.simulation import scenario_faults
+from threemeter_drivers import ANALYZER_DRIVERS, DialectError, load_dialect
+
+_BAND_MHZ = (30.0, 1000.0)
+
+
+def require_ready(
+    plan: Plan, bench: ChamberFile, *, operator: bool, allow_overdue: bool
+) -> list[str]:
+    """Raises InputError with every fault. Gives the notes that the record must carry."""
+    faults = [*bench_faults(bench), *_plan_faults(plan, bench.chamber)]
+    if not operator:
+        faults += _needs_of_hands(plan, bench.chamber)
+    late: list[str] = []
+    for check in (
+        lambda: guard_band_db(plan, budget_from(bench.chamber.uncertainty)),
+        lambda: late.extend(overdue(bench.chamber, bench.parts_for(plan))),
+    ):
+        try:
+            check()
+        except InputError as error:
+            faults += error.faults or [Fault("", error.cause, error.remedy)]
+    if not allow_overdue:
+        remedy = "Have it calibrated, or give --allow-overdue, which is recorded."
+        faults += [Fault("calibration_due", text, remedy) for text in late]
+    if faults:
+        raise InputError.listing(f"The plan, with {bench.path},", faults)
+    return [f"{text} The operator overrode the refusal." for text in late]
+
+
+def overdue(chamber: Chamber, parts: Iterable[Entry]) -> list[str]:
+    dates = [
+        (e.name or f"the {role}", e.calibration_due) for role, e in chamber.instruments.items()
+    ]
+    dates += [(part.name, part.calibration_due) for part in parts]
+    return [
+        f"The calibration of {name} was due on {due}."
+        for name, due in dates
+        if due is not None and due < datetime.date.today()
+    ]
+
+
+def bench_faults(bench: ChamberFile) -> Iterator[Fault]:
+    """What keeps this chamber file from driving instruments."""
+    chamber = bench.chamber
+    if chamber.simulation is not None:
+        yield from scenario_faults(chamber.simulation)
+        if chamber.resources:
+            remedy = "Take out [simulation] to use the instruments, or each resource to simulate."
+            yield Fault("simulation", "the file also names real instruments.", remedy)
+    else:
+        if chamber.analyzer.resource is None:
+            yield Fault("analyzer.resource", "missing.", "Give the analyzer's VISA address.")
+        for role, entry in (("turntable", chamber.turntable), ("mast", chamber.mast)):
+            if entry.driver is None:
+                yield Fault(f"{role}.driver", "missing.", 'Name its controller, or "manual".')
+    drivers = list(ANALYZER_DRIVERS)
+    try:
+        drivers += [load_dialect(path).name for path in bench.dialects]
+    except DialectError as error:
+        yield from (Fault(str(error.path), fault) for fault in error.faults)
+        return
+    if chamber.analyzer.driver not in (None, *drivers):
+        yield Fault(
+            "analyzer.driver",
+            f"found {chamber.analyzer.driver!r}.",
+            f"Use one of {', '.join(drivers)}, or add the model with a dialect file.",
+        )
+
+
+def _plan_faults(plan: Plan, chamber: Chamber) -> Iterator[Fault]:
+    measured = [transmitter for transmitter in plan.transmitter if transmitter.measured]
+    if not measured:
+        remedy = "Use `threemeter evaluate`, or give a transmitter measure = true."
+        yield Fault("transmitter", "every level is known, so there is nothing to measure.", remedy)
+    for transmitter in measured:
+        if not _BAND_MHZ[0] <= transmitter.frequency_mhz <= _BAND_MHZ[1]:
+            yield Fault(
+                f"{transmitter.name}: frequency_mhz",
+                f"the sequence follows the method for {_BAND_MHZ[0]:g} to {_BAND_MHZ[1]:g} MHz, "
+                f"not {transmitter.frequency_mhz:g} MHz.",
+                "Give this transmitter's level in the plan.",
+            )
+        stated = "distance_m" in transmitter.model_fields_set
+        if stated and transmitter.distance_m != chamber.distance_m:
+            cause = (
+                f"it is {transmitter.distance_m:g} m, and the chamber's {chamber.distance_m:g} m."
+            )
+            yield Fault(f"{transmitter.name}: distance_m", cause, "Take it out of the plan.")
+    for key, (low, high) in (
+        ("azimuths_deg", chamber.turntable.limits_deg),
+        ("heights_cm", chamber.mast.limits_cm),
+    ):
+        if outside := [x for x in getattr(plan.measurement, key) or () if not low <= x <= high]:
+            cause = f"{outside[0]:g} is outside the chamber's limits, {low:g} to {high:g}."
+            yield Fault(f"measurement.{key}", cause, "Take it out.")
+
+
+def _needs_of_hands(plan: Plan, chamber: Chamber) -> Iterator[Fault]:
+    method = plan.measurement
+    needs = {
+        "measurement.orientations": (len(method.orientations) > 1, "turn the device"),
+        "measurement.duty": (method.duty == "prompt", "press the device's button"),
+        "transmitter": (sum(t.measured for t in plan.transmitter) > 1, "switch transmitters"),
+        "turntable.driver": (chamber.turntable.driver == "manual", "turn the table"),
+        "mast.driver": (chamber.mast.driver == "manual", "move the antenna"),
+    }
+    for key, (needed, task) in needs.items():
+        if needed:
+            remedy = "Run it with one (without --no-input; in Python, with ask=), or change this."
+            yield Fault(key, f"an operator must {task}.", remedy)

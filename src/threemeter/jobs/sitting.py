@@ -1,0 +1,170 @@
+"""One sitting at the bench: a run has one, and one more for each time that it is resumed."""
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, dataclass
+from threading import Event as Flag
+
+from threemeter.errors import InputError, MeasurementError, ThreemeterError
+from threemeter.inputs.chamber import Chamber
+from threemeter.inputs.plan import Plan
+from threemeter.record.folder import RunFolder
+from threemeter.record.inputs import ChamberFile
+from threemeter.record.journal import History, Journal
+from threemeter.sequence.bench import Bench, connect
+from threemeter.sequence.events import Ask, Connected, Emit, Event, Noted, Placed
+from threemeter.sequence.orientation import POLARIZATIONS, Session, Subject
+from threemeter.sequence.priors import Site
+from threemeter.sequence.procedure import Procedure, instruct
+from threemeter.sequence.receiver import Receiver
+from threemeter.sequence.rig import Rig
+from threemeter.simulation import simulate
+from threemeter_drivers import Clock, InstrumentError, SystemClock, hold
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attendant:
+    """Who watches a run. With no `ask` there is no operator."""
+
+    ask: Ask | None = None
+    listen: Emit = lambda _: None
+    #: Once set, the run's next wait raises KeyboardInterrupt.
+    stop: Flag | None = None
+    #: Paces a chamber's own simulation at this many times real speed.
+    speed: float | None = None
+    clock: Clock | None = None
+
+
+@contextmanager
+def reserved(chamber: Chamber, purpose: str) -> Iterator[None]:
+    """Keeps every other run off these instruments."""
+    try:
+        with hold(chamber.resources, purpose):
+            yield
+    except InstrumentError as error:
+        raise MeasurementError(error.cause, error.remedy) from error
+
+
+def sit(
+    folder: RunFolder,
+    journal: Journal,
+    plan: Plan,
+    bench: ChamberFile,
+    attendant: Attendant,
+    past: History,
+) -> None:
+    """One sitting: connect, do the steps that `past` lacks, and leave the bench safe."""
+    listeners = [journal.record, attendant.listen]
+
+    def emit(event: Event) -> None:
+        for listener in listeners:
+            listener(event)
+
+    try:
+        with ExitStack() as stack:
+            chamber, clock = bench.chamber, attendant.clock or SystemClock()
+            if chamber.simulation is not None:
+                simulation = stack.enter_context(simulate(chamber, speed=attendant.speed))
+                chamber, clock = simulation.chamber, simulation.clock
+                listeners.append(
+                    lambda e: simulation.place(e.orientation) if isinstance(e, Placed) else None
+                )
+            instruments = stack.enter_context(
+                connect(
+                    chamber,
+                    clock=_Stoppable(clock, attendant.stop) if attendant.stop else clock,
+                    dialects=bench.dialects,
+                    instruct=lambda text: instruct(attendant.ask, text),
+                    log=journal.exchange,
+                    note=lambda text: emit(Noted(f"{text[:1].upper()}{text[1:].rstrip('.')}.")),
+                )
+            )
+            _sign_in(journal, instruments, past, emit, folder)
+            subjects = subjects_of(plan, bench)
+            session = Session(
+                Rig(
+                    instruments.turntable,
+                    instruments.mast,
+                    instruments.clock,
+                    chamber.settle_s,
+                    emit,
+                ),
+                Receiver(instruments.analyzer, emit),
+                plan.measurement,
+                emit,
+                past.finished,
+                searches=len(subjects) * len(plan.measurement.orientations) * len(POLARIZATIONS),
+            )
+            Procedure(session, subjects, attendant.ask).run()
+    except BaseException as error:
+        with suppress(ThreemeterError):
+            journal.mark("broken-off", cause=getattr(error, "cause", type(error).__name__))
+        error.add_note(f"The run so far is in {folder.path}")
+        raise
+
+
+def _sign_in(journal: Journal, bench: Bench, past: History, emit: Emit, folder: RunFolder) -> None:
+    identities = bench.identities
+    for role, earlier in past.sittings[0]["identities"].items() if past.sittings else ():
+        if identities[role].text != earlier["text"]:
+            raise InputError(
+                f"The {role} is now {identities[role].text!r}; the run began with "
+                f"{earlier['text']!r}.",
+                "Connect the same instrument, or start a new run.",
+            )
+    emit(Connected(str(folder.path), any(identity.simulated for identity in identities.values())))
+    journal.mark(
+        "connected",
+        identities={role: asdict(identity) for role, identity in identities.items()},
+        analyzer_state=dict(bench.analyzer.prepare()),
+    )
+    for text in past.notes:
+        emit(Noted(text))
+
+
+def subjects_of(plan: Plan, bench: ChamberFile) -> list[Subject]:
+    chamber = bench.chamber
+
+    def highest_linear_dbm(frequency_mhz: float, polarization: str) -> float:
+        """As if all the cable came after the preamplifier, which puts its output highest."""
+        applied = bench.chain.at(frequency_mhz, polarization)
+        limits = [part.max_output_dbm for part in applied.parts if part.max_output_dbm is not None]
+        return min(limits, default=math.inf) - applied.cable_loss_db
+
+    return [
+        Subject(
+            name=transmitter.name,
+            site=Site(
+                transmitter.frequency_mhz,
+                chamber.distance_m,
+                chamber.table_height_cm / 100,
+                floor=chamber.site != "fully-anechoic",
+            ),
+            highest_linear_dbm={
+                name: highest_linear_dbm(transmitter.frequency_mhz, name) for name in POLARIZATIONS
+            },
+        )
+        for transmitter in plan.transmitter
+        if transmitter.measured
+    ]
+
+
+class _Stoppable:
+    """A clock whose first wait after the flag is set raises, as Ctrl-C would."""
+
+    def __init__(self, clock: Clock, stop: Flag) -> None:
+        self._clock = clock
+        self._stop: Flag | None = stop
+
+    def now(self) -> float:
+        return self._clock.now()
+
+    def sleep(self, seconds: float) -> None:
+        while True:
+            if self._stop is not None and self._stop.is_set():
+                self._stop = None
+                raise KeyboardInterrupt
+            self._clock.sleep(min(seconds, 0.2))
+            if (seconds := seconds - 0.2) <= 0:
+                return

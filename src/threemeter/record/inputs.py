@@ -1,0 +1,138 @@
+"""The files that a run rests on: read from the user's folders, or from the run's own copies."""
+
+import hashlib
+import importlib.metadata
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from threemeter.errors import InputError
+from threemeter.inputs.chamber import Chamber, parse_chamber
+from threemeter.inputs.corrections import load_chain
+from threemeter.inputs.plan import Plan, parse_plan, with_overrides
+from threemeter.inputs.toml import read_toml
+from threemeter.levels.corrections import Chain, Part
+from threemeter.record.folder import HEADER, RUN_FORMAT, RunFolder, new_folder, now, write_whole
+
+T = TypeVar("T")
+PLAN, CHAMBER = "inputs/plan.toml", "inputs/chamber.toml"
+
+
+@dataclass(frozen=True)
+class ChamberFile:
+    """A chamber file with its tables read. `files` maps each path typed in it to the file."""
+
+    path: Path
+    chamber: Chamber
+    chain: Chain
+    files: Mapping[str, Path]
+
+    @property
+    def dialects(self) -> list[Path]:
+        dialect = self.chamber.analyzer.dialect
+        return [] if dialect is None else [self.files[dialect]]
+
+    def parts_for(self, plan: Plan) -> list[Part]:
+        """The corrections that measuring this plan uses. InputError if they do not cover it."""
+        parts = {
+            part.index: part
+            for transmitter in plan.transmitter
+            if transmitter.measured
+            for polarization in ("horizontal", "vertical")
+            for part in self.chain.at(transmitter.frequency_mhz, polarization).parts
+        }
+        return [parts[index] for index in sorted(parts)]
+
+
+def load_chamber(path: Path, locate: Callable[[str], Path] | None = None) -> ChamberFile:
+    chamber = parse_chamber(read_toml(path), str(path))
+    typed = [*(entry.file for entry in chamber.correction), chamber.analyzer.dialect]
+    locate = locate or (lambda text: path.parent / text.replace("\\", "/"))
+    files = {text: locate(text) for text in typed if text is not None}
+    try:
+        return ChamberFile(path, chamber, load_chain(chamber.correction, files.__getitem__), files)
+    except InputError as error:
+        raise InputError.listing(str(path), error.faults) from error
+
+
+def both(first: Callable[[], T], second: Callable[[], ChamberFile]) -> tuple[T, ChamberFile]:
+    """Load two files, so that the faults of the first do not hide those of the second."""
+    try:
+        loaded = first()
+    except InputError as error:
+        try:
+            second()
+        except InputError as other:
+            together = InputError(f"{error}\n{other}")
+            together.faults = error.faults + other.faults
+            raise together from other
+        raise
+    return loaded, second()
+
+
+def start_run(
+    out: Path,
+    title: str,
+    kind: str,
+    *,
+    plan: Path | None,
+    chamber: ChamberFile | None,
+    others: Mapping[str, Path] | None = None,
+    **facts: Any,
+) -> RunFolder:
+    """A new folder with a copy of every input. `others` maps names in it to further files."""
+    sources = {**({PLAN: plan} if plan else {}), **(others or {})}
+    copies = {}
+    if chamber is not None:
+        sources[CHAMBER] = chamber.path
+        for number, (text, path) in enumerate(chamber.files.items(), 1):
+            copies[text] = copy_name("chamber", number, path)
+            sources[copies[text]] = path
+    folder = new_folder(out, title)
+    inputs = {}
+    for name, source in sources.items():
+        data = source.read_bytes()
+        write_whole(folder.file(name), data)
+        inputs[name] = {
+            "from": os.fspath(source.resolve()),
+            "sha256": hashlib.sha256(data).hexdigest(),
+        }
+    header = {
+        "format": RUN_FORMAT,
+        "kind": kind,
+        "run_id": folder.path.name,
+        "title": title,
+        "software": software(),
+        "started": now(),
+        "inputs": inputs,
+        "chamber_files": copies,
+    }
+    folder.write_json(HEADER, {**header, **facts})
+    return folder
+
+
+def copy_name(group: str, number: int, path: Path) -> str:
+    """A copy keeps its name, which notes quote, in a folder of its own."""
+    name = re.sub(r'[<>:"/\\|?*\x00-\x1f\x85\u2028\u2029]', "_", path.name)
+    return f"inputs/{group}/{number}/{name}"
+
+
+def software() -> str:
+    return f"threemeter {importlib.metadata.version('threemeter')}"
+
+
+def stored_plan(folder: RunFolder) -> Plan:
+    """The run's plan, with the flags that were in force."""
+    mapping = read_toml(folder.file(PLAN)) if PLAN in folder.header["inputs"] else {}
+    overrides = folder.header.get("overrides", {})
+    return parse_plan(with_overrides(mapping, overrides), str(folder.file(PLAN)))
+
+
+def stored_chamber(folder: RunFolder) -> ChamberFile | None:
+    if CHAMBER not in folder.header["inputs"]:
+        return None
+    copies = folder.header["chamber_files"]
+    return load_chamber(folder.file(CHAMBER), lambda text: folder.file(copies.get(text, "missing")))

@@ -1,0 +1,81 @@
+"""What a sequence tells its listeners. A finished step (`levels.readings`) is an event too."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from threemeter.levels.readings import Finished, Sample
+from threemeter.levels.trace import Trace
+
+Activity = Literal["carrier", "search", "peak", "bandwidth", "duty", "return", "check", "resume"]
+
+
+@dataclass(frozen=True)
+class Connected:
+    run: str
+    simulated: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Began:
+    """`done` of `total` searches (one for each orientation and polarization) are finished."""
+
+    activity: Activity
+    title: str
+    time_s: float
+    transmitter: str
+    orientation: str
+    polarization: str | None
+    done: int
+    total: int
+
+
+@dataclass(frozen=True)
+class Placed:
+    """The device lies in this orientation now."""
+
+    transmitter: str
+    orientation: str
+
+
+@dataclass(frozen=True)
+class Moved:
+    azimuth_deg: float
+    height_cm: float
+
+
+@dataclass(frozen=True)
+class Swept:
+    trace: Trace
+
+
+@dataclass(frozen=True)
+class Sampled:
+    samples: tuple[Sample, ...]
+
+
+@dataclass(frozen=True)
+class Noted:
+    """Something for the record that leaves the levels trustworthy, such as a retry."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Discarded:
+    """The steps so far of this orientation do not count."""
+
+    transmitter: str
+    orientation: str
+    cause: str
+
+    def spare(self, steps: Iterable[Finished]) -> list[Finished]:
+        """The steps that still count."""
+        own = (self.transmitter, self.orientation)
+        return [step for step in steps if (step.transmitter, step.orientation) != own]
+
+
+Event = Connected | Began | Placed | Moved | Swept | Sampled | Noted | Discarded | Finished
+Emit = Callable[[Event], None]
+#: Puts a request to the operator and waits. False means that they decline.
+Ask = Callable[[str], object]

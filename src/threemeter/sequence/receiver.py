@@ -1,0 +1,155 @@
+"""The analyzer with its front end ranged: every trace that it gives is free of overload."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from threemeter.errors import SignalError
+from threemeter.levels.trace import Trace
+from threemeter.sequence.events import Emit, Swept
+from threemeter_drivers.interface import Analyzer, Detector, Setup, Sweep
+
+_NOISE_OFFSET_HZ = 3e6
+_NOISE_RBW_HZ = 100e3
+_AVERAGE_TO_POWER_DB = 1.05  # a voltage average of noise reads this far below its power
+_CLIP_MARGIN_DB = 1.0
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    reference_dbm: float
+    attenuation_db: float
+    preamp: bool = False
+
+
+#: From the most sensitive. Each keeps a signal at its reference level near -20 dBm at the mixer.
+_RANGES = (
+    FrontEnd(-40, 0, preamp=True),
+    FrontEnd(-30, 10, preamp=True),
+    *(FrontEnd(reference, reference + 20) for reference in range(-20, 31, 10)),
+)
+_FIRST_RANGE = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """What to look at. The receiver adds the front end."""
+
+    center_hz: float
+    rbw_hz: float
+    sweep_time_s: float
+    span_hz: float = 0.0
+    detector: Detector = "peak"
+    points: int = 1001
+
+
+class Receiver:
+    def __init__(self, analyzer: Analyzer, emit: Emit) -> None:
+        self._analyzer = analyzer
+        self._emit = emit
+        self._range = _FIRST_RANGE
+        self._lowest_range = 0  # raised when a signal outside the span overloads the mixer
+        self._noise_dbm_hz: dict[tuple[FrontEnd, int], float] = {}
+        self._noise_now_dbm_hz = math.nan
+
+    def range_for(self, level_dbm: float) -> None:
+        """The most sensitive front end that can take this level."""
+        fitting = (i for i, front in enumerate(_RANGES) if front.reference_dbm >= level_dbm)
+        self._range = max(next(fitting, len(_RANGES) - 1), self._lowest_range)
+
+    def make_room_for(self, level_dbm: float) -> None:
+        if level_dbm > _RANGES[self._range].reference_dbm:
+            self.range_for(level_dbm)
+
+    def desensitize(self, level_dbm: float) -> None:
+        """Give up this front end for good."""
+        if self._range == len(_RANGES) - 1:
+            raise SignalError(
+                f"The analyzer is overloaded at its highest attenuation ({level_dbm:.1f} dBm seen).",
+                "Take out the preamplifier or add a pad, and enter the change as a correction. "
+                "If the level is low, look for a strong signal at another frequency.",
+            )
+        self._range = self._lowest_range = self._range + 1
+
+    def forget(self) -> None:
+        """The operator has changed the bench."""
+        self._range, self._lowest_range = _FIRST_RANGE, 0
+        self._noise_dbm_hz.clear()
+
+    def capture(self, view: View) -> Trace:
+        """One sweep, repeated on a higher range for as long as it is overloaded."""
+        while True:  # the last range raises
+            self.start(view)
+            if (taken := self.finish()) is not None:
+                return taken[0]
+
+    def probe(self, view: View, attenuation_db: float) -> Trace:
+        """One sweep with another attenuation, overloaded or not, to compare with."""
+        self._start(view, replace(_RANGES[self._range], attenuation_db=max(attenuation_db, 0)))
+        return self._trace(self._analyzer.finish())
+
+    def start(self, view: View) -> float:
+        """Start a sweep, and give its duration."""
+        return self._start(view, _RANGES[self._range])
+
+    def finish(self) -> tuple[Trace, float] | None:
+        """The trace and when it started, or None if it was overloaded and the range has moved."""
+        sweep = self._analyzer.finish()
+        trace = self._trace(sweep)
+        self._emit(Swept(trace))
+        clipped = trace.highest_dbm > trace.reference_dbm - _CLIP_MARGIN_DB
+        if not (clipped or sweep.overload):
+            return trace, sweep.started_s
+        overloaded_range = self._range
+        if clipped:
+            self.make_room_for(trace.highest_dbm + 10)
+        if self._range == overloaded_range:
+            self.desensitize(trace.highest_dbm)
+        return None
+
+    def _start(self, view: View, front: FrontEnd) -> float:
+        self._noise_now_dbm_hz = self._noise_density(view.center_hz, front)
+        chosen = self._analyzer.configure(_setup(view, front))
+        self._analyzer.start()
+        return chosen.sweep_time_s
+
+    def _trace(self, sweep: Sweep) -> Trace:
+        settings = asdict(sweep.setup)
+        del settings["points"]
+        return Trace(
+            levels_dbm=sweep.levels_dbm.round(4),  # as the run folder stores them
+            noise_dbm=self._noise_now_dbm_hz + 10 * math.log10(sweep.setup.rbw_hz),
+            **settings,
+        )
+
+    def _noise_density(self, center_hz: float, front: FrontEnd) -> float:
+        """Read on both sides of the channel; the quieter side has no other signal in it."""
+        key = (front, round(center_hz / 10e6))
+        if key not in self._noise_dbm_hz:
+            found = []
+            for side_hz in (max(center_hz - _NOISE_OFFSET_HZ, 1e6), center_hz + _NOISE_OFFSET_HZ):
+                view = View(
+                    center_hz=side_hz,
+                    rbw_hz=_NOISE_RBW_HZ,
+                    sweep_time_s=0.04,
+                    detector="voltage-average",
+                )
+                chosen = self._analyzer.configure(_setup(view, front))
+                self._analyzer.start()
+                level_dbm = float(np.median(self._analyzer.finish().levels_dbm))
+                found.append(level_dbm + _AVERAGE_TO_POWER_DB - 10 * math.log10(chosen.rbw_hz))
+            self._noise_dbm_hz[key] = min(found)
+        return self._noise_dbm_hz[key]
+
+
+def _setup(view: View, front: FrontEnd) -> Setup:
+    fastest_s = 3 * view.span_hz / view.rbw_hz**2  # any faster, and the filter reads low
+    wanted = replace(
+        view,
+        center_hz=round(view.center_hz),
+        span_hz=round(view.span_hz),
+        sweep_time_s=round(max(view.sweep_time_s, fastest_s), 3),
+    )
+    vbw_hz = 3 * view.rbw_hz
+    return Setup(**asdict(wanted), **asdict(front), vbw_hz=vbw_hz)
