@@ -8,6 +8,7 @@ from threemeter.present.exhibit.model import Cell, Column, Entry, Facts, Table, 
 from threemeter.present.figures import figure, quantity
 
 ABSENT = "–"
+_LONGEST_PAIRED = 70
 _TONES: dict[str, Tone] = {"exempt": "good", "pass": "good", "not-applicable": "open"}
 
 
@@ -57,6 +58,7 @@ def moment(iso_time: str | None) -> str | None:
 def facts(items: Iterable[tuple[str, str | None]], paired: bool = False) -> list[Facts]:
     """One block of the items that have a value, or none."""
     known = [(label, value) for label, value in items if value]
+    paired = paired and all(len(value) <= _LONGEST_PAIRED for _, value in known)
     return [Facts(known, paired)] if known else []
 
 

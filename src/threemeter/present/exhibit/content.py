@@ -78,7 +78,8 @@ def _sections(
     for one in document["transmitters"]:
         blocks = evaluation.transmitter_blocks(one, document["report"])
         yield f"Evaluation: {one['name']}", "Evaluation", blocks
-    yield "Simultaneous transmission", "Simultaneous", evaluation.simultaneous_blocks(document)
+    if document["simultaneous"]:
+        yield "Simultaneous transmission", "Simultaneous", evaluation.simultaneous_blocks(document)
     for one in document["transmitters"]:
         if "measurement" in one:
             blocks = measured.measurement_blocks(one["measurement"], plots.get(one["name"], {}))

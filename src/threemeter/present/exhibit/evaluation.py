@@ -38,8 +38,8 @@ _INPUTS = (
     Column("Origin", weight=1.3),
 )
 _ORIGINS = (
-    "Measured: read by the laboratory. Declared: supplied by the customer or taken from another "
-    "report. Assumed: not given, so the default is used."
+    "Measured: read by the lab. Declared: from the customer or another report. "
+    "Assumed: not given, so the default is used."
 )
 _TESTS = (
     Column("Test", weight=3),
@@ -63,8 +63,7 @@ def transmitter_blocks(entry: Entry, report: Entry) -> Iterator[Block]:
     )
     if entry["steps"]:
         yield Heading("From level to power")
-        yield from _derivation(entry["steps"])
-        yield Paragraph(_DIGITS, small=True)
+        yield Derivation([line_of(step) for step in entry["steps"]], _DIGITS)
     if entry["notes"]:
         yield Notes(entry["notes"])
     for finding in entry["findings"]:
@@ -93,11 +92,13 @@ def _input_row(one: Entry) -> list[Cell]:
 def _finding(finding: Entry, title: str, said: Collection[str] = ()) -> Iterator[Block]:
     yield Heading(title)
     clause, edition = finding["clause"], finding["edition"]
-    source = clause if edition in clause else f"{clause} ({edition})"
-    yield Paragraph(f"{source}. {finding.get('compared_because', '')}".rstrip())
+    source = clause if edition in clause else f"{clause}. Edition: {edition}"
+    yield Paragraph(f"{source}. {finding.get('compared_because', '')}".rstrip(), leads=True)
     if "table" in finding:
         yield _limit_table(finding["table"])
-    yield from _derivation(finding["steps"])
+    if steps := finding["steps"]:
+        rounds = any("round_half" in (step["formula"] or "") for step in steps)
+        yield Derivation([line_of(step) for step in steps], ROUNDING if rounds else "", leads=True)
     if "tests" in finding:
         yield Table(_TESTS, [_test_row(test) for test in finding["tests"]])
     yield Statement(finding["conclusion"], cells.tone_of(finding["verdict"]))
@@ -106,13 +107,6 @@ def _finding(finding: Entry, title: str, said: Collection[str] = ()) -> Iterator
         notes.insert(0, finding["headroom"]["summary"])
     if notes:
         yield Notes(notes)
-
-
-def _derivation(steps: Sequence[Entry]) -> Iterator[Block]:
-    if steps:
-        yield Derivation([line_of(step) for step in steps])
-    if any("round_half" in (step["formula"] or "") for step in steps):
-        yield Paragraph(ROUNDING, small=True)
 
 
 def line_of(step: Entry) -> Line:

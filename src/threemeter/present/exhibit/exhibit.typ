@@ -6,6 +6,7 @@
 #let ink(tone) = rgb(data.tones.at(tone).at(0))
 #let ground(tone) = rgb(data.tones.at(tone).at(1))
 #let hairline = 0.4pt + rule
+#let ruled = (x: none, y: hairline)
 #let small(body) = text(size: 0.86em, fill: grey, body)
 
 // A word too long for its column may break anywhere.
@@ -18,7 +19,7 @@
 
 #let shortened(string, most) = {
   let letters = string.replace("\n", " ").clusters()
-  if letters.len() > most { letters.slice(0, most - 1).join() + "…" } else { letters.join() }
+  if letters.len() > most { letters.slice(0, most - 1).join() + "…" } else { letters.sum(default: "") }
 }
 
 // Formulas
@@ -31,6 +32,7 @@
     else if node.kind == "number" { $#node.text$ }
     else if node.kind == "operator" { if node.text == "+" { $+$ } else { $-$ } }
     else if node.kind == "times" { $times$ }
+    else if node.kind == "slash" { $slash$ }
     else if node.kind == "comma" { $,$ }
     else if node.kind == "brackets" { $lr((#parts.at(0)))$ }
     else if node.kind == "root" { math.sqrt(parts.at(0)) }
@@ -58,21 +60,30 @@
 
 // Blocks
 
-#let derivation(it) = table(
-  columns: (27%, 73%), align: horizon, inset: (x: 0.4em, y: 0.5em), stroke: (y: hairline),
-  ..it.lines.map(line => (
-    table.cell(breakable: false, text(size: 0.9em, typed(line.label))),
-    table.cell(breakable: false, worked(line)),
-  )).flatten(),
-)
+// The last lines stay on the page of the verdict that follows it.
+#let derivation(it) = {
+  let rows(lines) = table(
+    columns: (29%, 71%), align: horizon, inset: (x: 0.4em, y: 0.5em), stroke: ruled,
+    ..lines.map(line => (
+      table.cell(breakable: false, text(size: 0.9em, typed(line.label))),
+      table.cell(breakable: false, worked(line)),
+    )).flatten(),
+  )
+  let split = if it.lines.len() > 3 { it.lines.len() - 2 } else { 0 }
+  if split > 0 { block(below: 0pt, rows(it.lines.slice(0, split))) }
+  block(sticky: it.leads, breakable: false, {
+    block(below: 0.5em, rows(it.lines.slice(split)))
+    if it.note != "" { small(it.note) }
+  })
+}
 
 #let facts(it) = {
   let items = it.items.map(((label, value)) => (
-    text(fill: grey, typed(label)), typed(value, longest: if it.paired { 26 } else { 65 }),
+    text(fill: grey, typed(label)), typed(value, longest: if it.paired { 18 } else { 38 }),
   )).flatten()
   let columns = if it.paired { (17%, 33%) * 2 } else { (25%, 75%) }
   set text(size: 0.95em)
-  table(columns: columns, inset: 0.4em, stroke: (y: hairline), ..items)
+  table(columns: columns, inset: 0.4em, stroke: ruled, ..items)
 }
 
 #let listing(it) = {
@@ -83,8 +94,8 @@
     fill: if one.tone != "" { ground(one.tone) },
     {
       set text(fill: ink(one.tone), weight: "bold") if one.tone != ""
-      typed(one.text, longest: if column.numeric { 18 } else { 13 })
-      if one.detail != "" { linebreak() + small(one.detail) }
+      typed(one.text, longest: if column.weight < 2 { 13 } else { 17 })
+      if one.detail != "" { linebreak() + text(size: 0.92em, fill: grey, one.detail) }
     },
   )
   let cells(row) = if row.len() == 1 and count > 1 {
@@ -93,7 +104,7 @@
     row.zip(it.columns).filter(((one, _)) => one != none).map(pair => cell(..pair))
   }
   let head(column) = table.cell(align: side(column) + top, fill: accent, {
-    set text(fill: white)
+    set text(fill: white, size: 0.95em)
     strong(column.title)
     if column.unit != "" { linebreak() + column.unit }
   })
@@ -104,7 +115,7 @@
     set par(leading: 0.42em)
     block(below: 0.5em, text(size: 0.9em, table(
       columns: it.columns.map(column => column.weight * 1fr),
-      inset: (x: 0.45em, y: 0.42em), stroke: (y: hairline),
+      inset: (x: 0.45em, y: 0.42em), stroke: ruled,
       table.header(..it.columns.map(head)),
       ..it.rows.map(cells).flatten(),
     )))
@@ -132,15 +143,14 @@
 
 #let print(it) = {
   if it.type == "Heading" { titled(2, it.number, it.text) }
-  else if it.type == "Paragraph" and it.small { block(above: 0.6em, small(it.text)) }
-  else if it.type == "Paragraph" { block(sticky: it.text.len() < 400, typed(it.text)) }
+  else if it.type == "Paragraph" { block(sticky: it.leads, typed(it.text)) }
   else if it.type == "Notes" { text(size: 0.92em, list(..it.items.map(typed.with(longest: 30)))) }
   else if it.type == "Statement" { statement(it) }
   else if it.type == "Facts" { facts(it) }
   else if it.type == "Table" { listing(it) }
   else if it.type == "Derivation" { derivation(it) }
   else if it.type == "Plot" {
-    block(breakable: false, image(it.file, width: 100%) + v(-0.6em) + small(typed(it.caption)))
+    block(breakable: false, image(it.file, width: 100%) + v(-0.7em) + small(typed(it.caption)))
   } else { panic("no layout for " + it.type) }
 }
 
@@ -168,17 +178,17 @@
   margin: (x: 20mm, top: 21mm, bottom: 22mm),
   header: context if here().page() > 1 {
     small(grid(
-      columns: (1fr, auto), column-gutter: 1em,
-      shortened(exhibit.lab_name, 40),
-      exhibit.title + if exhibit.subject != "" { ": " + shortened(exhibit.subject, 40) },
+      columns: (2fr, 3fr), column-gutter: 1em, align: (left, right),
+      typed(shortened(exhibit.lab_name, 40)),
+      exhibit.title + if exhibit.subject != "" { ": " + typed(shortened(exhibit.subject, 40)) },
     ))
   },
   footer: context small({
     line(length: 100%, stroke: hairline)
     v(-0.5em)
     grid(
-      columns: (1fr, auto), row-gutter: 0.5em,
-      "Report " + shortened(exhibit.number, 75),
+      columns: (1fr, auto), row-gutter: 0.5em, column-gutter: 1em,
+      "Report " + typed(shortened(exhibit.number, 80), longest: 45),
       align(right)[Page #here().page() of #counter(page).final().at(0)],
       text(size: 0.9em, "Run hash " + exhibit.run_hash),
       if exhibit.simulated { align(right, text(fill: ink("bad"), weight: "bold", "SIMULATED")) },
@@ -202,11 +212,11 @@
     ))
   }
   block(above: 1.5em, below: 0.8em, text(size: 2.2em, weight: "bold", fill: accent, exhibit.title))
-  if exhibit.subject != "" { block(text(size: 1.3em, typed(exhibit.subject, longest: 30))) }
+  block(text(size: 1.3em, typed(shortened(exhibit.subject, 110), longest: 30)))
   block(above: 0.7em, text(fill: grey, typed("Report " + exhibit.number, longest: 50)))
   if exhibit.simulated { statement((text: data.simulated, tone: "open")) }
   exhibit.summary.map(print).join()
-  v(0.6em)
+  v(1fr)
   signature(exhibit.signature)
 }
 
@@ -222,7 +232,10 @@
 #pagebreak()
 
 #for section in exhibit.sections {
-  titled(1, section.number, section.title)
-  section.blocks.map(print).join()
+  let body = titled(1, section.number, section.title) + section.blocks.map(print).join()
+  if section != exhibit.sections.last() { body } else {
+    // The end mark must not stand alone on a page.
+    body += align(center, small("— " + data.end + " —"))
+    context block(above: 2em, breakable: measure(body, width: 17cm).height > 12cm, body)
+  }
 }
-#align(center, small("— " + data.end + " —"))

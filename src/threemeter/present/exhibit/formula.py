@@ -8,7 +8,7 @@ from typing import Literal
 from threemeter.present.figures import figure
 
 Kind = Literal[
-    "number", "variable", "word", "operator", "comma", "times",
+    "number", "variable", "word", "operator", "comma", "times", "slash",
     "brackets", "root", "fraction", "power", "index",
 ]  # fmt: skip
 
@@ -29,7 +29,7 @@ ROUNDING = (
     "the arrow shows which way a tie goes."
 )
 _FUNCTIONS = {"round_half_up": "round↑", "round_half_down": "round↓", "log10": "log"}
-_SIGNS = {ast.Add: "+", ast.Sub: "−"}
+_SIGNS: dict[type, str] = {ast.Add: "+", ast.Sub: "−"}
 
 
 def symbol(name: str) -> Formula:
@@ -76,10 +76,13 @@ def _binary(left: Formula, operator: ast.operator, right: Formula) -> Formula:
         return (Node("fraction", parts=(left, right)),)
     if isinstance(operator, ast.Pow):
         bare = len(left) == 1 and left[0].kind not in ("fraction", "power", "root")
+        if [node.kind for node in right] == ["fraction"]:  # stacked, it would be too small to read
+            above, below = right[0].parts
+            right = (*_operand(above), Node("slash", "/"), *_operand(below))
         return (Node("power", parts=(left if bare else _bracketed(left), right)),)
     if isinstance(operator, ast.Mult):
         return (*_factor(left), Node("times", "×"), *_factor(right))
-    return (*left, Node("operator", _SIGNS[type(operator)]), *_factor(right))  # type: ignore[index]
+    return (*left, Node("operator", _SIGNS[type(operator)]), *_factor(right))
 
 
 def _call(name: str, arguments: list[Formula]) -> Formula:
@@ -103,6 +106,12 @@ def _factor(formula: Formula) -> Formula:
     return _bracketed(formula) if any(node.kind == "operator" for node in formula) else formula
 
 
+def _operand(formula: Formula) -> Formula:
+    """Brackets around all that would read wrongly beside a slash or a caret."""
+    compound = any(node.kind in ("operator", "times", "slash", "fraction") for node in formula)
+    return _bracketed(formula) if compound else formula
+
+
 def plain(formula: Formula) -> str:
     """The formula on one line of text."""
     return "".join(
@@ -113,7 +122,7 @@ def plain(formula: Formula) -> str:
 
 def _plain(node: Node) -> str:
     match node.kind:
-        case "operator" | "times":
+        case "operator" | "times" | "slash":
             return f" {node.text} "
         case "comma":
             return ", "
@@ -122,15 +131,10 @@ def _plain(node: Node) -> str:
         case "root":
             return f"√({plain(node.parts[0])})"
         case "fraction":
-            return " / ".join(map(_plain_operand, node.parts))
+            return " / ".join(plain(_operand(part)) for part in node.parts)
         case "power":
-            return "^".join(map(_plain_operand, node.parts))
+            return "^".join(plain(_operand(part)) for part in node.parts)
         case "index":
             base, index = map(plain, node.parts)
             return f"{base}{index}" if base == "log" else f"{base}_{index}"
     return node.text
-
-
-def _plain_operand(formula: Formula) -> str:
-    compound = any(node.kind in ("operator", "times", "fraction") for node in formula)
-    return f"({plain(formula)})" if compound else plain(formula)

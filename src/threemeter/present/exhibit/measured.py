@@ -161,9 +161,10 @@ def _patterns(cuts: Sequence[Entry]) -> Iterator[Plot]:
         )
         caption = (
             f"Orientation {orientation}: azimuth pattern and height scan through the strongest "
-            f"position ({strongest}). Both are interpolated from the samples, shown on the right."
+            f"position ({strongest}), in dBµV/m. Both are interpolated from the samples, whose "
+            "positions are shown on the right."
         )
-        yield Plot("pattern", own, caption)
+        yield Plot("pattern", {"shown": own, "all": cuts}, caption)
 
 
 def _signal_plots(measurement: Entry, plots: Entry) -> Iterator[Plot]:

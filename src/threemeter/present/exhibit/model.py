@@ -30,7 +30,8 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    small: bool = False
+    #: Whether it must stay on the page of what follows.
+    leads: bool = False
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,9 @@ class Line:
 @dataclass(frozen=True)
 class Derivation:
     lines: Sequence[Line]
+    note: str = ""
+    #: Whether its end must stay on the page of what follows.
+    leads: bool = False
 
 
 @dataclass(frozen=True)

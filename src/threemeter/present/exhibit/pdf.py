@@ -12,9 +12,11 @@ import typst
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
 from threemeter.present.exhibit import model
-from threemeter.present.exhibit.logo import load_logo
+from threemeter.present.exhibit.pictures import load_logo
+from threemeter.present.exhibit.plots import as_svg
 
 _NO_GLYPH = re.compile(r'the text [`"]+(.*?)[`"]+ could not be displayed', re.DOTALL)
+_ESCAPE = re.compile(r"\\u\{([0-9a-f]+)\}")
 
 
 def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
@@ -25,10 +27,8 @@ def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
 
     def as_json(part: Any) -> dict[str, Any]:
         if isinstance(part, model.Plot):
-            from threemeter.present.exhibit.plots import draw
-
             name = f"plot-{len(files)}.svg"
-            files[name] = draw(part, "svg")
+            files[name] = as_svg(part).encode("utf-8")
             return {"type": "Plot", "file": name, "caption": part.caption}
         return {"type": type(part).__name__, **vars(part)}
 
@@ -70,7 +70,7 @@ def _compile(source: Path) -> bytes:
         else:
             assert isinstance(pdf, bytes)
             return pdf
-    characters = dict.fromkeys("".join(missing))
+    characters = dict.fromkeys(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), "".join(missing)))
     listed = ", ".join(f"{character} (U+{ord(character):04X})" for character in characters)
     raise InputError(
         f"No font on this computer can print {listed}, so no PDF was written.",

@@ -1,118 +1,113 @@
 """The plots, drawn from a run's plot data."""
 
-import io
 import math
 from collections.abc import Sequence
-from typing import Any, Literal
 
-import matplotlib
-import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.projections.polar import PolarAxes
-from matplotlib.ticker import MaxNLocator
+from threemeter.present.exhibit.canvas import EDGE, GRID, Axis, Canvas, Pen, Point
+from threemeter.present.exhibit.cells import whole
+from threemeter.present.exhibit.model import ACCENT, TONES, Entry, Plot
+from threemeter.present.exhibit.pictures import rasterized
 
-from threemeter.present.exhibit.model import ACCENT, GREY, TONES, Entry, Plot
-
-WIDTH_INCHES = 6.7
 WINDOW_MS = 100
 _FIELD = "Peak field, dBµV/m"
-_INK, _SHADE = f"#{ACCENT}", f"#{TONES['marked'][1]}"
-#: The line styles differ too, for a print without colour.
-_PENS = {"horizontal": (_INK, "-"), "vertical": ("#C8551B", "--")}
-_STYLE: dict[Any, Any] = {
-    "font.family": "STIXGeneral",
-    "font.size": 8.5,
-    "axes.edgecolor": f"#{GREY}",
-    "axes.linewidth": 0.6,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#DDE2E7",
-    "grid.linewidth": 0.5,
-    "lines.linewidth": 1.1,
-    "legend.frameon": False,
-    "xtick.major.size": 2,
-    "ytick.major.size": 2,
-}
+_SHADE = TONES["marked"][1]
+#: The dashes differ too, for a print without colour.
+_PENS = {"horizontal": Pen(ACCENT, 1.1), "vertical": Pen("C8551B", 1.1, "4 1.6")}
+_LEFT, _RIGHT = 32, 470
+_CENTRE, _RADIUS = (86, 83), 66
 
 
-def draw(plot: Plot, image_format: Literal["svg", "png"]) -> bytes:
+def as_svg(plot: Plot) -> str:
     painter = {"pattern": _pattern, "spectrum": _spectrum, "pulses": _pulses}[plot.subject]
-    image = io.BytesIO()
-    # From the library's defaults, so that a user's matplotlibrc cannot change an exhibit.
-    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-    with matplotlib.rc_context(defaults | _STYLE):
-        painter(plot.data).savefig(image, format=image_format, dpi=200)
-    return image.getvalue()
+    return painter(plot.data).svg()
 
 
-def _pattern(cuts: Sequence[Entry]) -> Figure:
-    figure = Figure((WIDTH_INCHES, 2.35))
-    polar = PolarAxes(figure, (0.035, 0.09, 0.285, 0.81), theta_offset=math.pi / 2)
-    figure.add_axes(polar)
-    heights = figure.add_axes((0.44, 0.17, 0.21, 0.7), xlabel=_FIELD, ylabel="Height, cm")
-    path = figure.add_axes((0.71, 0.17, 0.275, 0.7), xlabel="Azimuth, deg", sharey=heights)
-    levels = [level for cut in cuts for _, level in cut["azimuth"]] or [0]
-    top = 5 * math.ceil(max(levels) / 5 + 0.1)
-    depth = min(max(10 * math.ceil((top - min(levels)) / 10), 20), 40)
-    for cut in cuts:
-        colour, dashes = _PENS.get(cut["polarization"], _PENS["horizontal"])
-        azimuth_deg, around = _columns(cut["azimuth"], 2)
-        height_cm, upward = _columns(cut["height"], 2)
-        sample_deg, sample_cm, _ = _columns(cut.get("samples", ()), 3)
-        polar.plot(np.radians(azimuth_deg), np.maximum(around, top - depth), dashes, color=colour)
-        marker = "o" if len(height_cm) == 1 else ""
-        heights.plot(upward, height_cm, dashes + marker, color=colour, label=cut["polarization"])
-        path.plot(sample_deg, sample_cm, ".", color=colour, markersize=1.8, markeredgewidth=0)
-        if len(around):
-            strongest = math.radians(cut["azimuth_deg"])
-            polar.plot(strongest, max(*around, top - depth), "o", color=colour, markersize=3.5)
-    polar.set_theta_direction(-1)
-    polar.set(ylim=(top - depth, top), yticks=range(top - depth + 10, top + 1, 10))
-    polar.tick_params(axis="x", pad=-1)
-    polar.tick_params(axis="y", labelsize=7.5, labelcolor=f"#{GREY}")
-    heights.xaxis.set_major_locator(MaxNLocator(4))
-    heights.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    path.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 3, 4.5, 9, 10]))
-    figure.legend(loc="upper right", ncols=2, borderaxespad=0.2)
-    return figure
+def as_png(plot: Plot) -> bytes:
+    return rasterized(as_svg(plot), width_px=1500)
 
 
-def _columns(rows: Sequence[Sequence[float]], count: int) -> Any:
-    return np.array(rows, dtype=float).reshape(-1, count).T
+def _level_range(levels: Sequence[float], deepest_db: float) -> tuple[float, float]:
+    """Whole tens of decibels that hold the highest level, and at least 20 dB."""
+    top = 10 * math.ceil(max(levels, default=0) / 10 + 0.05)
+    bottom = 10 * math.floor(min(levels, default=0) / 10)
+    return min(max(bottom, top - deepest_db), top - 20), top
 
 
-def _spectrum(spectrum: Entry) -> Figure:
-    figure = Figure((WIDTH_INCHES, 2.1))
-    axes = figure.add_axes((0.075, 0.19, 0.9, 0.78), xlabel="Frequency, MHz", ylabel=_FIELD)
-    axes.plot(spectrum["frequency_mhz"], spectrum["level_dbuv_m"], color=_INK, linewidth=0.8)
+def _pattern(cuts: Entry) -> Canvas:
+    """One orientation, on scales that hold all, so that the figures can be compared."""
+    canvas, every = Canvas(168), cuts["all"]
+    levels = [level for cut in every for _, level in (*cut["azimuth"], *cut["height"])]
+    samples = [sample for cut in every for sample in cut.get("samples", ())]
+    heights_cm = [cm for cut in every for cm, _ in cut["height"]] + [one[1] for one in samples]
+    azimuths_deg = [sample[0] for sample in samples] or [0, 360]
+    bottom, top = _level_range(levels, 50)
+    radius = Axis(bottom, top, 0, _RADIUS, step=10)
+    level = Axis(bottom, top, 212, 318, _FIELD, step=10)
+    lowest_cm, highest_cm = min(heights_cm, default=0) - 10, max(heights_cm, default=0) + 10
+    height = Axis(lowest_cm, highest_cm, 142, 18, "Height, cm")
+    azimuth = Axis(min(azimuths_deg) - 10, max(azimuths_deg) + 10, 356, 478, "Azimuth, deg", 90)
+    _polar_grid(canvas, radius)
+    canvas.frame(level, height)
+    canvas.frame(azimuth, height)
+    for number, cut in enumerate(cuts["shown"]):
+        pen = _PENS.get(cut["polarization"], _PENS["horizontal"])
+        canvas.line([_polar(deg, radius.at(field)) for deg, field in cut["azimuth"]], pen)
+        canvas.line([(level.at(field), height.at(cm)) for cm, field in cut["height"]], pen)
+        taken = [(azimuth.at(deg), height.at(cm)) for deg, cm, _ in cut.get("samples", ())]
+        canvas.dots(taken, 0.9 - 0.3 * number, pen.colour)
+        strongest = max((field for _, field in cut["azimuth"]), default=bottom)
+        around = _polar(cut["azimuth_deg"], radius.at(strongest))
+        canvas.dots([around, (level.at(strongest), height.at(cut["height_cm"]))], 2, pen.colour)
+        left = level.start + 72 * number
+        canvas.line([(left, 8), (left + 15, 8)], pen)
+        canvas.text((left + 19, 8), cut["polarization"], "start")
+    for tick in radius.ticks()[1:]:
+        canvas.text(_polar(22, radius.at(tick) - 5), whole(tick))
+    return canvas
+
+
+def _polar(azimuth_deg: float, radius: float) -> Point:
+    """0° is at the top, and the angle runs clockwise."""
+    angle = math.radians(azimuth_deg)
+    return _CENTRE[0] + radius * math.sin(angle), _CENTRE[1] - radius * math.cos(angle)
+
+
+def _polar_grid(canvas: Canvas, radius: Axis) -> None:
+    for azimuth_deg in range(0, 360, 30):
+        canvas.line([_CENTRE, _polar(azimuth_deg, _RADIUS)], GRID)
+        canvas.text(_polar(azimuth_deg, _RADIUS + 10), f"{azimuth_deg}°")
+    for tick in radius.ticks():
+        canvas.ring(_CENTRE, radius.at(tick), EDGE if tick == radius.high else GRID)
+
+
+def _spectrum(spectrum: Entry) -> Canvas:
+    canvas, frequencies, levels = Canvas(150), spectrum["frequency_mhz"], spectrum["level_dbuv_m"]
+    x = Axis(min(frequencies), max(frequencies), _LEFT, _RIGHT, "Frequency, MHz", gap=45)
+    y = Axis(*_level_range(levels, 80), 124, 6, _FIELD, step=10)
     if spectrum.get("low_mhz") is not None and spectrum.get("high_mhz") is not None:
-        axes.axvspan(spectrum["low_mhz"], spectrum["high_mhz"], color=_SHADE, zorder=0)
-    axes.margins(x=0)
-    return figure
+        canvas.shade(x, y, spectrum["low_mhz"], spectrum["high_mhz"], _SHADE)
+    canvas.frame(x, y)
+    canvas.line(zip(map(x.at, frequencies), map(y.at, levels), strict=True), Pen(ACCENT, 0.7))
+    return canvas
 
 
-def _pulses(train: Entry) -> Figure:
-    figure = Figure((WIDTH_INCHES, 2.0))
-    time_ms, on_share = np.array(train["time_ms"]), np.array(train["on_share"])
+def _pulses(train: Entry) -> Canvas:
+    canvas, times_ms = Canvas(122), train["time_ms"]
     start_ms = train.get("window_start_ms") or 0.0
-    whole = figure.add_axes((0.075, 0.66, 0.9, 0.31))
-    window = figure.add_axes((0.075, 0.2, 0.9, 0.31), xlabel="Time, ms")
-    _keying(whole, time_ms, on_share)
-    whole.axvspan(start_ms, start_ms + WINDOW_MS, color=_SHADE, zorder=0)
-    whole.margins(x=0)
-    first, last = np.searchsorted(time_ms, (start_ms, start_ms + WINDOW_MS))
-    inside = slice(max(first - 1, 0), last + 1)
-    _keying(window, time_ms[inside], on_share[inside])
-    window.set(xlim=(start_ms, start_ms + WINDOW_MS), facecolor=_SHADE)
-    return figure
-
-
-def _keying(axes: Axes, time_ms: Any, on_share: Any) -> None:
-    changes = np.diff(on_share, prepend=-1) != 0
-    changes[-1:] = True
-    axes.fill_between(time_ms[changes], on_share[changes], step="post", color=_INK, linewidth=0.1)
-    axes.set_ylim(0, 1.25)
-    axes.set_yticks((0, 1), ("off", "on"))
-    axes.grid(False)
+    window = (start_ms, start_ms + WINDOW_MS)
+    capture = Axis(times_ms[0], max(times_ms[-1], window[1]), _LEFT, _RIGHT, gap=35)
+    enlarged = Axis(*window, _LEFT, _RIGHT, "Time, ms", step=10)
+    for x, base in ((capture, 40), (enlarged, 96)):
+        y = Axis(0, 1.25, base, base - 36, step=None)
+        canvas.shade(x, y, *window, _SHADE)
+        canvas.frame(x, y)
+        canvas.text((_LEFT - 3, y.at(0) - 2), "off", "end")
+        canvas.text((_LEFT - 3, y.at(1)), "on", "end")
+        outline, before = [], 0.0
+        for time_ms, share in zip(times_ms, train["on_share"], strict=True):
+            if share != before:
+                outline += [(x.at(time_ms), y.at(before)), (x.at(time_ms), y.at(share))]
+            before = share
+        end = x.at(times_ms[-1])
+        canvas.area([*outline, (end, y.at(before)), (end, y.at(0))], ACCENT)
+    return canvas

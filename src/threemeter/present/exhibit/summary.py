@@ -19,6 +19,7 @@ from threemeter.present.exhibit.model import (
 from threemeter.present.figures import figure
 
 NOT_GIVEN = "not given"
+_LONGEST_NAME = 30
 _RESULTS = (
     Column("Rule", weight=6.2),
     Column("Quantity", weight=3.2),
@@ -59,7 +60,7 @@ def summary(document: Entry) -> list[Block]:
         Statement(document["conclusion"], "good" if document["ok"] else "bad"),
         Heading("Device"),
         *cells.facts(_device(document), paired=True),
-        *cells.listing(_TRANSMITTERS, [_transmitter(one) for one in document["transmitters"]]),
+        _transmitters([_transmitter(one) for one in document["transmitters"]]),
         Heading("Results"),
         Table(_RESULTS, list(_result_rows(document))),
         Notes(list(_remarks(document))),
@@ -92,6 +93,17 @@ def _day_measured(document: Entry) -> str | None:
     if document.get("bench") and not document.get("derived_from"):
         return str(document.get("started") or "")[:10]
     return None
+
+
+def _transmitters(entries: Sequence[Entry]) -> Table:
+    """Names too long for a column go across the table."""
+    if all(len(entry["name"]) <= _LONGEST_NAME for entry in entries):
+        return cells.listing(_TRANSMITTERS, entries)[0]
+    [table] = cells.listing(_TRANSMITTERS[1:], entries)
+    rows: list[Sequence[Cell | None]] = []
+    for entry, row in zip(entries, table.rows, strict=True):
+        rows += [[Cell(entry["name"])], row]
+    return Table(table.columns, rows)
 
 
 def _transmitter(entry: Entry) -> Entry:
@@ -164,6 +176,14 @@ def _remarks(document: Entry) -> Iterator[str]:
     yield from dict.fromkeys(
         f"{one['edition']} does not apply: {one['reason']}." for one in findings if "reason" in one
     )
+    yield from dict.fromkeys(
+        f"{one['edition']}: {note}"
+        for one in findings
+        for note in one["notes"]
+        if "alone decides" in note  # the verdict is not the one that the margin suggests
+    )
+    if any("power_mw" in one for one in findings):
+        yield "The powers under Results include tune-up and duty cycle; the EIRP above does not."
     yield from document["notes"]
     yield document["simultaneous_statement"]
     yield document["uncertainty"]["statement"]

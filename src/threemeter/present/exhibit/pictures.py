@@ -1,15 +1,17 @@
-"""The lab's logo, in the one form that every format can hold."""
+"""Pictures as PNG, the one form that every format can hold."""
 
 import io
 from pathlib import Path
 from typing import NamedTuple
+
+import typst
 
 from threemeter.errors import InputError
 
 _BOX_MM = (55, 16)
 _MOST_PIXELS = (1600, 600)
 _SVG_PAGE = b"""#set page(width: auto, height: auto, margin: 0pt, fill: none)
-#image(bytes(sys.inputs.svg), format: "svg", height: 16mm)"""
+#image(bytes(sys.inputs.svg), format: "svg", width: 1in)"""
 
 
 class Logo(NamedTuple):
@@ -18,19 +20,27 @@ class Logo(NamedTuple):
     height_mm: float
 
 
+def rasterized(svg: str, width_px: int, system_fonts: bool = False) -> bytes:
+    png = typst.compile(
+        _SVG_PAGE,
+        format="png",
+        ppi=width_px,
+        sys_inputs={"svg": svg},
+        ignore_system_fonts=not system_fonts,
+    )
+    return png[0] if isinstance(png, list) else png
+
+
 def load_logo(path: Path | None) -> Logo | None:
     if path is None:
         return None
-    import typst
     from PIL import Image, ImageOps
 
     png = io.BytesIO()
     try:
         content = path.read_bytes()
         if path.suffix.lower() == ".svg":
-            inputs = {"svg": content.decode("utf-8-sig")}
-            pages = typst.compile(_SVG_PAGE, format="png", ppi=600, sys_inputs=inputs)
-            content = pages[0] if isinstance(pages, list) else pages
+            content = rasterized(content.decode("utf-8-sig"), width_px=1200, system_fonts=True)
         with Image.open(io.BytesIO(content), formats=("PNG", "JPEG", "GIF", "BMP", "TIFF")) as file:
             image = ImageOps.exif_transpose(file).convert("RGBA")
         image.thumbnail(_MOST_PIXELS)
