@@ -154,9 +154,9 @@ class Reduction:
                     )
             yield from _peak_notes(peak)
         if self.declared_cycle:
-            yield f"The duty cycle is that of the declared pulses; {self.duty.cycle:.3f} was measured."
+            yield f"The declared pulses give the duty cycle; {self.duty.cycle:.3f} was measured."
         elif self.declared_pulses_us:
-            yield "The device sent denser pulses than the plan declares, so the measured duty counts."
+            yield "The device sent denser pulses than declared, so the measured duty counts."
         elif self.duty.cycle == 1:
             yield (
                 "The carrier did not break within 100 ms, so the average equals the peak. If this "
@@ -187,14 +187,16 @@ def _peak_notes(peak: PeakRead) -> Iterator[str]:
             "was taken off for it."
         )
     (low_deg, high_deg), (low_cm, high_cm) = scan["azimuth_deg"], scan["height_cm"]
+    step_deg = min(scan["widest_gap_deg"], 45) if peak.search == "grid" else 0
+    if peak.search != "grid":  # the axes ran from end to end, whenever the samples fell
+        (low_deg, high_deg), (low_cm, high_cm) = peak.azimuth_range_deg, peak.height_range_cm
     missed = "A stronger emission may have been missed."
-    if high_deg - low_deg < FULL_TURN_DEG - max(2, min(scan["widest_gap_deg"], 45) + 1):
+    if high_deg - low_deg < FULL_TURN_DEG - step_deg - 2:
         yield f"Azimuths outside {low_deg:.0f}° to {high_deg:.0f}° were not scanned. {missed}"
     if high_cm - low_cm < 1:
         yield f"The height was not scanned: the antenna stood at {low_cm:.0f} cm. {missed}"
-    elif peak.search == "grid" or peak.height_range_cm != FULL_HEIGHT_CM:
-        if low_cm > FULL_HEIGHT_CM[0] + 2 or high_cm < FULL_HEIGHT_CM[1] - 2:
-            yield f"Heights outside {low_cm:.0f} to {high_cm:.0f} cm were not scanned. {missed}"
+    elif low_cm > FULL_HEIGHT_CM[0] + 2 or high_cm < FULL_HEIGHT_CM[1] - 2:
+        yield f"Heights outside {low_cm:.0f} to {high_cm:.0f} cm were not scanned. {missed}"
     if peak.search == "grid":
         yield "The search was a stepped grid, and the maximum may lie between its points."
     elif (peak.doubt_db or 0) > 0.1 and level.noise_lift_db <= trust.MOST_NOISE_LIFT_DB:

@@ -195,7 +195,7 @@ class Orientation:
         change_db = after.level_dbm - before.level_dbm
         if abs(change_db) > STEADY_DB + scatter_db(before.level_dbm, scanner.noise_dbm):
             raise SignalError(
-                f"The transmitter {'grew' if change_db > 0 else 'faded or stopped'} during the run: "
+                f"The transmitter {'rose' if change_db > 0 else 'faded or stopped'} in the run: "
                 f"at {before.azimuth_deg:.0f}° and {before.height_cm:.0f} cm, {peak.polarization}, "
                 f"the level has changed by {change_db:+.1f} dB.",
                 "Fit a new battery, let the device warm up, and fix it so that it cannot slip.",

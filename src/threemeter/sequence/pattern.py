@@ -84,6 +84,10 @@ class Pattern:
         gain = 0.4 * sigma * np.exp(-_TAIL * (power[best] * _INDIFFERENCE - power) / sigma)
         gain_db = 10 * np.log10(1 + gain / power[best])
         shape = (len(azimuths_deg), len(heights_cm))
+        # A point that was sampled has no more to tell: the doubt then lies with the best one.
+        same_deg = abs(azimuths_deg[:, None] - self._places[:, 0]) < _CELL_DEG
+        same_cm = abs(heights_cm[:, None] - self._places[:, 1]) < _CELL_CM
+        gain_db[(same_deg.astype(float) @ same_cm.T > 0).ravel()] = 0
         for lobe in _summits(power.reshape(shape)):
             if power[lobe] > _RIVAL_SHARE * power[best] and self._unseen(places[lobe], power[lobe]):
                 gain_db[lobe] = max(gain_db[lobe], _RIVAL_GAIN_DB)

@@ -36,8 +36,9 @@ def confirm_summit(scanner: LevelScanner) -> Sample:
         )
     if here.level_dbm < expected_dbm - STEADY_DB:
         raise SignalError(
-            f"The transmitter faded or stopped: at {best.azimuth_deg:.0f}° and {best.height_cm:.0f} "
-            f"cm it is now {best.level_dbm - here.level_dbm:.1f} dB weaker than during the scan.",
+            f"The transmitter faded or stopped: at {best.azimuth_deg:.0f}° and "
+            f"{best.height_cm:.0f} cm it is {best.level_dbm - here.level_dbm:.1f} dB weaker now "
+            "than during the scan.",
             "Fit a new battery, keep the device transmitting, and fix it so that it cannot slip.",
         )
     return here
@@ -52,7 +53,11 @@ def read_peak(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> tupl
         peak, other = peak_of(trace), peak_of(stepped)
         if stepped.attenuation_db > trace.attenuation_db:
             rise_db = other.level_dbm - peak.level_dbm
-            compressed = rise_db > _LINEAR_DB + other.noise_lift_db
+            # The added attenuation raises the noise by as much, and noise lifts a weak peak.
+            lift_db = other.noise_lift_db
+            if other.level_dbm < stepped.noise_ceiling_dbm + 12:
+                lift_db = decibels(1 + amplitude(stepped.noise_ceiling_dbm + 3 - peak.level_dbm))
+            compressed = rise_db > _LINEAR_DB + lift_db
             if not compressed and -rise_db > STEADY_DB + peak.noise_lift_db:
                 raise SignalError(
                     f"The level fell by {-rise_db:.1f} dB when {_STEP_DB:g} dB of attenuation was "

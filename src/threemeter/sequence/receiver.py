@@ -66,7 +66,7 @@ class Receiver:
         """Give up this front end for good."""
         if self._range == len(_RANGES) - 1:
             raise SignalError(
-                f"The analyzer is overloaded at its highest attenuation ({level_dbm:.1f} dBm seen).",
+                f"The analyzer is overloaded on its highest range, reading {level_dbm:.1f} dBm.",
                 "Take out the preamplifier or add a pad, and enter the change as a correction. "
                 "If the level is low, look for a strong signal at another frequency.",
             )
