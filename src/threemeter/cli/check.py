@@ -1,0 +1,54 @@
+"""`threemeter check`: is the bench ready?"""
+
+import math
+from pathlib import Path
+
+import click
+
+from threemeter.cli import common
+from threemeter.cli.main import print_json
+
+
+@click.command("check")
+@click.option("--chamber", type=common.FILE, required=True, help="The chamber file.")
+@click.option("--move", is_flag=True, help="Let the table and the mast move, without asking.")
+@click.option(
+    "--frequency-mhz",
+    type=click.FloatRange(1, 100_000),
+    default=433.92,
+    show_default=True,
+    help="The channel that the bench must be ready for.",
+)
+@click.option(
+    "--out",
+    type=common.FOLDER,
+    default="checks",
+    show_default=True,
+    help="Where the folder with the report and the transcript is made.",
+)
+@click.option("--no-input", is_flag=True, help="Never prompt. Only --move then lets an axis move.")
+@common.json_option
+def command(
+    chamber: Path, move: bool, frequency_mhz: float, out: Path, no_input: bool, as_json: bool
+) -> int:
+    """Check the chamber file, its tables and calibration dates, and each instrument.
+
+    \b
+    Example:
+      threemeter check --chamber chamber.toml
+    """
+    from threemeter.jobs.check import check
+    from threemeter.jobs.sitting import Attendant
+    from threemeter.present.check import ItemPrinter, show_summary
+    from threemeter.present.progress import Progress
+
+    if math.isnan(frequency_mhz):
+        raise click.BadParameter("it is not a number.", param_hint="--frequency-mhz")
+    attendant = Attendant(ask=None if no_input else Progress().ask)
+    show = (lambda _: None) if as_json else ItemPrinter()
+    report = check(chamber, attendant, move, frequency_mhz=frequency_mhz, out=out, show=show)
+    if as_json:
+        print_json(report)
+    else:
+        show_summary(report)
+    return 0 if report["ok"] else int(report["error"]["exit"])

@@ -1,0 +1,88 @@
+"""What the chamber file and its tables show before an instrument is touched."""
+
+import datetime
+from typing import Any
+
+from threemeter.errors import InputError
+from threemeter.jobs.check.items import Checklist, Status
+from threemeter.jobs.preflight import bench_faults
+from threemeter.levels.corrections import Applied, Chain
+from threemeter.record.inputs import ChamberFile
+from threemeter.sequence.orientation import POLARIZATIONS
+
+_OFF_CHANNEL_MHZ = 0.33  # how far from its channel a carrier is accepted
+_NOTICE_DAYS = 30
+
+
+def check_file(checklist: Checklist, bench: ChamberFile) -> None:
+    chamber = bench.chamber
+    for fault in bench_faults(bench):
+        checklist.add("chamber file", fault.where, "failed", fault.cause, fault.remedy)
+    if not checklist.failed("chamber file"):
+        checklist.add("chamber file", chamber.name, "ok", f"{chamber.distance_m:g} m, {bench.path}")
+
+
+def check_corrections(checklist: Checklist, chain: Chain, frequency_mhz: float) -> set[int]:
+    """Gives the index of every correction that a measurement at this frequency may use."""
+    name = f"At {frequency_mhz:g} MHz"
+    try:
+        applied = {side: chain.at(frequency_mhz, side) for side in POLARIZATIONS}
+    except InputError as error:
+        checklist.add("corrections", name, "failed", error.cause, error.remedy)
+        return {curve.index for curve in chain.curves}
+    sums = {side: _as_sum(found) for side, found in applied.items()}
+    alike = len(set(sums.values())) == 1
+    for title, text in {name if alike else f"{name}, {s}": t for s, t in sums.items()}.items():
+        checklist.add("corrections", title, "ok", text)
+    for note in dict.fromkeys(note for found in applied.values() for note in found.notes):
+        checklist.add("corrections", "Note", "warning", note)
+    try:
+        for offset_mhz in (-_OFF_CHANNEL_MHZ, _OFF_CHANNEL_MHZ):
+            for side in POLARIZATIONS:
+                chain.at(max(frequency_mhz + offset_mhz, frequency_mhz / 2), side)
+    except InputError as error:
+        checklist.add("corrections", "Beside the channel", "warning", error.cause, error.remedy)
+    used = {part.index for found in applied.values() for part in found.parts}
+    for curve in chain.curves:
+        if curve.index in used and (known_mhz := curve.frequencies_mhz):
+            covers = f"{known_mhz[0]:g} to {known_mhz[-1]:g} MHz, {len(known_mhz)} points"
+            checklist.add("corrections", curve.name, "ok", f"{curve.kind}, {covers}")
+    return used
+
+
+def _as_sum(applied: Applied) -> str:
+    return (
+        f"antenna factor {applied.antenna_factor_db:.2f} + cable loss {applied.cable_loss_db:.2f} "
+        f"- preamp gain {applied.preamp_gain_db:.2f} = {applied.field_dbuv_m(0):.2f} dB"
+    )
+
+
+def check_calibration(
+    checklist: Checklist, bench: ChamberFile, used: set[int]
+) -> list[dict[str, Any]]:
+    """Gives a row for each instrument, and each correction in use."""
+    parts = {curve.index: curve for curve in bench.chain.curves if curve.index in used}
+    equipment = [
+        (entry.name or role, entry.serial, entry.calibration_due)
+        for role, entry in bench.chamber.instruments.items()
+        if role == "analyzer" or entry.calibration_due is not None
+    ]
+    equipment += [(part.name, part.serial, part.calibration_due) for part in parts.values()]
+    rows = []
+    for name, serial, due in equipment:
+        days = None if due is None else (due - datetime.date.today()).days
+        rows.append(
+            {"name": name, "serial": serial, "due": due and due.isoformat(), "days_left": days}
+        )
+        if days is None:
+            continue
+        if days < 0:
+            remedy = "Have it calibrated. `measure` refuses it, unless given --allow-overdue."
+            checklist.add("calibration", name, "failed", f"Overdue: it was due on {due}.", remedy)
+        else:
+            status: Status = "ok" if days > _NOTICE_DAYS else "warning"
+            checklist.add("calibration", name, status, f"due on {due}, in {days} days")
+    if undated := [name for name, _, due in equipment if due is None]:
+        remedy = "Give each a calibration_due in the chamber file."
+        checklist.add("calibration", "No date", "warning", ", ".join(undated), remedy)
+    return rows

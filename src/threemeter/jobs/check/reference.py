@@ -1,0 +1,85 @@
+"""A reference radiator against its known level: the one test of the whole chain."""
+
+from dataclasses import replace
+
+from threemeter.errors import InputError, SignalError
+from threemeter.inputs.chamber import Chamber, Reference
+from threemeter.jobs.check.items import Checklist
+from threemeter.levels.corrections import Applied, Chain
+from threemeter.levels.power import DBM_TO_DBUV
+from threemeter.levels.trace import peak_of
+from threemeter.sequence.carrier import HEADROOM_DB, Carrier, heard, retune
+from threemeter.sequence.peak import read_peak
+from threemeter.sequence.receiver import Receiver
+from threemeter.sequence.rig import Rig
+
+_SILENCE_S = 0.1  # a reference is steady, or nearly so
+_IN_PLACE = 2.0  # degrees or cm
+
+
+def corrections_for(reference: Reference, chamber: Chamber, chain: Chain) -> Applied:
+    """InputError if this chamber cannot read the reference."""
+    for key, (low, high) in (
+        ("azimuth_deg", chamber.turntable.limits_deg),
+        ("height_cm", chamber.mast.limits_cm),
+    ):
+        if not low <= (position := getattr(reference, key)) <= high:
+            raise InputError(
+                f"{key} is {position:g}, outside the chamber's limits, {low:g} to {high:g}.",
+                "Give the position at which its level is known.",
+            )
+    return chain.at(reference.frequency_mhz, reference.polarization)
+
+
+def in_place(reference: Reference, rig: Rig) -> bool:
+    wanted = (reference.azimuth_deg, reference.height_cm)
+    near = all(abs(a - b) <= _IN_PLACE for a, b in zip(rig.position, wanted, strict=True))
+    return near and rig.mast.polarization() == reference.polarization
+
+
+def go_to(reference: Reference, rig: Rig) -> None:
+    for lane, position in zip(rig.lanes, (reference.azimuth_deg, reference.height_cm), strict=True):
+        if not lane.axis.limits[0] <= position <= lane.axis.limits[1]:
+            raise InputError(
+                f"The controller's limits do not reach {position:g}, where the level is known.",
+                "Correct [reference], or the controller's limits.",
+            )
+    rig.move((reference.azimuth_deg, reference.height_cm))
+    rig.polarize(reference.polarization)
+    rig.settle()
+
+
+def check_level(
+    checklist: Checklist, reference: Reference, applied: Applied, receiver: Receiver
+) -> None:
+    field_dbuv_m = applied.field_dbuv_m(_level_dbm(reference, receiver) + DBM_TO_DBUV)
+    error_db = field_dbuv_m - reference.field_dbuv_m
+    detail = (
+        f"{field_dbuv_m:.2f} dBµV/m at {reference.frequency_mhz:g} MHz, {reference.polarization}: "
+        f"{error_db:+.2f} dB from {reference.field_dbuv_m:g}, where "
+        f"±{reference.tolerance_db:g} dB is allowed."
+    )
+    if abs(error_db) <= reference.tolerance_db:
+        checklist.add("reference", reference.name, "ok", detail)
+    else:
+        remedy = (
+            "Check its battery and place, the cables and connectors, and that the corrections "
+            "are those of the parts in use."
+        )
+        checklist.add("reference", reference.name, "failed", detail, remedy)
+
+
+def _level_dbm(reference: Reference, receiver: Receiver) -> float:
+    channel_hz = reference.frequency_mhz * 1e6
+    carrier = Carrier(channel_hz, channel_hz, _SILENCE_S)
+    for _ in range(2):  # the second sweep is on the range that suits what the first saw
+        trace = receiver.capture(carrier.swept(channel_hz, 800e3, 100e3, pulses=1.5))
+        receiver.range_for(trace.highest_dbm + HEADROOM_DB)
+    if not heard(trace):
+        raise SignalError(
+            f"No signal within 400 kHz of {reference.frequency_mhz:g} MHz.",
+            "Put the reference radiator on the table and switch it on; check the antenna's cable.",
+        )
+    strongest_hz = float(trace.frequencies_hz[trace.levels_dbm.argmax()])
+    carrier = retune(receiver, replace(carrier, frequency_hz=strongest_hz))
+    return peak_of(read_peak(receiver, carrier, trace.highest_dbm)[0]).level_dbm
