@@ -52,6 +52,13 @@ def test_a_lab_saves_edits_and_uses_the_template(cli, run, tmp_path):
     assert (tmp_path / "ours.docx").read_bytes() == edited
 
 
+def test_the_record_of_a_bench_check_has_no_exhibit(cli, run):
+    run.seal(Result({"format": 1, "ok": True}), {})
+    outcome = cli("report", run.path)
+    assert outcome.code == 2
+    assert "judges no transmitter" in outcome.err
+
+
 def test_a_changed_run_gets_no_exhibit(cli, run):
     result = run.path / "result.json"
     result.write_bytes(result.read_bytes().replace(b"80.78", b"70.78"))

@@ -8,9 +8,13 @@ from tests.exhibit.documents import AWKWARD, EVERY_RULE, HASH, fob, judged, meas
 from tests.exhibit.printed import decimals_in, pages, sheets, text_of, write
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
+from threemeter.inputs.plan import parse_plan
+from threemeter.levels.measurement import Measurement, Reading
+from threemeter.levels.uncertainty import Budget, Contribution
 from threemeter.present.exhibit import FORMATS, write_exhibit
 from threemeter.present.exhibit.content import compose
 from threemeter.present.exhibit.model import Table
+from threemeter.result.judge import judge
 
 
 @pytest.fixture(scope="module")
@@ -145,6 +149,38 @@ def test_readings_from_a_report_are_not_called_measured(tmp_path, kind):
     text = text_of(write(tmp_path, fob(field_dbuv_m=None, readings=readings), kind))
     assert "were not measured in this run" in text
     assert "SIMULATED" not in text
+
+
+def test_a_new_evaluation_cites_the_old_run_and_claims_no_day_of_test(tmp_path):
+    document, _ = measured(("flat",))
+    assert "Date of test 2026-12-21" in pages(write(tmp_path, document))[0]
+    document["derived_from"] = {"run_id": "2025-01-02-key-fob", "hash": "f" * 64}
+    text = text_of(write(tmp_path, document))
+    assert "Evaluated again from 2025-01-02-key-fob" in text
+    assert "f" * 64 in text
+    assert "Date of test" not in text
+
+
+def test_the_budget_adds_up_and_a_close_margin_is_flagged(tmp_path):
+    budget = Budget((Contribution("Site", 3.0, "normal"), Contribution("Antenna", 4.0, "normal")))
+    plan = parse_plan({"frequency_mhz": 433.92, "eirp_mw": 15, "separation_mm": 5}, "plan")
+    printed = pages(write(tmp_path, judge(plan, budget=budget).to_dict()))
+    assert "A margin is smaller than the uncertainty of 5.00 dB" in printed[0]
+    assert "Site 3.00 normal 2 1.5 Antenna 4.00 normal 2 2" in " ".join(printed)
+    assert "is 2.5 dB. U is 2 times that" in " ".join(printed)
+
+
+def test_saved_traces_are_listed(tmp_path):
+    trace = {"file": "fob.csv", "frequency_mhz": 433.95, "rbw_hz": 120e3, "corrected": True}
+    measurement = Measurement(
+        peak_dbuv_m=80.78,
+        distance_m=3,
+        readings=(Reading(peak_dbuv_m=80.78),),
+        details={"saved_traces": [trace]},
+    )
+    radio = {"name": "Fob", "frequency_mhz": 433.92, "separation_mm": 5}
+    path = write(tmp_path, judged({"Fob": measurement}, transmitter=[radio]))
+    assert "fob.csv 433.95 120000 in the file" in text_of(path)
 
 
 def test_a_failed_write_leaves_the_old_exhibit(tmp_path, mocker):

@@ -55,6 +55,11 @@ def command(
             f"{', '.join(changed)}.",
             "Restore the folder from a backup. `threemeter verify` says what differs.",
         )
+    if "transmitters" not in folder.result.document:
+        raise InputError(
+            f"{folder.path} judges no transmitter, so it has no exhibit.",
+            "Give the folder of a measurement or an evaluation.",
+        )
     path = out or folder.path / f"exhibit.{exhibit_format}"
     _refuse_harm(path, lab.word_template)
     write_exhibit(folder.result.document, folder.plots, folder.hash, lab, path, exhibit_format)

@@ -71,6 +71,8 @@ class Field(NamedTuple):
     #: How a number is printed; None for a column of text.
     form: Callable[[Any], str] | None = None
     weight: float = 1
+    #: The key of a second, smaller line.
+    detail_key: str = ""
 
 
 def listing(
@@ -80,9 +82,11 @@ def listing(
     entries = entries or ()
     used = [one for one in fields if any(entry.get(one.key) is not None for entry in entries)]
     columns = [Column(one.title, one.unit, one.form is not None, one.weight) for one in used]
-    rows = [[_cell(entry.get(one.key), one) for one in used] for entry in entries]
+    rows = [[_cell(entry, one) for one in used] for entry in entries]
     return [Table(columns, rows, title, note)] if used else []
 
 
-def _cell(value: Any, field: Field) -> Cell:
-    return Cell(ABSENT if value in (None, "") else (field.form or as_given)(value))
+def _cell(entry: Entry, field: Field) -> Cell:
+    value = entry.get(field.key)
+    text = ABSENT if value in (None, "") else (field.form or as_given)(value)
+    return Cell(text, entry.get(field.detail_key) or "")

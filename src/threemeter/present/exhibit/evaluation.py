@@ -49,7 +49,10 @@ _TESTS = (
     Column("Margin", "dB", numeric=True),
     Column("Verdict", weight=2),
 )
-_DIGITS = "Figures carry six digits, so a line that is redone by hand may differ in the last."
+_DIGITS = (
+    "Figures are carried unrounded and printed to six digits. "
+    "Redone by hand, a line agrees within 0.002 dB or 0.02 %."
+)
 
 
 def transmitter_blocks(entry: Entry, report: Entry) -> Iterator[Block]:

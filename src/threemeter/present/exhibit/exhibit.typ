@@ -11,7 +11,7 @@
 
 // A word too long for its column may break anywhere.
 #let typed(string, longest: 18) = {
-  show regex("[^\s\p{Han}\p{Arabic}\p{Thai}]{" + str(longest) + ",}"): word => {
+  show regex("[^-\s\p{Han}\p{Arabic}\p{Thai}]{" + str(longest) + ",}"): word => {
     word.text.clusters().map(text).join(box())
   }
   string
@@ -44,6 +44,7 @@
 
 #let worked(line) = layout(room => {
   set text(top-edge: "bounds", bottom-edge: "bounds")
+  set par(leading: 0.25em)
   let result = [$=$ #box(strong(line.value + " " + line.unit))]
   let sides = (line.formula, line.numbers).filter(side => side != ())
   let pieces = sides.map(side => $display(= #notation(side))$) + (result,)
@@ -95,11 +96,12 @@
     {
       set text(fill: ink(one.tone), weight: "bold") if one.tone != ""
       typed(one.text, longest: if column.weight < 2 { 13 } else { 17 })
-      if one.detail != "" { linebreak() + text(size: 0.92em, fill: grey, one.detail) }
+      if one.detail != "" { linebreak() + text(size: 0.92em, fill: grey, typed(one.detail)) }
     },
   )
   let cells(row) = if row.len() == 1 and count > 1 {
-    (table.cell(colspan: count, fill: band, strong(typed(row.at(0).text))),)
+    let name = table.cell(colspan: count, fill: band, strong(typed(row.at(0).text)))
+    (table.header(level: 2, repeat: row.at(0).text.len() < 600, name),)
   } else {
     row.zip(it.columns).filter(((one, _)) => one != none).map(pair => cell(..pair))
   }
@@ -199,7 +201,7 @@
   },
 )
 
-#let first-page = {
+#let first-page(contents) = {
   if exhibit.lab_name != "" or exhibit.lab_address != "" or data.logo_mm != none {
     let logo = if data.logo_mm != none { image("logo.png", width: data.logo_mm * 1mm) }
     block(width: 100%, inset: (bottom: 0.7em), stroke: (bottom: 1.2pt + accent), grid(
@@ -216,18 +218,24 @@
   block(above: 0.7em, text(fill: grey, typed("Report " + exhibit.number, longest: 50)))
   if exhibit.simulated { statement((text: data.simulated, tone: "open")) }
   exhibit.summary.map(print).join()
+  if contents {
+    heading(level: 2, outlined: false)[Contents]
+    text(size: 0.92em, outline(title: none, depth: 1))
+  }
   v(1fr)
   signature(exhibit.signature)
 }
 
 // The first page stands alone, so its type shrinks until it fits, as far as it stays legible.
 #context {
-  let width = page.width - 40mm
-  let height = page.height - 43mm
-  let at(size) = text(size: size, first-page)
-  let sizes = (10pt, 9.3pt, 8.6pt, 8pt, 7.4pt)
-  let size = sizes.find(size => measure(at(size), width: width).height < height - 1mm)
-  at(if size == none { 8.6pt } else { size })
+  let spare(size) = {
+    let used = measure(text(size: size, first-page(false)), width: page.width - 40mm)
+    page.height - 43mm - used.height
+  }
+  let size = (10pt, 9.3pt, 8.6pt, 8pt, 7.4pt).find(size => spare(size) > 1mm)
+  let title-lines = exhibit.sections.map(section => calc.ceil(section.title.len() / 45)).sum()
+  let contents = size == 10pt and spare(size) > 14mm + title-lines * 4.5mm
+  text(size: if size == none { 8.6pt } else { size }, first-page(contents))
 }
 #pagebreak()
 

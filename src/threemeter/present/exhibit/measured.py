@@ -18,11 +18,11 @@ _READINGS = (
     _POLARIZATION,
     Field("azimuth_deg", "Azimuth", "deg", whole, 1.1),
     Field("height_cm", "Height", "cm", whole),
-    Field("reading_dbuv", "Reading V", "dBµV", decibels, 1.1),
-    Field("antenna_factor_db", "Antenna factor AF", "dB/m", decibels, 1.2),
+    Field("reading_dbuv", "Reading", "dBµV", decibels, 1.1),
+    Field("antenna_factor_db", "Antenna factor", "dB/m", decibels, 1.2),
     Field("cable_loss_db", "Cable loss", "dB", decibels, 0.9),
     Field("preamp_gain_db", "Preamp gain", "dB", decibels),
-    Field("peak_dbuv_m", "Peak E", "dBµV/m", decibels, 1.1),
+    Field("peak_dbuv_m", "Peak", "dBµV/m", decibels, 1.1),
     Field("average_dbuv_m", "Average", "dBµV/m", decibels, 1.1),
 )
 _SCANS = (
@@ -44,8 +44,8 @@ _LINEARITY = (
 )
 _LEVEL_CHECKS = (_ORIENTATION, Field("change_db", "Change of the level", "dB", decibels))
 _SETTINGS = (
-    Field("purpose", "Purpose", weight=1.6),
-    Field("center_mhz", "Centre", "MHz", as_given, 1.4),
+    Field("purpose", "Purpose", weight=2),
+    Field("center_mhz", "Centre", "MHz", as_given, 1.45),
     Field("span_khz", "Span", "kHz", number, 0.8),
     Field("rbw_khz", "RBW", "kHz", number, 0.8),
     Field("vbw_khz", "VBW", "kHz", number, 0.8),
@@ -68,7 +68,7 @@ _SAVED_TRACES = (
 )
 _EQUIPMENT = (
     Field("role", "Role", weight=1.3),
-    Field("name", "Equipment", weight=3.4),
+    Field("name", "Equipment", weight=3.8, detail_key="identity"),
     Field("serial", "Serial number", weight=1.4),
     Field("calibration_due", "Calibration due", weight=1.4),
     Field("driver", "Driver", weight=1.3),
@@ -117,7 +117,7 @@ def _readings_note(measurement: Entry) -> str:
     if measurement["origin"] != "measured":
         return f"{sentences[0]} They are declared, and were not measured in this run."
     if any(row.get("reading_dbuv") is not None for row in measurement["readings"]):
-        sentences.append("Peak = reading + antenna factor + cable loss − preamp gain.")
+        sentences.append("Peak E = reading V + antenna factor AF + cable loss Lc − preamp gain Gp.")
     if measurement.get("pulses") and measurement.get("pulse_duty_cycle"):
         duty = number(measurement["pulse_duty_cycle"])
         sentences.append(f"Average = peak + 20 log({duty}), by the pulse duty cycle.")
@@ -138,6 +138,10 @@ def _signal(measurement: Entry) -> list[tuple[str, str | None]]:
     )
     if kinds and pulses.get("kinds_seen_in_ms"):
         kinds += f" in {amount(pulses['kinds_seen_in_ms'], 'ms')}"
+    if cross_check := amount(pulses.get("rms_duty_cycle")):
+        cross_check += " by RMS detector"
+    if cross_check and (gap := amount(pulses.get("cross_check_gap_db"), "dB")):
+        cross_check += f" ({gap})"
     return [
         ("Highest peak", amount(measurement["peak_dbuv_m"], "dBµV/m")),
         ("Highest average", amount(measurement.get("average_dbuv_m"), "dBµV/m")),
@@ -147,8 +151,7 @@ def _signal(measurement: Entry) -> list[tuple[str, str | None]]:
         ("Pulses", kinds),
         ("Train period", amount(pulses.get("period_ms"), "ms")),
         ("Average, one train", amount(measurement.get("train_average_dbuv_m"), "dBµV/m")),
-        ("Duty by RMS", amount(pulses.get("rms_duty_cycle"))),
-        ("Cross-check gap", amount(pulses.get("cross_check_gap_db"), "dB")),
+        ("Duty cross-check", cross_check),
     ]
 
 
@@ -201,11 +204,10 @@ def bench_blocks(bench: Entry) -> Iterator[Block]:
 
 def _equipment(one: Entry) -> Entry:
     """A missing serial or calibration date must show, so their columns always stay."""
-    names = dict.fromkeys(filter(None, (one.get("name"), one.get("identity"))))
     return {
         **one,
         "role": one["role"].replace("-", " "),
-        "name": "\n".join(names),
+        "name": one.get("name") or "",
         "serial": one.get("serial") or "not given",
         "calibration_due": one.get("calibration_due") or "not given",
     }

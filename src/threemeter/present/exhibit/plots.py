@@ -83,7 +83,7 @@ def _polar_grid(canvas: Canvas, radius: Axis) -> None:
 def _spectrum(spectrum: Entry) -> Canvas:
     canvas, frequencies, levels = Canvas(150), spectrum["frequency_mhz"], spectrum["level_dbuv_m"]
     x = Axis(min(frequencies), max(frequencies), _LEFT, _RIGHT, "Frequency, MHz", gap=45)
-    y = Axis(*_level_range(levels, 80), 124, 6, _FIELD, step=10)
+    y = Axis(*_level_range(levels, 70), 124, 6, _FIELD, step=10)
     if spectrum.get("low_mhz") is not None and spectrum.get("high_mhz") is not None:
         canvas.shade(x, y, spectrum["low_mhz"], spectrum["high_mhz"], _SHADE)
     canvas.frame(x, y)

@@ -89,8 +89,9 @@ def _device(document: Entry) -> list[tuple[str, str | None]]:
 
 
 def _day_measured(document: Entry) -> str | None:
-    """A new evaluation of old readings starts on a day when nothing was measured."""
-    if document.get("bench") and not document.get("derived_from"):
+    """Saved traces, and old readings evaluated again, were not measured on the run's day."""
+    scanned = any("scans" in one.get("measurement", ()) for one in document["transmitters"])
+    if scanned and not document.get("derived_from"):
         return str(document.get("started") or "")[:10]
     return None
 

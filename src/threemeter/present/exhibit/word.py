@@ -32,8 +32,8 @@ PARTS = ("summary", "signature", "details")
 _START_AGAIN = "`threemeter report --save-template FILE` gives a template to start from."
 _WATERMARK = f"""<w:r {nsdecls("w")} xmlns:v="urn:schemas-microsoft-com:vml"
 xmlns:o="urn:schemas-microsoft-com:office:office"><w:pict>
-<v:shapetype id="_x0000_t136" coordsize="21600,21600" o:spt="136" adj="10800"
-path="m@7,l@8,m@5,21600l@6,21600e"><v:path textpathok="t"/><v:textpath on="t" fitshape="t"/>
+<v:shapetype id="_x0000_t136" coordsize="21600,21600" o:spt="136"
+path="m0,0l21600,0m0,21600l21600,21600e"><v:path textpathok="t"/><v:textpath on="t" fitshape="t"/>
 </v:shapetype><v:shape id="Simulated" type="#_x0000_t136" fillcolor="#e8b8b8" stroked="f"
 style="position:absolute;width:460pt;height:80pt;rotation:320;z-index:-1;\
 mso-position-horizontal:center;mso-position-horizontal-relative:margin;\
