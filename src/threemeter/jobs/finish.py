@@ -3,27 +3,38 @@
 import warnings
 
 from threemeter.inputs.lab import Lab
+from threemeter.jobs.exhibit_warning import ExhibitWarning
 from threemeter.record.folder import RunFolder
 from threemeter.record.recompute import recompute
 from threemeter.result.document import Result
 
+__all__ = ["EXHIBIT", "ExhibitWarning", "finish"]
 
-class ExhibitWarning(UserWarning):
-    """The run is finished and its result stands, but it has no exhibit yet."""
+EXHIBIT = "exhibit.pdf"
+#: Each takes a page or more. A plan has no more than these, but a table may.
+MOST_TRANSMITTERS_PRINTED = 200
 
 
 def finish(folder: RunFolder, lab: Lab) -> Result:
-    folder.seal(*recompute(folder))
+    """A run that is sealed already only gets its exhibit."""
+    with folder.held(wait_s=60):
+        if not folder.complete:
+            folder.seal(*recompute(folder))
+    if cause := _write_exhibit(folder, lab):
+        remedy = f"The result stands. Write the exhibit with `threemeter report {folder.path}`."
+        warnings.warn(f"{cause}\n{remedy}", ExhibitWarning, stacklevel=2)
+    return folder.result
+
+
+def _write_exhibit(folder: RunFolder, lab: Lab) -> str | None:
+    """Gives the reason if there is none."""
+    document = folder.result.document
+    if (rows := len(document["transmitters"])) > MOST_TRANSMITTERS_PRINTED:
+        return f"No exhibit was written, since {rows} rows would fill as many pages or more."
     try:
         from threemeter.present.exhibit import write_exhibit
 
-        path = folder.path / "exhibit.pdf"
-        write_exhibit(folder.result.document, folder.plots, folder.hash, lab, path)
+        write_exhibit(document, folder.plots, folder.hash, lab, folder.path / EXHIBIT)
     except Exception as error:
-        warnings.warn(
-            f"The exhibit could not be written: {error}\n"
-            f"The result stands. Write the exhibit with `threemeter report {folder.path}`.",
-            ExhibitWarning,
-            stacklevel=2,
-        )
-    return folder.result
+        return f"The exhibit could not be written: {error}"
+    return None

@@ -1,27 +1,40 @@
 """A run folder: making one, sealing it with its hashes, and opening it again."""
 
 import datetime
-import hashlib
 import itertools
 import json
 import os
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from threemeter.errors import InputError, MeasurementError
-from threemeter.result.document import Result
+from threemeter.record import hashes
+from threemeter.record.hashes import HASHES, HEADER, JOURNAL, PLOTS, RESULT, SUMMARY
+from threemeter.record.summary import summary_of
+from threemeter.result.document import FORMAT, Result
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 RUN_FORMAT = 1
-HEADER, RESULT, PLOTS, HASHES = "run.json", "result.json", "plots.json", "SHA256SUMS"
-JOURNAL, TRANSCRIPT = "journal.jsonl", "transcript.jsonl"
-_HASHED = (HEADER, RESULT, PLOTS, JOURNAL, TRANSCRIPT, "inputs/**/*", "traces/*.csv")
-_RESTORE = "Restore the folder from a backup."
+RESTORE = "Restore the folder from a backup."
+#: A folder with any of these is a run, or what is left of one.
+SIGNS_OF_A_RUN = frozenset((HEADER, HASHES, RESULT, JOURNAL))
+_LOCK = "run.lock"
+_HEADER_TYPES = {
+    **dict.fromkeys(("kind", "run_id", "title", "software", "started"), str),
+    **dict.fromkeys(("inputs", "chamber_files"), dict),
+}
+
+
+class NewerFormat(InputError):
+    """A later Threemeter wrote this run."""
 
 
 @contextmanager
@@ -50,15 +63,57 @@ def write_whole(path: Path, data: bytes) -> None:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    with suppress(OSError):  # the new name must outlast a power cut too; Windows opens no folder
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def now() -> str:
     return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def parse_json(content: bytes, where: object) -> dict[str, Any]:
+    try:
+        document = _DECODER.decode(content.decode("utf-8"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{where} is damaged: {error}.", RESTORE) from error
+    if not isinstance(document, dict):
+        raise InputError(f"{where} is not what Threemeter wrote.", RESTORE)
+    return document
+
+
+def _no_number(text: str) -> NoReturn:
+    raise ValueError(f"{text} is no number")
+
+
+_DECODER = json.JSONDecoder(parse_constant=_no_number)
+
+
+def require_format(document: Mapping[str, Any], known: int, where: object) -> None:
+    found = document.get("format")
+    if isinstance(found, int) and found > known:
+        raise NewerFormat(
+            f"{where} has format {found}, and this Threemeter reads format {known}.",
+            "Open it with a newer Threemeter.",
+        )
+    if found != known:
+        raise InputError(f"{where} is damaged: it names no known format.", RESTORE)
+
+
+def parse_header(content: bytes, where: object) -> dict[str, Any]:
+    header = parse_json(content, where)
+    require_format(header, RUN_FORMAT, where)
+    for key, kind in _HEADER_TYPES.items():
+        if not isinstance(header.setdefault(key, kind()), kind):
+            raise InputError(f"{where} is damaged, in its {key}.", RESTORE)
+    for facts in header["inputs"].values():
+        texts = [facts.get(key) for key in ("from", "sha256")] if isinstance(facts, dict) else [0]
+        if not all(isinstance(text, str) and "\0" not in text for text in texts):
+            raise InputError(f"{where} is damaged, in its inputs.", RESTORE)
+    return header
 
 
 @dataclass(frozen=True)
@@ -67,13 +122,10 @@ class RunFolder:
 
     @cached_property
     def header(self) -> dict[str, Any]:
-        header = self._json(HEADER)
-        if header.get("format") != RUN_FORMAT:
-            raise InputError(
-                f"{self.path} has run format {header.get('format')}, and this Threemeter reads "
-                f"format {RUN_FORMAT}.",
-                "Open it with a newer Threemeter.",
-            )
+        """Each input's `from` is absolute here, and relative to the folder in the file."""
+        header, here = parse_header(self.read(HEADER), self.path / HEADER), self.path.resolve()
+        for facts in header["inputs"].values():
+            facts["from"] = os.path.normpath(here / facts["from"])
         return header
 
     @property
@@ -83,58 +135,97 @@ class RunFolder:
 
     @cached_property
     def result(self) -> Result:
-        return Result({**self._json(RESULT), "run": str(self.path)})
+        document = self.read_json(RESULT)
+        require_format(document, FORMAT, self.path / RESULT)
+        return Result({**document, "run": str(self.path)})
 
     @cached_property
     def plots(self) -> dict[str, Any]:
-        return self._json(PLOTS) if (self.path / PLOTS).exists() else {}
+        return self.read_json(PLOTS) if (self.path / PLOTS).exists() else {}
 
     @property
     def hash(self) -> str:
-        return sha256(self.path / HASHES)
+        return hashes.sha256(self.path / HASHES)
 
     def file(self, name: str) -> Path:
         """A file that the run names. It cannot lie outside the folder."""
-        if not re.fullmatch(r"[^/\\:][^\\:]*", name) or ".." in PurePosixPath(name).parts:
-            raise InputError(f"{self.path} names the file {name!r}, outside itself.", _RESTORE)
+        if not re.fullmatch(r"[^/\\:\0][^\\:\0]*", name) or ".." in PurePosixPath(name).parts:
+            raise InputError(f"{self.path} names the file {name!r}, outside itself.", RESTORE)
         return self.path / name
+
+    def read(self, name: str) -> bytes:
+        path = self.file(name)
+        try:
+            return path.read_bytes()
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}.", RESTORE) from error
+
+    def read_json(self, name: str) -> dict[str, Any]:
+        return parse_json(self.read(name), self.path / name)
 
     def write_json(self, name: str, document: Mapping[str, Any], indent: int | None = 2) -> None:
         text = json.dumps(document, indent=indent, ensure_ascii=False, allow_nan=False)
         write_whole(self.path / name, f"{text}\n".encode("utf-8", "backslashreplace"))
 
     def seal(self, result: Result, plots: Mapping[str, Any]) -> None:
+        with writing(self.path):
+            for leftover in (*self.path.glob("*.partial"), *self.path.glob("traces/*.partial")):
+                leftover.unlink()
         if plots:
             self.write_json(PLOTS, plots, indent=None)
+        self.write_json(SUMMARY, summary_of(result.document))
         self.write_json(RESULT, result.document)
         with writing(self.path):
-            lines = [f"{digest}  {name}\n" for name, digest in self._hashes_now().items()]
-        write_whole(self.path / HASHES, "".join(lines).encode("utf-8"))
+            write_whole(self.path / HASHES, hashes.list_of_hashes(self.path))
 
     def changed_files(self) -> list[str]:
         """The hashed files that differ from the list, are missing, or are missing from it."""
-        text = (self.path / HASHES).read_bytes().decode("utf-8", errors="replace")
-        pairs = (line.partition("  ") for line in text.splitlines())
-        listed, found = {name or HASHES: digest for digest, _, name in pairs}, self._hashes_now()
-        return sorted(name for name in {*listed, *found} if listed.get(name) != found.get(name))
+        return list(hashes.changes(self.path))
 
-    def _hashes_now(self) -> dict[str, str]:
-        files = (path for pattern in _HASHED for path in self.path.glob(pattern))
-        names = (
-            path.relative_to(self.path).as_posix()
-            for path in files
-            if path.is_file() and path.name not in ("Thumbs.db", ".DS_Store", "desktop.ini")
-        )
-        return {name: sha256(self.path / name) for name in sorted(names)}
+    def require_unchanged(self) -> None:
+        if changed := self.changed_files():
+            raise InputError(
+                f"{self.path} has changed since it was made: {', '.join(changed)}.",
+                f"{RESTORE} `threemeter verify` says what differs.",
+            )
 
-    def _json(self, name: str) -> dict[str, Any]:
+    def require_known_format(self) -> None:
+        """Raises NewerFormat, and leaves every other fault to the hashes."""
+        for part in ("header", "result"):
+            try:
+                getattr(self, part)
+            except NewerFormat:
+                raise
+            except InputError:
+                continue
+
+    @contextmanager
+    def held(self, wait_s: float = 0) -> Iterator[None]:
+        """Keeps every other writer out. It nests, and the system frees it if the process dies."""
+        from filelock import Timeout
+
+        with writing(self.path / _LOCK):
+            try:
+                with suppress(NotImplementedError):  # a drive without locks
+                    self._lock.acquire(timeout=wait_s)
+            except Timeout:
+                raise MeasurementError(
+                    f"{self.path} is in use: another Threemeter is still writing this run.",
+                    "Wait for it to end, or stop it.",
+                ) from None
         try:
-            document = json.loads((self.path / name).read_bytes())
-        except (OSError, ValueError) as error:
-            raise InputError(f"{self.path / name} cannot be read: {error}.", _RESTORE) from error
-        if not isinstance(document, dict):
-            raise InputError(f"{self.path / name} is not what Threemeter wrote.", _RESTORE)
-        return document
+            yield
+        finally:
+            self._lock.release()
+            if self.complete and not self._lock.is_locked:
+                with suppress(OSError):
+                    (self.path / _LOCK).unlink()
+
+    @cached_property
+    def _lock(self) -> "BaseFileLock":
+        from filelock import FileLock
+
+        return FileLock(self.path / _LOCK, thread_local=False)
 
 
 def new_folder(out: Path, title: str) -> RunFolder:
@@ -158,13 +249,26 @@ def new_folder(out: Path, title: str) -> RunFolder:
     return RunFolder(path)
 
 
-def open_folder(path: str | os.PathLike[str], *, complete: bool = True) -> RunFolder:
-    """With `complete`, a run that was broken off is refused."""
+def find_folder(path: str | os.PathLike[str]) -> RunFolder:
+    """A run of a format that can be read, in whatever state it is."""
     folder = RunFolder(Path(path))
-    if not (folder.path / HEADER).is_file():
+    try:
+        names = {entry.name for entry in folder.path.iterdir()}
+    except OSError as error:
+        raise InputError(
+            f"{path} is not a run folder: {error.strerror}.", "`threemeter runs` lists the runs."
+        ) from error
+    if not names & SIGNS_OF_A_RUN:
         raise InputError(
             f"{path} is not a run folder: it has no {HEADER}.", "`threemeter runs` lists the runs."
         )
+    folder.require_known_format()
+    return folder
+
+
+def open_folder(path: str | os.PathLike[str], *, complete: bool = True) -> RunFolder:
+    """With `complete`, a run that was broken off is refused."""
+    folder = find_folder(path)
     if folder.header and complete and not folder.complete:
         raise InputError(
             f"{path} was broken off, and has no result.", "Go on with `threemeter resume`."
@@ -175,6 +279,5 @@ def open_folder(path: str | os.PathLike[str], *, complete: bool = True) -> RunFo
 def open_run(path: str | os.PathLike[str]) -> Result:
     """The result of a finished run. One whose files have changed raises InputError."""
     folder = open_folder(path)
-    if changed := folder.changed_files():
-        raise InputError(f"{path} has changed since it was made: {', '.join(changed)}.", _RESTORE)
+    folder.require_unchanged()
     return folder.result

@@ -4,18 +4,22 @@ import hashlib
 import importlib.metadata
 import os
 import re
-from collections.abc import Callable, Mapping
+import shutil
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from threemeter.errors import InputError
+from threemeter.files.text import read_bytes
 from threemeter.inputs.chamber import Chamber, parse_chamber
 from threemeter.inputs.corrections import load_chain
 from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.toml import read_toml
 from threemeter.levels.corrections import Chain, Part
-from threemeter.record.folder import HEADER, RUN_FORMAT, RunFolder, new_folder, now, write_whole
+from threemeter.record.folder import RUN_FORMAT, RunFolder, new_folder, now, write_whole
+from threemeter.record.hashes import HEADER, LITTER
 
 T = TypeVar("T")
 PLAN, CHAMBER = "inputs/plan.toml", "inputs/chamber.toml"
@@ -91,33 +95,54 @@ def start_run(
         for number, (text, path) in enumerate(chamber.files.items(), 1):
             copies[text] = copy_name("chamber", number, path)
             sources[copies[text]] = path
+    contents = {name: read_bytes(source) for name, source in sources.items()}
     folder = new_folder(out, title)
-    inputs = {}
-    for name, source in sources.items():
-        data = source.read_bytes()
-        write_whole(folder.file(name), data)
-        inputs[name] = {
-            "from": os.fspath(source.resolve()),
-            "sha256": hashlib.sha256(data).hexdigest(),
-        }
-    header = {
-        "format": RUN_FORMAT,
-        "kind": kind,
-        "run_id": folder.path.name,
-        "title": title,
-        "software": software(),
-        "started": now(),
-        "inputs": inputs,
-        "chamber_files": copies,
-    }
-    folder.write_json(HEADER, {**header, **facts})
+    with removed_on_failure(folder):
+        inputs = {}
+        for name, data in contents.items():
+            write_whole(folder.file(name), data)
+            inputs[name] = {"from": sources[name], "sha256": hashlib.sha256(data).hexdigest()}
+        header = {"kind": kind, "title": title, "inputs": inputs, "chamber_files": copies}
+        write_header(folder, {**header, **facts})
     return folder
+
+
+def write_header(folder: RunFolder, facts: Mapping[str, Any]) -> None:
+    own = {"run_id": folder.path.name, "software": software(), "started": now()}
+    inputs = {
+        name: {**source, "from": _way_to(Path(source["from"]), folder)}
+        for name, source in facts["inputs"].items()
+    }
+    folder.write_json(HEADER, {"format": RUN_FORMAT, **own, **facts, **own, "inputs": inputs})
+
+
+@contextmanager
+def removed_on_failure(folder: RunFolder) -> Iterator[None]:
+    """For a new folder that holds only copies. Once it is sealed, it stays."""
+    try:
+        yield
+    except BaseException:
+        if not folder.complete:
+            shutil.rmtree(folder.path, ignore_errors=True)
+        raise
+
+
+def _way_to(source: Path, folder: RunFolder) -> str:
+    """From the run's folder, so that it holds on a drive that each machine names differently.
+
+    A link is not followed to its target, since the paths in a file are relative to the link.
+    """
+    place = source.parent.resolve() / source.name
+    try:
+        return Path(os.path.relpath(place, folder.path.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return place.as_posix()
 
 
 def copy_name(group: str, number: int, path: Path) -> str:
     """A copy keeps its name, which notes quote, in a folder of its own."""
-    name = re.sub(r'[<>:"/\\|?*\x00-\x1f\x85\u2028\u2029]', "_", path.name)
-    return f"inputs/{group}/{number}/{name}"
+    name = re.sub(r'[<>:"/\\|?*\x00-\x1f\x85\u2028\u2029\ud800-\udfff]', "_", path.name)
+    return f"inputs/{group}/{number}/{'_' if LITTER.match(name) else ''}{name}"
 
 
 def software() -> str:
@@ -128,7 +153,17 @@ def stored_plan(folder: RunFolder) -> Plan:
     """The run's plan, with the flags that were in force."""
     mapping = read_toml(folder.file(PLAN)) if PLAN in folder.header["inputs"] else {}
     overrides = folder.header.get("overrides", {})
-    return parse_plan(with_overrides(mapping, overrides), str(folder.file(PLAN)))
+    plan = parse_plan(with_overrides(mapping, overrides), str(folder.file(PLAN)))
+    return measuring(plan, folder.header.get("measured", ()))
+
+
+def measuring(plan: Plan, names: Collection[str]) -> Plan:
+    """These transmitters keep their measured level, though a flag declares a power."""
+    transmitters = tuple(
+        one.model_copy(update={"measure": True}) if one.name in names else one
+        for one in plan.transmitter
+    )
+    return plan.model_copy(update={"transmitter": transmitters})
 
 
 def stored_chamber(folder: RunFolder) -> ChamberFile | None:

@@ -1,16 +1,18 @@
 """The journal of a measurement: one JSON line for each event, only ever appended."""
 
+import hashlib
 import json
 import os
+import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from threemeter.errors import InputError
+from threemeter.errors import InputError, MeasurementError
 from threemeter.levels.readings import (
     AverageRead,
     Finished,
@@ -20,7 +22,8 @@ from threemeter.levels.readings import (
     SpectrumRead,
 )
 from threemeter.levels.trace import Trace
-from threemeter.record.folder import JOURNAL, TRANSCRIPT, RunFolder, now, write_whole, writing
+from threemeter.record.folder import RESTORE, RunFolder, now, write_whole, writing
+from threemeter.record.hashes import JOURNAL, TRANSCRIPT
 from threemeter.sequence.events import Began, Discarded, Event, Noted, Sampled
 
 _STEPS: dict[str, Callable[..., Finished]] = {
@@ -39,6 +42,7 @@ class _Lines:
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._failure: MeasurementError | None = None
         with writing(path):
             self._file = path.open("a+b", buffering=0)
             if self._file.seek(0, os.SEEK_END):
@@ -46,18 +50,35 @@ class _Lines:
                 if self._file.read(1) != b"\n":
                     self._file.write(b"\n")
 
-    def add(self, record: Mapping[str, Any], *, sync: bool = False) -> None:
-        data = (json.dumps(record, separators=(",", ":")) + "\n").encode("ascii")
-        with writing(self._path):
-            while data:
-                data = data[self._file.write(data) :]
-            if sync:
-                os.fsync(self._file.fileno())
+    def add(self, line: bytes, *, sync: bool = False) -> None:
+        """After one failure nothing more is written, so that a cut line stays the last."""
+        if self._failure is not None:
+            raise self._failure
+        data = line + b"\n"
+        try:
+            with writing(self._path):
+                while data:
+                    data = data[self._file.write(data) :]
+                if sync:
+                    os.fsync(self._file.fileno())
+        except MeasurementError as error:
+            self._failure = error
+            raise
 
     def close(self) -> None:
         with suppress(OSError):
             os.fsync(self._file.fileno())
-        self._file.close()
+        with suppress(OSError):
+            self._file.close()
+
+
+def _encoded(record: Mapping[str, Any]) -> bytes:
+    return json.dumps(record, separators=(",", ":")).encode("ascii")
+
+
+def _checked(start: bytes) -> bytes:
+    """A line's last key guards the bytes before it, until the run has its hashes."""
+    return b'%s,"crc32":"%08x"}' % (start, zlib.crc32(start))
 
 
 class Journal:
@@ -65,22 +86,27 @@ class Journal:
 
     def __init__(self, folder: RunFolder) -> None:
         self._folder = folder
-        self._lines = _Lines(folder.path / JOURNAL)
-        self._transcript = _Lines(folder.path / TRANSCRIPT)
-        self._traces = len(list(folder.path.glob("traces/*.csv")))
+        with ExitStack() as stack:
+            stack.enter_context(folder.held())
+            self._lines = _Lines(folder.path / JOURNAL)
+            stack.callback(self._lines.close)
+            self._transcript = _Lines(folder.path / TRANSCRIPT)
+            stack.callback(self._transcript.close)
+            self._open = stack.pop_all()
+        stems = [path.stem for path in folder.path.glob("traces/*.csv")]
+        self._traces = max((int(stem) for stem in stems if stem.isdecimal()), default=0)
         self._lost: Exception | None = None
 
     def close(self) -> None:
-        self._lines.close()
-        self._transcript.close()
+        self._open.close()
 
     def mark(self, event: str, **facts: Any) -> None:
-        self._lines.add({"event": event, "at": now(), **facts}, sync=True)
+        self._add({"event": event, "at": now(), **facts})
 
     def exchange(self, entry: Mapping[str, Any]) -> None:
         """Never raises, since a stop command passes through here. The next event does."""
         try:
-            self._transcript.add(entry)
+            self._transcript.add(_encoded(entry))
         except Exception as error:
             self._lost = error
 
@@ -90,11 +116,14 @@ class Journal:
         if self._lost is not None and not isinstance(event, Noted):
             raise self._lost
         try:
-            self._lines.add({"event": name, **self._plain(event)}, sync=name != "samples")
+            self._add({"event": name, **self._plain(event)})
         except Exception as error:
             self._lost = error
             if not isinstance(event, Noted):  # drivers make notes while they stop a motor
                 raise
+
+    def _add(self, record: Mapping[str, Any]) -> None:
+        self._lines.add(_checked(_encoded(record)[:-1]), sync=record["event"] != "samples")
 
     def _plain(self, value: Any) -> Any:
         if isinstance(value, Sample):
@@ -107,12 +136,12 @@ class Journal:
             return {key.name: self._plain(getattr(value, key.name)) for key in fields(value)}
         return value
 
-    def _store(self, levels_dbm: Any) -> str:
+    def _store(self, levels_dbm: Any) -> dict[str, str]:
         self._traces += 1
         name = f"traces/{self._traces:04}.csv"
-        text = "\n".join([_TRACE_HEADING, *map(repr, levels_dbm.tolist()), ""])
-        write_whole(self._folder.path / name, text.encode("ascii"))
-        return name
+        data = "\n".join([_TRACE_HEADING, *map(repr, levels_dbm.tolist()), ""]).encode("ascii")
+        write_whole(self._folder.path / name, data)
+        return {"file": name, "sha256": hashlib.sha256(data).hexdigest()}
 
 
 @dataclass
@@ -123,24 +152,54 @@ class History:
     sittings: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     ended: str | None = None
+    #: When each break ended, and its cause where one could still be written.
+    breaks: list[dict[str, str | None]] = field(default_factory=list)
+    #: The hash that each trace had when it was written.
+    trace_hashes: dict[str, str] = field(default_factory=dict)
 
 
 def read_history(folder: RunFolder) -> History:
-    history = History()
-    for number, record in _records(folder.path / JOURNAL):
+    history, previous = History(), {"event": ""}
+    for number, record in _records(folder):
         try:
-            _take(history, dict(record), folder)
-        except (KeyError, TypeError, ValueError, OSError) as error:
-            raise _damaged(folder.path / JOURNAL, number, repr(error)) from error
+            if record["event"] == "resumed":
+                cause = previous.get("cause") if previous["event"] == "broken-off" else None
+                _take_break(history, record["at"], cause)
+            else:
+                _take(history, dict(record), folder)
+        except (KeyError, TypeError, ValueError) as error:
+            raise _damaged(folder, number, f"it or its trace cannot be read ({error})") from error
+        previous = record
     return history
 
 
+def first_sitting(folder: RunFolder) -> dict[str, Any]:
+    """The instruments' identities, without reading a trace. Empty if none had answered."""
+    return next((record for _, record in _records(folder) if record["event"] == "connected"), {})
+
+
+def _take_break(history: History, resumed: str, cause: str | None) -> None:
+    cause = "Interrupted." if cause == "KeyboardInterrupt" else cause
+    history.breaks.append({"resumed": resumed, "cause": cause})
+    because = f" The cause: {cause}" if cause else ""
+    history.notes.append(f"The run was broken off, and resumed at {resumed}.{because}")
+
+
 def _take(history: History, record: dict[str, Any], folder: RunFolder) -> None:
+    def typed(key: str, value: Any) -> Any:
+        if isinstance(value, dict):
+            stored = value["levels_dbm"]
+            history.trace_hashes[stored["file"]] = stored["sha256"]
+            return Trace(**{**value, "levels_dbm": _levels_dbm(folder, stored["file"])})
+        if key in ("landmark", "before", "after", "sample"):
+            return Sample(*value)
+        if isinstance(value, list):
+            return tuple(typed(key.removesuffix("s"), item) for item in value)
+        return value
+
     match event := record.pop("event"):
         case "connected":
             history.sittings.append(record)
-        case "resumed":
-            history.notes.append(f"The run was broken off, and resumed at {record['at']}.")
         case "measured":
             history.ended = record["at"]
         case "note":
@@ -149,39 +208,37 @@ def _take(history: History, record: dict[str, Any], folder: RunFolder) -> None:
             history.finished = Discarded(**record).spare(history.finished)
             history.notes.append(f"{record['orientation']} was repeated. {record['cause']}")
         case _ if event in _STEPS:
-            values = {key: _typed(key, value, folder) for key, value in record.items()}
+            values = {key: typed(key, value) for key, value in record.items()}
             history.finished.append(_STEPS[event](**values))
 
 
-def _typed(key: str, value: Any, folder: RunFolder) -> Any:
-    if isinstance(value, dict):
-        _, *rows = folder.file(value["levels_dbm"]).read_text(encoding="ascii").split()
-        return Trace(**{**value, "levels_dbm": np.array(rows, dtype=np.float64)})
-    if key in ("landmark", "before", "after", "sample"):
-        return Sample(*value)
-    if isinstance(value, list):
-        return tuple(_typed(key.removesuffix("s"), item, folder) for item in value)
-    return value
+def _levels_dbm(folder: RunFolder, name: str) -> Any:
+    try:
+        return np.array(folder.read(name).split()[1:], dtype=np.float64)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a column of levels") from error
 
 
-def _records(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
-    """A cut line can only be the last of a sitting; anywhere else it is damage."""
+def _records(folder: RunFolder) -> Iterator[tuple[int, dict[str, Any]]]:
+    """A cut line can only be at the end of a sitting; anywhere else it is damage.
+
+    Samples are not forced to the disk, so a power cut may leave whole ones after a cut one.
+    """
+    lines = folder.read(JOURNAL).splitlines() if (folder.path / JOURNAL).exists() else []
     cut = None
-    for number, line in enumerate(path.read_bytes().splitlines() if path.exists() else (), 1):
-        try:
-            record = json.loads(line)
-        except ValueError:
-            record = None
-        if not isinstance(record, dict):
+    for number, line in enumerate(lines, 1):
+        start = line.rpartition(b',"crc32":')[0]
+        if not start or line != _checked(start):
             cut = cut or number
             continue
-        if cut is not None and record.get("event") != "resumed":
-            raise _damaged(path, cut, "it is not JSON")
+        record = json.loads(start + b"}")
+        if record["event"] == "samples":
+            continue
+        if cut is not None and record["event"] != "resumed":
+            raise _damaged(folder, cut, "it does not match its checksum")
         cut = None
         yield number, record
 
 
-def _damaged(path: Path, line: int, cause: str) -> InputError:
-    return InputError(
-        f"{path}, line {line}, is damaged: {cause}.", "Restore the folder from a backup."
-    )
+def _damaged(folder: RunFolder, line: int, cause: str) -> InputError:
+    return InputError(f"{folder.path / JOURNAL}, line {line}, is damaged: {cause}.", RESTORE)

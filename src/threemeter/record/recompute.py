@@ -1,17 +1,33 @@
 """A run's result, from nothing but its folder. Finishing a run and verifying it both do this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
+from threemeter.errors import InputError
+from threemeter.files.options import ReadOptions
+from threemeter.files.traces import read_trace
 from threemeter.inputs.plan import Plan
+from threemeter.inputs.schema import parse
 from threemeter.inputs.uncertainty import budget_from
+from threemeter.levels.corrections import Part
 from threemeter.levels.curves import curves_of
+from threemeter.levels.measurement import Measurement
 from threemeter.levels.reduction import Reduction
-from threemeter.record.folder import RunFolder
+from threemeter.levels.saved import measure_saved
+from threemeter.levels.saved_trace import SavedTrace
+from threemeter.record.bench import describe_bench
+from threemeter.record.folder import RESTORE, RunFolder
 from threemeter.record.inputs import ChamberFile, stored_chamber, stored_plan
 from threemeter.record.journal import read_history
+from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.result.judge import judge
+from threemeter.tables.judge import Tally, judge_rows
+from threemeter.tables.reader import read_table
+
+#: The result, and the data of its plots.
+Computed = tuple[Result, dict[str, Any]]
 
 _ANECHOIC = (
     "The site is fully anechoic, and reads lower than the reflecting floor that the Part 15 "
@@ -19,11 +35,73 @@ _ANECHOIC = (
 )
 
 
-def recompute(folder: RunFolder) -> tuple[Result, dict[str, Any]]:
-    """The result, and the data of its plots."""
-    header, plan, bench = folder.header, stored_plan(folder), stored_chamber(folder)
-    assert bench is not None
+def recompute(folder: RunFolder) -> Computed:
+    header = folder.header
+    if header["kind"] not in _KINDS:
+        raise InputError(f"{folder.path} is of no known kind: {header['kind']!r}.", RESTORE)
+    result, plots = _KINDS[header["kind"]](folder)
+    facts = ("run_id", "kind", "software", "started", "derived_from")
+    result = result.with_keys(
+        run=str(folder.path),
+        notes=[*result.document["notes"], *header.get("notes", ())],
+        **{key: header[key] for key in facts if key in header},
+    )
+    return result, plots
+
+
+def _known(folder: RunFolder) -> Computed:
+    return judge(stored_plan(folder), compared=folder.header["compared"]), {}
+
+
+def _table(folder: RunFolder) -> Computed:
+    header = folder.header
+    stored, overrides = header["table"], dict(header["overrides"])
+    guard_band_db = parse(Plan, overrides, str(folder.path)).guard_band_db or 0.0
+    overrides.pop("guard_band_db", None)
+    decision = Decision(guard_band_db=guard_band_db, compared=header["compared"])
+    table = read_table(folder.file(stored["file"]), **stored["options"])
+    entries, tally = list(judge_rows(table, overrides, decision)), Tally()
+    for entry in entries:
+        if "error" in entry:
+            raise InputError(f"Row {entry['row']} of the run's table: {entry['error']}")
+        tally.add(entry)
+    return Result({**tally.document(table, decision), "transmitters": entries}), {}
+
+
+def _traces(folder: RunFolder) -> Computed:
+    plan, bench = stored_plan(folder), _chamber(folder)
+    traces = [
+        read_trace(folder.file(stored["file"]), ReadOptions(**stored["options"]))
+        for stored in folder.header["traces"]
+    ]
+    result, parts = judge_traces(plan, bench, traces, folder.header["compared"])
+    described = describe_bench(bench.chamber, parts, {})
+    return result.with_keys(run_notes=_site_notes(bench), bench=described), {}
+
+
+def judge_traces(
+    plan: Plan, bench: ChamberFile, traces: Sequence[SavedTrace], compared: Sequence[str]
+) -> tuple[Result, list[Part]]:
+    """The result for the plan's one measured transmitter, and the corrections that were applied."""
+    [transmitter] = [one for one in plan.transmitter if one.measured]
+    channel_mhz = transmitter.frequency_mhz
+    measurement = measure_saved(traces, bench.chain, channel_mhz, bench.chamber.distance_m)
+    parts: dict[int, Part] = {}
+    for saved in measurement.details["saved_traces"]:
+        for frequency_mhz in () if saved["corrected"] else (saved["frequency_mhz"], channel_mhz):
+            with suppress(InputError):  # a trace of noise is corrected at the channel
+                applied = bench.chain.at(frequency_mhz, saved["polarization"])
+                parts |= {part.index: part for part in applied.parts}
+                break
+    result = _judged(plan, bench, {transmitter.name: measurement}, compared, simulated=False)
+    return result, [parts[index] for index in sorted(parts)]
+
+
+def _measured(folder: RunFolder) -> Computed:
+    header, plan, bench = folder.header, stored_plan(folder), _chamber(folder)
     history = read_history(folder)
+    if history.ended is None:
+        raise InputError(f"The journal of {folder.path} stops before the measurement's end.")
     reductions = {
         transmitter.name: Reduction(
             steps=[step for step in history.finished if step.transmitter == transmitter.name],
@@ -36,54 +114,44 @@ def recompute(folder: RunFolder) -> tuple[Result, dict[str, Any]]:
         if transmitter.measured
     }
     sitting = history.sittings[0]
-    result = judge(
-        plan,
-        {name: reduction.measurement() for name, reduction in reductions.items()},
-        budget=budget_from(bench.chamber.uncertainty),
-        compared=header["compared"],
-        simulated=any(identity["simulated"] for identity in sitting["identities"].values()),
-    )
-    anechoic = [_ANECHOIC] if bench.chamber.site == "fully-anechoic" else []
-    result = result.with_keys(
-        run=str(folder.path),
-        **{key: header[key] for key in ("run_id", "software", "started")},
-        finished=history.ended,
-        run_notes=list(dict.fromkeys(anechoic + history.notes)),
-        bench=describe_bench(bench, plan, sitting),
+    measurements = {name: reduction.measurement() for name, reduction in reductions.items()}
+    simulated = any(identity["simulated"] for identity in sitting["identities"].values())
+    derived = "derived_from" in header
+    earlier = [f"The measurement ended at {history.ended}."] if derived else []
+    result = _judged(plan, bench, measurements, header["compared"], simulated=simulated).with_keys(
+        finished=None if derived else history.ended,
+        breaks=history.breaks,
+        run_notes=list(dict.fromkeys(earlier + _site_notes(bench) + history.notes)),
+        bench=describe_bench(bench.chamber, bench.parts_for(plan), sitting),
     )
     return result, {name: curves_of(reduction) for name, reduction in reductions.items()}
 
 
-def describe_bench(bench: ChamberFile, plan: Plan, sitting: Mapping[str, Any]) -> dict[str, Any]:
-    """The instruments that answered, and the corrections that were used."""
-    chamber = bench.chamber
-    equipment = []
-    for role, identity in sitting.get("identities", {}).items():
-        entry = chamber.instruments[role]
-        equipment.append(
-            {
-                "role": role,
-                "name": entry.name or identity["model"] or identity["text"],
-                "serial": entry.serial or identity["serial"] or None,
-                "calibration_due": entry.calibration_due and entry.calibration_due.isoformat(),
-                "driver": identity["driver"],
-                "identity": identity["text"],
-            }
-        )
-    equipment += [
-        {
-            "role": part.kind,
-            "name": part.name,
-            "serial": part.serial,
-            "calibration_due": part.calibration_due and part.calibration_due.isoformat(),
-        }
-        for part in bench.parts_for(plan)
-    ]
-    return {
-        "name": chamber.name,
-        "site": chamber.site,
-        "distance_m": chamber.distance_m,
-        "table_height_cm": chamber.table_height_cm,
-        "equipment": equipment,
-        "analyzer_state": sitting.get("analyzer_state", {}),
-    }
+def _judged(
+    plan: Plan,
+    bench: ChamberFile,
+    measurements: Mapping[str, Measurement],
+    compared: Sequence[str],
+    *,
+    simulated: bool,
+) -> Result:
+    budget = budget_from(bench.chamber.uncertainty)
+    return judge(plan, measurements, budget=budget, compared=compared, simulated=simulated)
+
+
+def _chamber(folder: RunFolder) -> ChamberFile:
+    if (bench := stored_chamber(folder)) is None:
+        raise InputError(f"{folder.path} has no copy of its chamber file.", RESTORE)
+    return bench
+
+
+def _site_notes(bench: ChamberFile) -> list[str]:
+    return [_ANECHOIC] if bench.chamber.site == "fully-anechoic" else []
+
+
+_KINDS: dict[str, Callable[[RunFolder], Computed]] = {
+    "measured": _measured,
+    "traces": _traces,
+    "known": _known,
+    "table": _table,
+}
