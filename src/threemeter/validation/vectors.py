@@ -1,4 +1,4 @@
-"""Runs the test vectors of `vectors.toml` through the same code that judges a device."""
+"""Runs the test vectors and the published tables through the same code that judges a device."""
 
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -23,12 +23,33 @@ class Check(NamedTuple):
 
 
 def run_vectors() -> Iterator[Check]:
-    text = resources.files("threemeter.validation").joinpath("vectors.toml").read_text("utf-8")
-    for vector in tomllib.loads(text)["vector"]:
+    for vector in _bundled("vectors.toml")["vector"]:
         figures = _field(**vector["reading"]) if "reading" in vector else _judged(vector)
         for path, expected in vector["expect"].items():
             name = f"Vector {vector['number']}, {vector['title']}: {path}"
-            yield check(name, expected, _look_up(figures, path))
+            yield check(name, expected, look_up(figures, path))
+
+
+def run_tables() -> Iterator[Check]:
+    for table in _bundled("tables.toml")["table"]:
+        for frequency_mhz, row in table["rows"].items():
+            for separation_mm, printed_mw in zip(range(5, 55, 5), row, strict=True):
+                if printed_mw == "-":
+                    continue
+                given = {
+                    "rules": [table["rule"]],
+                    "frequency_mhz": int(frequency_mhz),
+                    "separation_mm": separation_mm,
+                }
+                figures = _judged({"number": table["title"], "given": given})
+                name = f"{table['title']}: {frequency_mhz} MHz, {separation_mm} mm"
+                obtained_mw = look_up(figures, table["figure"])
+                yield within(name, printed_mw, obtained_mw, table["tolerance_mw"])
+
+
+def within(name: str, expected: float, obtained: Any, tolerance: float) -> Check:
+    passed = obtained is not None and abs(obtained - expected) <= tolerance
+    return Check(name, expected, obtained, tolerance, passed)
 
 
 def check(name: str, expected: str, obtained: Any) -> Check:
@@ -36,8 +57,11 @@ def check(name: str, expected: str, obtained: Any) -> Check:
         return Check(name, expected, obtained, 0.0, obtained == expected)
     last_digit = 10.0 ** int(Decimal(expected).as_tuple().exponent)
     tolerance = 0.0 if name.endswith("value_rounded") else last_digit
-    passed = obtained is not None and abs(obtained - float(expected)) <= tolerance
-    return Check(name, float(expected), obtained, tolerance, passed)
+    return within(name, float(expected), obtained, tolerance)
+
+
+def _bundled(name: str) -> dict[str, Any]:
+    return tomllib.loads(resources.files("threemeter.validation").joinpath(name).read_text("utf-8"))
 
 
 def _field(level_dbm: float, **corrections_db: Any) -> dict[str, float]:
@@ -61,7 +85,7 @@ def _judged(vector: Mapping[str, Any]) -> dict[str, Any]:
     return {**steps, **transmitter, **finding}
 
 
-def _look_up(figures: Any, path: str) -> Any:
+def look_up(figures: Any, path: str) -> Any:
     try:
         for part in path.split("."):
             figures = figures[int(part) if part.isdecimal() else part]
