@@ -1,26 +1,32 @@
-"""`threemeter evaluate`: judge levels that are already known."""
+"""`threemeter evaluate`: judge known levels, saved traces or an earlier run."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import click
 
-from threemeter.cli.main import print_json
+from threemeter.cli import common
+from threemeter.cli.reading_options import ReadingFlags, reading_options
 from threemeter.errors import InputError
-from threemeter.inputs.lab import load_lab
+from threemeter.files.options import ReadOptions
+from threemeter.inputs.lab import Lab, load_lab
 from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.schema import parse
 from threemeter.inputs.toml import read_toml
 from threemeter.inputs.vocabulary import SWITCHES, TERMS
-from threemeter.present.terminal import show
+from threemeter.jobs.exhibit_warning import said_plainly
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.result.judge import judge
 from threemeter.rules.catalog import RULES
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
+Flags = Mapping[str, Any]
+
+_RUNS = Path("runs")
+_TABLE_READING = ("sheet", "encoding", "decimal_mark")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 _COMMAND_LINE = "The command line"
 
@@ -40,77 +46,177 @@ def _vocabulary_flags(function: Callable[..., int]) -> Callable[..., int]:
     return function
 
 
-@click.command("evaluate")
-@click.argument("file", metavar="[PLAN | TABLE]", required=False, type=_FILE)
+class _Command(click.Command):
+    """`--trace a.csv b.csv`, as a shell makes of `--trace *.csv`, names two traces."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spelled_out: list[str] = []
+        for word in args:
+            after_trace = spelled_out[-2:-1] == ["--trace"]
+            if after_trace and not word.startswith("-") and not word.lower().endswith(".toml"):
+                spelled_out.append("--trace")
+            spelled_out.append(word)
+        return super().parse_args(ctx, spelled_out)
+
+
+@click.command("evaluate", cls=_Command)
+@click.argument(
+    "file", metavar="[PLAN | TABLE | RUN]", required=False, type=click.Path(path_type=Path)
+)
 @_vocabulary_flags
 @click.option(
     "--rule", "rules", multiple=True, metavar="RULE", help=f"Repeatable: {', '.join(RULES)}."
 )
 @click.option("--guard-band-db", metavar="N", help="Accept only what passes by this margin.")
-@click.option("--table-out", type=_FILE, help="Write the findings to this .csv or .xlsx file.")
-@click.option("--sheet", metavar="NAME", help="The sheet of a workbook that holds the table.")
-@click.option("--encoding", metavar="NAME", help="A table's encoding, if it is misread.")
+@click.option("--trace", "traces", type=common.FILE, multiple=True, help="Saved traces to judge.")
+@click.option("--chamber", type=common.FILE, help="With --trace: corrections and distance.")
+@reading_options
 @click.option(
-    "--decimal-mark", type=click.Choice(["point", "comma"]), help="If a table leaves it open."
+    "--out",
+    type=common.FOLDER,
+    help="Make a run folder here, with its exhibit. For --trace or a RUN it is runs unless given.",
 )
-@click.option("--lab", "lab_file", type=_FILE, help="The lab's settings.")
+@click.option("--table-out", type=common.FILE, help="Write the findings to this .csv or .xlsx.")
+@common.lab_option
 @click.option("--steps", is_flag=True, help="Print each derivation of a plan or of flags.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
+@common.json_option
 def command(
     file: Path | None,
+    traces: tuple[Path, ...],
+    chamber: Path | None,
+    reading: ReadingFlags,
+    out: Path | None,
     table_out: Path | None,
-    sheet: str | None,
-    encoding: str | None,
-    decimal_mark: Literal["point", "comma"] | None,
     lab_file: Path | None,
     steps: bool,
     as_json: bool,
     **flags: Any,
 ) -> int:
-    """Judge known levels, from flags, a plan (.toml) or a table (CSV or xlsx).
+    """Judge known levels (flags, a .toml plan, or a CSV or xlsx table), saved traces, or a run.
 
-    A flag overrides the same key in the plan, or column in the table.
+    A flag overrides the same key in the plan, or column in the table. A run is left as it is,
+    and a new one cites it.
 
     \b
     Example:
       threemeter evaluate --frequency-mhz 433.92 --field-dbuv-m 80.78 \\
                           --separation-mm 5
+      threemeter evaluate plan.toml --trace h.csv v.csv --chamber chamber.toml
+      threemeter evaluate runs/2026-12-21-key-fob --separation-mm 10
     """
     overrides = {key: value for key, value in flags.items() if value not in (None, False, ())}
-    compared = load_lab(lab_file).compared
-    if file is not None and file.suffix.lower() in _TABLE_SUFFIXES:
-        from threemeter.cli.evaluate_table import evaluate_table
-        from threemeter.tables.reader import read_table
-
-        decision = Decision(guard_band_db=_check_flags(overrides), compared=compared)
-        overrides.pop("guard_band_db", None)
-        table = read_table(file, encoding=encoding, sheet=sheet, mark=decimal_mark)
-        if table_out is not None and table_out.exists() and table_out.samefile(file):
-            raise InputError(f"--table-out would replace {file} itself.", "Choose another name.")
-        return evaluate_table(table, overrides, decision, table_out, as_json)
-    plan = plan_with_flags({} if file is None else read_toml(file), overrides, file)
-    result = judge(plan, compared=compared)
+    lab = load_lab(lab_file)
+    is_run = file is not None and file.is_dir()
+    is_table = file is not None and not is_run and file.suffix.lower() in _TABLE_SUFFIXES
+    if bool(traces) != bool(chamber):
+        raise click.UsageError("--trace and --chamber go together.")
+    if traces and (is_run or is_table):
+        raise click.UsageError(f"--trace goes with flags or a plan, and {file} is neither.")
+    if not traces:
+        _refuse_reading_flags(reading, _TABLE_READING if is_table else ())
+    if table_out is not None:
+        _refuse_to_replace(table_out, [file, chamber, *traces])
+    with said_plainly():
+        if file is not None and is_table:
+            return _table(file, reading, overrides, lab, out, table_out, as_json)
+        if file is not None and is_run:
+            result = _again(file, overrides, lab, out or _RUNS)
+        elif chamber is not None:
+            files = list(zip(traces, reading.for_files(len(traces)), strict=True))
+            result = _traces(file, files, chamber, overrides, lab, out or _RUNS)
+        else:
+            result = _known(file, overrides, lab, out)
     if table_out is not None:
         _write_table(result, table_out)
-    if as_json:
-        print_json(result.document)
-    else:
-        show(result, steps=steps)
-    return 0 if result.ok else 1
+    return common.conclude(result, as_json, steps=steps)
 
 
-def plan_with_flags(
-    mapping: Mapping[str, Any], overrides: Mapping[str, Any], file: Path | None
-) -> Plan:
+def _known(file: Path | None, overrides: Flags, lab: Lab, out: Path | None) -> Result:
+    plan = _plan(file, overrides)
+    result = judge(plan, compared=lab.compared)
+    if out is None:
+        return result
+    from threemeter.jobs.evaluate import Request, record_known
+
+    return record_known(plan, file, Request(out, overrides, lab))
+
+
+def _traces(
+    file: Path | None,
+    files: Sequence[tuple[Path, ReadOptions]],
+    chamber: Path,
+    overrides: Flags,
+    lab: Lab,
+    out: Path,
+) -> Result:
+    from threemeter.jobs.evaluate import Request, record_traces
+    from threemeter.record.inputs import both, load_chamber
+
+    plan, bench = both(lambda: _plan(file, overrides), lambda: load_chamber(chamber))
+    return record_traces(plan, file, bench, files, Request(out, overrides, lab))
+
+
+def _again(run: Path, overrides: Flags, lab: Lab, out: Path) -> Result:
+    from threemeter.jobs.evaluate import Request, record_again
+
+    _check_flags(overrides)
+    return record_again(run, Request(out, overrides, lab))
+
+
+def _table(
+    file: Path,
+    reading: ReadingFlags,
+    overrides: Flags,
+    lab: Lab,
+    out: Path | None,
+    table_out: Path | None,
+    as_json: bool,
+) -> int:
+    from threemeter.cli.evaluate_table import evaluate_table
+    from threemeter.tables.reader import read_table
+
+    decision = Decision(guard_band_db=_check_flags(overrides), compared=lab.compared)
+    for_rows = {key: value for key, value in overrides.items() if key != "guard_band_db"}
+    [how] = reading.for_files(1)
+    options: Flags = {"encoding": how.encoding, "sheet": how.sheet, "mark": how.decimal_mark}
+    table, record = read_table(file, **options), None
+    if out is not None:
+        from threemeter.jobs.evaluate import MOST_ROWS_RECORDED, Request, record_table
+
+        if len(table.data) > MOST_ROWS_RECORDED:
+            raise InputError(
+                f"{file} has {len(table.data):,} rows; a run folder holds {MOST_ROWS_RECORDED:,}.",
+                "Split the table, or use --table-out without --out.",
+            )
+        record = partial(record_table, file, options, Request(out, overrides, lab))
+    return evaluate_table(table, for_rows, decision, table_out, as_json, record)
+
+
+def _refuse_reading_flags(reading: ReadingFlags, allowed: Container[str]) -> None:
+    for key, values in reading.given.items():
+        if values and key not in allowed:
+            flag = "--uncorrected" if values == (False,) else _flag(key)
+            tables = " or a table" if key in _TABLE_READING else ""
+            raise click.UsageError(f"{flag} says how to read a --trace{tables}, and there is none.")
+
+
+def _refuse_to_replace(table_out: Path, inputs: Sequence[Path | None]) -> None:
+    for path in inputs:
+        if path is not None and table_out.resolve().is_relative_to(path.resolve()):
+            harm = f"write into the run {path}" if path.is_dir() else f"replace {path} itself"
+            raise InputError(f"--table-out would {harm}.", "Choose another name.")
+
+
+def _plan(file: Path | None, overrides: Flags) -> Plan:
     """The plan with the flags in force. A fault in a flag is named by that flag."""
-    source = _COMMAND_LINE if file is None else str(file)
+    source, mapping = (_COMMAND_LINE, {}) if file is None else (str(file), read_toml(file))
     try:
         return parse_plan(with_overrides(mapping, overrides), source)
     except InputError as error:
         raise _by_flag(error, source, None if file is None else overrides) from error
 
 
-def _check_flags(overrides: Mapping[str, Any]) -> float:
+def _check_flags(overrides: Flags) -> float:
     """Names a bad flag once, not in every row of a table. Gives the guard band."""
     try:
         return parse(Plan, overrides, _COMMAND_LINE).guard_band_db or 0.0

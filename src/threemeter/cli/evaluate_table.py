@@ -4,7 +4,7 @@ import json
 import shutil
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
@@ -12,7 +12,9 @@ from typing import IO, Any
 import click
 
 from threemeter.present import table as view
+from threemeter.present.terminal import printable
 from threemeter.result.decision import Decision
+from threemeter.result.document import Result
 from threemeter.tables.judge import Tally, judge_rows
 from threemeter.tables.reader import Table
 from threemeter.tables.writer import table_writer
@@ -27,7 +29,9 @@ def evaluate_table(
     decision: Decision,
     table_out: Path | None,
     as_json: bool,
+    record: Callable[[], Result] | None = None,
 ) -> int:
+    """`record` makes the run folder. It is called only if every row has its verdict."""
     entries, tally = judge_rows(table, overrides, decision), Tally()
     listed = not as_json and (table_out is None or len(table.data) <= _MOST_ROWS_LISTED)
     said: set[str] = set()
@@ -50,10 +54,17 @@ def evaluate_table(
                 elif listed:
                     view.show_row(entry, said)
         document = tally.document(table, decision)
+        if record and tally.bad_rows:
+            click.echo("No run folder is made of a table with bad rows.", err=True)
+        elif record:
+            document = dict(record().document)
+            del document["transmitters"]
         if as_json:
             _print_json(document, spool)
         else:
             view.show_summary(document)
+            if "run" in document:
+                click.echo(f"Run folder: {printable(document['run'])}")
     return tally.exit_code
 
 

@@ -15,7 +15,10 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from threemeter.errors import InputError, MeasurementError
 from threemeter.record import hashes
-from threemeter.record.hashes import HASHES, HEADER, JOURNAL, PLOTS, RESULT, SUMMARY
+from threemeter.record.hashes import HASHES, PLOTS, RESULT, SUMMARY
+from threemeter.record.hashes import HEADER as HEADER
+from threemeter.record.hashes import JOURNAL as JOURNAL
+from threemeter.record.hashes import TRANSCRIPT as TRANSCRIPT
 from threemeter.record.summary import summary_of
 from threemeter.result.document import FORMAT, Result
 
@@ -26,6 +29,8 @@ RUN_FORMAT = 1
 RESTORE = "Restore the folder from a backup."
 #: A folder with any of these is a run, or what is left of one.
 SIGNS_OF_A_RUN = frozenset((HEADER, HASHES, RESULT, JOURNAL))
+#: The kind of a folder that `threemeter check` made. It has a header, but never a result.
+CHECK = "check"
 _LOCK = "run.lock"
 _HEADER_TYPES = {
     **dict.fromkeys(("kind", "run_id", "title", "software", "started"), str),
@@ -217,7 +222,7 @@ class RunFolder:
             yield
         finally:
             self._lock.release()
-            if self.complete and not self._lock.is_locked:
+            if not self._lock.is_locked and (self.complete or self.header["kind"] == CHECK):
                 with suppress(OSError):
                     (self.path / _LOCK).unlink()
 
@@ -269,7 +274,9 @@ def find_folder(path: str | os.PathLike[str]) -> RunFolder:
 def open_folder(path: str | os.PathLike[str], *, complete: bool = True) -> RunFolder:
     """With `complete`, a run that was broken off is refused."""
     folder = find_folder(path)
-    if folder.header and complete and not folder.complete:
+    if folder.header["kind"] == CHECK and complete:
+        raise InputError(f"{path} records a check of the bench, and is not a run.")
+    if complete and not folder.complete:
         raise InputError(
             f"{path} was broken off, and has no result.", "Go on with `threemeter resume`."
         )

@@ -11,6 +11,7 @@ from typing import Any
 
 from threemeter.errors import InputError, ThreemeterError
 from threemeter.record.folder import (
+    CHECK,
     SIGNS_OF_A_RUN,
     NewerFormat,
     RunFolder,
@@ -36,7 +37,7 @@ def list_runs(folder: str | os.PathLike[str], **filters: Any) -> list[Row]:
     (the worst). What is not known is None or empty. The filters are those of `matches`.
     """
     rows = (_row(path, names) for path, names in _run_folders(str(Path(folder)), _DEEPEST))
-    found = [row for row in rows if matches(row, **filters)]
+    found = [row for row in rows if row["kind"] != CHECK and matches(row, **filters)]
     return sorted(found, key=_age, reverse=True)
 
 

@@ -1,0 +1,181 @@
+"""Evaluations that leave a run folder: of known levels, a table, saved traces or an earlier run.
+
+Each refuses bad input before it makes the folder, and removes a folder that it cannot finish.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from threemeter.errors import Fault, InputError
+from threemeter.files.options import ReadOptions
+from threemeter.files.traces import read_trace
+from threemeter.inputs.lab import Lab
+from threemeter.inputs.plan import Plan, Transmitter, with_overrides
+from threemeter.inputs.vocabulary import FIELD_KEYS
+from threemeter.jobs.finish import finish
+from threemeter.jobs.preflight import overdue
+from threemeter.record import hashes
+from threemeter.record.folder import RunFolder, new_folder, open_folder, write_whole
+from threemeter.record.inputs import (
+    ChamberFile,
+    copy_name,
+    measuring,
+    removed_on_failure,
+    start_run,
+    write_header,
+)
+from threemeter.record.recompute import judge_traces
+from threemeter.result.document import Result
+
+#: A run's result is one document in memory, which a table's streamed output is not.
+MOST_ROWS_RECORDED = 20_000
+#: A measurement settles these, so no flag may.
+_SETTLED = (*FIELD_KEYS, "eirp_dbm", "eirp_mw")
+
+
+class Request(NamedTuple):
+    """Where the folder goes, and the flags that are in force for every transmitter."""
+
+    out: Path
+    overrides: Mapping[str, Any]
+    lab: Lab
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return {"overrides": self.overrides, "compared": self.lab.compared}
+
+
+def record_known(plan: Plan, plan_path: Path | None, request: Request) -> Result:
+    folder = start_run(
+        request.out, _title(plan), "known", plan=plan_path, chamber=None, **request.facts
+    )
+    return _finished(folder, request.lab)
+
+
+def record_table(path: Path, options: Mapping[str, Any], request: Request) -> Result:
+    """`options` are the arguments that `read_table` needs for this file."""
+    name = copy_name("table", 1, path)
+    folder = start_run(
+        request.out,
+        path.stem,
+        "table",
+        plan=None,
+        chamber=None,
+        others={name: path},
+        table={"file": name, "options": options},
+        **request.facts,
+    )
+    return _finished(folder, request.lab)
+
+
+def record_traces(
+    plan: Plan,
+    plan_path: Path | None,
+    bench: ChamberFile,
+    files: Sequence[tuple[Path, ReadOptions]],
+    request: Request,
+) -> Result:
+    transmitter = _traced(plan)
+    if faults := list(_contradicting_traces(transmitter, bench, request.overrides)):
+        raise InputError.listing("The input", faults)
+    plan = measuring(plan, [transmitter.name])
+    traces = [read_trace(path, options) for path, options in files]
+    _, parts = judge_traces(plan, bench, traces, request.lab.compared)
+    copies = {copy_name("traces", number, file[0]): file for number, file in enumerate(files, 1)}
+    folder = start_run(
+        request.out,
+        _title(plan),
+        "traces",
+        plan=plan_path,
+        chamber=bench,
+        others={name: path for name, (path, _) in copies.items()},
+        traces=[{"file": name, "options": asdict(how)} for name, (_, how) in copies.items()],
+        measured=[transmitter.name],
+        notes=overdue(bench.chamber, parts),
+        **request.facts,
+    )
+    return _finished(folder, request.lab)
+
+
+def record_again(path: Path, request: Request) -> Result:
+    """A new run with its own copy of the old one's raw data, and these flags on top of its own."""
+    source = open_folder(path)
+    source.require_unchanged()
+    if request.out.resolve().is_relative_to(source.path.resolve()):
+        raise InputError(f"A new run cannot be made inside {path}.", "Give another --out.")
+    measurements = {
+        one["name"]: one["measurement"]
+        for one in source.result.document["transmitters"]
+        if one.get("measurement", {}).get("origin") == "measured"
+    }
+    if faults := list(_contradicting_run(list(measurements.values()), request.overrides)):
+        raise InputError.listing("The command line", faults)
+    header = {
+        **source.header,
+        **request.facts,
+        "overrides": with_overrides(source.header.get("overrides", {}), request.overrides),
+        "measured": list(measurements),
+        "derived_from": {"run_id": source.header["run_id"], "hash": source.hash},
+    }
+    folder = new_folder(request.out, header["title"])
+    with removed_on_failure(folder):
+        for name in hashes.names_in(source.path, hashes.RAW):
+            write_whole(folder.file(name), source.read(name))
+        write_header(folder, header)
+    return _finished(folder, request.lab)
+
+
+def _finished(folder: RunFolder, lab: Lab) -> Result:
+    with removed_on_failure(folder):
+        return finish(folder, lab)
+
+
+def _title(plan: Plan) -> str:
+    return plan.device.name or plan.device.model or plan.transmitter[0].name
+
+
+def _traced(plan: Plan) -> Transmitter:
+    """A lone transmitter is the one, even if its conducted power is declared."""
+    wanting = [one for one in plan.transmitter if one.measured or len(plan.transmitter) == 1]
+    if len(wanting) != 1:
+        raise InputError(
+            f"Saved traces give the level of one transmitter, and {len(wanting)} of the plan's "
+            "have none.",
+            "Leave one without a level, or give it measure = true, and give the others theirs.",
+        )
+    return wanting[0]
+
+
+def _contradicting_traces(
+    transmitter: Transmitter, bench: ChamberFile, overrides: Mapping[str, Any]
+) -> Iterator[Fault]:
+    def where(key: str) -> str:
+        return _flag(key) if key in overrides else key
+
+    for key in (*_SETTLED, "readings"):
+        declared_beside = transmitter.measure and key not in overrides
+        if getattr(transmitter, key) not in (None, ()) and not declared_beside:
+            yield Fault(where(key), "the level comes from the traces.", "Leave it out.")
+    distance_m = bench.chamber.distance_m
+    if "distance_m" in transmitter.model_fields_set and transmitter.distance_m != distance_m:
+        cause = f"it is {transmitter.distance_m:g} m, and the chamber's {distance_m:g} m."
+        yield Fault(where("distance_m"), cause, "Leave it out.")
+
+
+def _contradicting_run(
+    measurements: Sequence[Mapping[str, Any]], overrides: Mapping[str, Any]
+) -> Iterator[Fault]:
+    settled = {*_SETTLED, "frequency_mhz", "distance_m"} if measurements else set()
+    if any("bandwidth_20db_khz" in one for one in measurements):
+        settled.add("bandwidth_20db_khz")
+    if any(one.get("pulse_duty_cycle", 1) < 1 for one in measurements):
+        settled.add("pulse_duty_cycle")
+    for key in overrides:
+        if key in settled:
+            yield Fault(_flag(key), "the measurement settles it.", "Leave it out.")
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
