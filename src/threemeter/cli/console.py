@@ -1,0 +1,80 @@
+"""`threemeter console`: the operator's page."""
+
+import math
+import threading
+import time
+from pathlib import Path
+
+import click
+
+from threemeter.cli import common
+from threemeter.cli.main import _log_traceback
+from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
+
+
+@click.command("console")
+@click.option("--chamber", type=common.FILE, help="The chamber file.")
+@click.option("--demo", is_flag=True, help="Use the bundled simulated chamber.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8433,
+    show_default=True,
+    help="On 127.0.0.1; 0 takes any free one.",
+)
+@click.option("--no-browser", is_flag=True, help="Only print the page's address.")
+@click.option(
+    "--speed",
+    type=click.FloatRange(0, 20),
+    default=5,
+    show_default=True,
+    help="How many times faster than life a chamber's [simulation] runs; 0 does not wait at all.",
+)
+@common.out_option
+@common.overdue_option
+@common.lab_option
+def command(
+    chamber: Path | None,
+    demo: bool,
+    port: int,
+    no_browser: bool,
+    speed: float,
+    out: Path,
+    allow_overdue: bool,
+    lab_file: Path | None,
+) -> int:
+    """Open the operator's page: check the bench, plan, measure and review.
+
+    \b
+    Example:
+      threemeter console --demo
+      threemeter console --chamber chamber.toml
+    """
+    if demo == (chamber is not None):
+        raise click.UsageError("Give either --chamber FILE or --demo.")
+    if math.isnan(speed) or 0 < speed < 1:
+        raise click.BadParameter("it must be 0, or from 1 to 20.", param_hint="--speed")
+    import webbrowser
+
+    from threemeter.inputs.lab import load_lab
+    from threemeter.present.console.options import Options
+    from threemeter.present.console.server import serving
+    from threemeter.present.terminal import printable
+
+    load_lab(lab_file)  # bad settings are better found now than at the first run
+    options = Options(
+        chamber=chamber or DEMO_CHAMBER,
+        out=out,
+        lab=lab_file,
+        first_plan=DEMO_PLAN if demo else None,
+        speed=speed or None,
+        allow_overdue=allow_overdue,
+        say=lambda text: click.echo(printable(text), err=True),
+        log_bug=_log_traceback,
+    )
+    with serving(options, port) as address:
+        click.echo(f"The console is at {address}\nCtrl-C stops the motors and ends it.")
+        if not no_browser:  # some browsers' launchers do not return
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        while True:
+            time.sleep(0.1)

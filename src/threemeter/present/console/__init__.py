@@ -1,0 +1,1 @@
+"""The operator's console: a local page that starts jobs, watches them and shows their results."""
