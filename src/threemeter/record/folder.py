@@ -180,8 +180,13 @@ class RunFolder:
             self.write_json(PLOTS, plots, indent=None)
         self.write_json(SUMMARY, summary_of(result.document))
         self.write_json(RESULT, result.document)
-        with writing(self.path):
-            write_whole(self.path / HASHES, hashes.list_of_hashes(self.path))
+        try:
+            with writing(self.path):
+                write_whole(self.path / HASHES, hashes.list_of_hashes(self.path))
+        finally:
+            if not self.complete:  # a script may take the result's presence for the end
+                with suppress(OSError):
+                    (self.path / RESULT).unlink()
 
     def changed_files(self) -> list[str]:
         """The hashed files that differ from the list, are missing, or are missing from it."""
@@ -196,9 +201,9 @@ class RunFolder:
 
     def require_known_format(self) -> None:
         """Raises NewerFormat, and leaves every other fault to the hashes."""
-        for part in ("header", "result"):
+        for name, known in ((HEADER, RUN_FORMAT), (RESULT, FORMAT)):
             try:
-                getattr(self, part)
+                require_format(self.read_json(name), known, self.path / name)
             except NewerFormat:
                 raise
             except InputError:

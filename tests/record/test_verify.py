@@ -1,0 +1,116 @@
+"""`threemeter verify`, and every other command on a damaged run."""
+
+import json
+import random
+import shutil
+
+import pytest
+
+from tests.record.conftest import contents, edit, rehash
+from threemeter.record import hashes
+from threemeter.record.compare import differences
+
+OTHERS = (("resume",), ("report",), ("evaluate", "--separation-mm", 10))
+
+
+def rewrite(run, name, change):
+    document = json.loads((run / name).read_bytes())
+    change(document)
+    (run / name).write_text(json.dumps(document), encoding="utf-8")
+    rehash(run)
+
+
+def test_a_run_verifies_after_a_move_without_its_originals(cli, run, tmp_path):
+    moved = shutil.move(run, tmp_path / "Łódź [old]" / "renamed")
+    for name in ("plan.toml", "chamber.toml", "antenna.csv"):
+        (tmp_path / name).unlink()
+    for litter in ("inputs/Thumbs.db", "inputs/~$antenna.xlsx", "traces/._0001.csv", "photo.jpg"):
+        (moved / litter).touch()
+    before = contents(moved)
+    outcome = cli("verify", moved, "--json")
+    assert (outcome.code, outcome.json["reworded"]) == (0, [])
+    assert outcome.json["hash"] == (moved / "exhibit.pdf").read_text(encoding="ascii")
+    assert contents(moved) == before
+
+
+def test_any_change_to_any_hashed_file_is_named(cli, run):
+    chance = random.Random(0)
+    files = {path: data for path, data in contents(run).items() if path.name != "exhibit.pdf"}
+    assert len(files) > 15
+    for path, data in files.items():
+        at = chance.randrange(len(data))
+        flipped = data[:at] + bytes([data[at] ^ 0x40]) + data[at + 1 :]
+        for damaged in (flipped, data + b"\n", data[: len(data) // 2], None):
+            path.unlink() if damaged is None else path.write_bytes(damaged)
+            assert path.relative_to(run).as_posix() in hashes.changes(run) or damaged == flipped
+            assert hashes.changes(run)
+            if path.parent.name != "traces" or path.name == "0001.csv":
+                assert cli("verify", run).code == 1, path
+        path.write_bytes(data)
+    assert cli("verify", run).code == 0
+
+
+@pytest.mark.parametrize("content", [b"", b"\xff\0", b"[]", b'{"format": 1}', b"[" * 100_000])
+@pytest.mark.parametrize("name", ["run.json", "result.json", "SHA256SUMS"])
+def test_no_command_trips_over_a_damaged_run(cli, run, name, content):
+    (run / name).write_bytes(content)
+    outcome = cli("verify", run, "--json")
+    assert outcome.code == 1
+    assert name in [one["file"] for one in outcome.json["files"]]
+    assert [cli(*command, run).code for command in OTHERS] == [2, 2, 2]
+    assert cli("runs", "--json").json["runs"][0]["status"] == "damaged"
+
+
+def test_new_hashes_do_not_hide_an_edited_figure_or_verdict(cli, run):
+    def change(document):
+        document["transmitters"][0]["eirp_dbm"] -= 0.001
+        document["transmitters"][0]["findings"][0]["verdict"] = "fail"
+        del document["simulated"]
+
+    rewrite(run, "result.json", change)
+    outcome = cli("verify", run, "--json")
+    assert (outcome.code, outcome.json["files"]) == (1, [])
+    assert {one["key"] for one in outcome.json["differences"]} == {
+        "transmitters[0].eirp_dbm",
+        "transmitters[0].findings[0].verdict",
+        "simulated",
+    }
+
+
+def test_new_hashes_do_not_hide_an_edited_correction_or_plot(cli, run):
+    edit(run / "inputs" / "chamber.toml", "value_db = 2.3", "value_db = 1.3")
+    rehash(run)
+    outcome = cli("verify", run)
+    assert outcome.code == 1
+    assert "result.json, transmitters[0].field_dbuv_m" in outcome.out
+    assert "plots.json" in cli("verify", run, "--json").out
+
+
+def test_other_wording_and_last_bits_are_no_mismatch(cli, run):
+    def change(document):
+        document["conclusion"] = "All is well."
+        document["transmitters"][0]["findings"][0]["notes"].append("An older note.")
+        document["transmitters"][0]["eirp_dbm"] += 1e-12
+        del document["breaks"]
+
+    rewrite(run, "result.json", change)
+    outcome = cli("verify", run, "--json")
+    assert (outcome.code, len(outcome.json["reworded"])) == (0, 3)
+
+
+def test_a_small_figure_is_compared_by_its_ratio():
+    assert list(differences({"power_mw": 1e-7}, {"power_mw": 2e-7}))
+
+
+@pytest.mark.parametrize("name", ["run.json", "result.json"])
+def test_a_newer_format_is_refused_by_every_command(cli, run, name):
+    edit(run / name, '"format": 1', '"format": 2')
+    for command in (("verify",), *OTHERS):
+        outcome = cli(*command, run)
+        assert outcome.code == 2
+        assert "newer Threemeter" in outcome.err
+    assert cli("runs", "--json").json["runs"][0]["status"] == "newer-format"
+
+
+def test_a_folder_that_is_no_run_is_bad_input(cli):
+    assert [cli("verify", path).code for path in (".", "nowhere")] == [2, 2]
