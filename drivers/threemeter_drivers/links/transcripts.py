@@ -99,9 +99,14 @@ class Replay:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, error_type: object, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        first = error  # clean-up after one mismatch makes more, which would hide it
+        while first is not None and isinstance(first.__context__, TranscriptError):
+            first = first.__context__
+        if first is not None and first is not error:
+            raise first from None
         for resource, link in self._links.items():
-            if error_type is None and (left := link.script.entries):
+            if error is None and (left := link.script.entries):
                 raise TranscriptError(
                     f"{resource}: {len(left)} messages were never sent, from {left[0]['sent']!r}."
                 )

@@ -83,11 +83,14 @@ class MotorAxis:
             reading = self._read()
             if self._leg is not None:
                 self._supervise(self._leg, reading)
-        except InstrumentError:
+        except InstrumentError as error:
             if self._leg is not None:
                 self._leg.resends = RESENDS  # another poll must not restart it
             with suppress(InstrumentError):
                 self._link.attempt(self._drive.halt, f"stopping the {self._name}", tries=1)
+            if self._leg is not None and self._drive.selects_blindly:
+                doubt = f"See that the {self._name} stands still: its controller confirms no stop."
+                raise InstrumentError(error.cause, f"{doubt} {error.remedy}") from error
             raise
         return AxisState(reading.position, arrived=self._leg is None and not reading.busy)
 

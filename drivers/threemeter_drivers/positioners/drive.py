@@ -24,6 +24,8 @@ class Drive(ABC):
     vertical_reply: ClassVar[str | None] = None
     senses_polarization: ClassVar[bool] = False
     may_wrap: ClassVar[bool] = False
+    #: Nothing confirms which axis is addressed, so the other's standstill can pass for this one's.
+    selects_blindly: ClassVar[bool] = False
 
     def __init__(self, link: Link, config: AxisConfig, *, is_mast: bool) -> None:
         self.link = link

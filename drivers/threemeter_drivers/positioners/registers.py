@@ -128,6 +128,8 @@ class Innco(_RegisterDrive):
 
 
 class Maturo(_RegisterDrive):
+    selects_blindly = True
+
     def connect(self) -> Identity:
         self.link.frame("\n", read_end="\0")
         self.link.pace_if_lossy(_MATURO_PAUSE_S)
