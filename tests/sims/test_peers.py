@@ -1,6 +1,6 @@
 """Other people's instrument clients judge `threemeter sim`, running in another process."""
 
-import importlib.util
+import importlib
 import os
 import re
 import socket
@@ -38,10 +38,6 @@ def free_port():
 
 @contextmanager
 def served(analyzer):
-    if importlib.util.find_spec("threemeter.cli.sim") is None:
-        with simulated_chamber({"analyzer": analyzer}) as chamber:
-            yield chamber.analyzer_resource
-        return
     port = free_port()
     command = [
         sys.executable,

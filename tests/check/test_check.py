@@ -1,0 +1,199 @@
+import datetime
+import io
+import json
+import threading
+from pathlib import Path
+
+import pytest
+
+from tests.bench import virtual_chamber, write_chamber
+from threemeter.jobs.check import check, replay_check
+from threemeter.jobs.sitting import Attendant
+from threemeter_drivers import TranscriptError, hold
+
+SIMULATED = '[simulation]\n[[correction]]\nkind = "antenna-factor"\nvalue_db = 16.5\n'
+
+
+def run(sim, folder, *, move=False, ask=None, **changes):
+    chamber = write_chamber(folder, sim, **changes)
+    return check(chamber, Attendant(ask=ask, clock=sim.clock), move, out=folder)
+
+
+def item(report, group, name):
+    (found,) = [i for i in report["items"] if (i["group"], i["name"]) == (group, name)]
+    return found
+
+
+def failures(report):
+    return [(i["group"], i["name"]) for i in report["items"] if i["status"] == "failed"]
+
+
+def sent(report):
+    lines = Path(report["transcript"]).read_text(encoding="utf-8").splitlines()
+    return [json.loads(line)["sent"] for line in lines]
+
+
+def reference(sim, error_db=0.0):
+    level = sim.truth.field_dbuv_m("vertical", 30, 150) + error_db
+    return {"frequency_mhz": 433.92, "field_dbuv_m": level, "azimuth_deg": 30, "height_cm": 150}
+
+
+@pytest.mark.parametrize(
+    ("analyzer", "positioner"),
+    [
+        ("keysight-x", "innco"),
+        ("rohde-schwarz", "ets-2090"),
+        ("rigol-dsa", "maturo"),
+        ("siglent-ssa", "ets-emcenter"),
+    ],
+)
+def test_a_sound_bench_passes_and_its_transcript_replays(tmp_path, analyzer, positioner):
+    with virtual_chamber({"analyzer": analyzer, "positioner": positioner}) as sim:
+        known = {**reference(sim), "tolerance_db": 0.5}
+        report = run(sim, tmp_path, ask=lambda _: True, reference=known)
+    assert failures(report) == []
+    assert report["ok"] and report["simulated"]
+    assert report["instruments"]["analyzer"]["driver"] == analyzer
+    assert item(report, "turntable", "Small move")["detail"].startswith("to 10° and back to 0°")
+    assert item(report, "reference", "Reference radiator")["status"] == "ok"
+    replayed = replay_check(Path(report["transcript"]).parent)
+    assert [(i.name, i.status) for i in replayed] == [
+        (i["name"], i["status"]) for i in report["items"][-len(replayed) :]
+    ]
+    assert replayed[-1].detail == report["items"][-1]["detail"]
+
+
+def test_a_replay_fails_when_the_driver_sends_something_else(tmp_path):
+    with virtual_chamber() as sim:
+        path = Path(run(sim, tmp_path)["transcript"])
+    path.write_bytes(path.read_bytes().replace(b"433920000", b"315000000"))
+    with pytest.raises(TranscriptError, match="433920000"):
+        replay_check(path.parent)
+
+
+@pytest.mark.parametrize("ask", [None, lambda _: False, lambda _: None])
+def test_nothing_moves_without_consent(tmp_path, ask):
+    with virtual_chamber() as sim:
+        report = run(sim, tmp_path, ask=ask, reference=reference(sim))
+        assert sim.truth.position() == (0, 100, "horizontal")
+    assert {"GO", "PV", "PH"}.isdisjoint(sent(report))
+    assert item(report, "mast", "Small move")["status"] == "skipped"
+    assert item(report, "reference", "Reference radiator")["status"] == "skipped"
+
+
+def test_a_small_move_stays_inside_the_limits_and_comes_back(tmp_path):
+    scenario = {"start_azimuth_deg": 358, "start_height_cm": 103, "mast_limits_cm": [100, 105]}
+    with virtual_chamber(scenario) as sim:
+        report = run(sim, tmp_path, move=True)
+        assert sim.truth.position() == (
+            pytest.approx(358, abs=1),
+            pytest.approx(103, abs=2),
+            "horizontal",
+        )
+    assert item(report, "turntable", "Small move")["detail"].startswith("to 348°")
+
+
+def test_it_goes_on_past_failures_and_they_replay(tmp_path):
+    faults = [{"kind": "telnet"}, {"kind": "stall", "instrument": "turntable"}]
+    with virtual_chamber({"faults": faults}) as sim:
+        report = run(sim, tmp_path, move=True)
+    assert failures(report) == [("analyzer", "Identity"), ("turntable", "Motion")]
+    assert "telnet" in report["error"]["cause"] and report["error"]["exit"] == 3
+    assert item(report, "mast", "Small move")["status"] == "ok"
+    replayed = replay_check(Path(report["transcript"]).parent)
+    assert [(i.group, i.name) for i in replayed if i.status == "failed"] == failures(report)
+
+
+def test_one_dead_axis_does_not_hide_the_other(tmp_path):
+    faults = [{"kind": "closed-port", "instrument": "turntable"}]
+    with virtual_chamber({"positioner": "ets-2090", "faults": faults}) as sim:
+        report = run(sim, tmp_path)
+    assert failures(report) == [("turntable", "Identity")]
+    assert set(report["instruments"]) == {"analyzer", "mast"}
+
+
+@pytest.mark.parametrize(
+    ("truth", "stated", "sees_vertical", "status", "remedy"),
+    [
+        (0, None, True, "warning", 'vertical_reply = "0"'),
+        (1, None, True, "warning", 'vertical_reply = "1"'),
+        (1, "0", True, "failed", 'vertical_reply = "1"'),
+        (1, None, False, "failed", "air hoses"),
+        (1, "1", False, "ok", ""),
+    ],
+)
+def test_the_operator_confirms_an_emcontrol(tmp_path, truth, stated, sees_vertical, status, remedy):
+    with virtual_chamber({"positioner": "ets-emcenter", "emcenter_vertical_reply": truth}) as sim:
+
+        def ask(_):
+            assert sim.truth.position()[2] == "vertical"
+            return sees_vertical
+
+        mast = {"vertical_reply": stated} if stated else {}
+        found = run(sim, tmp_path, move=True, ask=ask, mast=mast)["items"][-1]
+    assert found["status"] == status and remedy in found["remedy"]
+
+
+@pytest.mark.parametrize(("device", "words"), [({}, "dB from"), ({"silent": True}, "No signal")])
+def test_a_reference_that_is_off_is_a_fault_of_the_bench(tmp_path, device, words):
+    with virtual_chamber({"device": device}) as sim:
+        report = run(sim, tmp_path, move=True, reference=reference(sim, 2.5))
+    assert report["error"]["exit"] == 3 and words in report["error"]["cause"]
+
+
+def test_overdue_calibration_is_bad_input_and_the_instruments_are_still_checked(tmp_path):
+    today = datetime.date.today()
+    with virtual_chamber() as sim:
+        report = run(
+            sim,
+            tmp_path,
+            analyzer={"calibration_due": today - datetime.timedelta(1)},
+            mast={"calibration_due": today},
+        )
+    assert failures(report) == [("calibration", "analyzer")] and report["error"]["exit"] == 2
+    assert item(report, "calibration", "mast")["status"] == "warning"
+    assert len(report["instruments"]) == 3
+
+
+def test_instruments_in_use_are_left_alone(tmp_path):
+    with virtual_chamber() as sim, hold([sim.analyzer_resource], "measuring a gate opener"):
+        report = run(sim, tmp_path, move=True)
+        assert not any(sim.truth.commands().values())
+    assert report["error"]["exit"] == 3 and "a gate opener" in report["error"]["cause"]
+
+
+def test_a_stop_in_mid_move_halts_the_motor(tmp_path):
+    stop = threading.Event()
+
+    def show(found):
+        if (found.group, found.name) == ("turntable", "Position"):
+            stop.set()
+
+    with virtual_chamber() as sim, pytest.raises(KeyboardInterrupt):
+        attendant = Attendant(clock=sim.clock, stop=stop)
+        check(write_chamber(tmp_path, sim), attendant, True, out=tmp_path, show=show)
+
+
+def test_at_the_terminal_the_end_of_input_is_no(cli, monkeypatch):
+    Path("chamber.toml").write_text(SIMULATED, encoding="utf-8")
+    monkeypatch.setattr("sys.stdin", io.StringIO())
+    ended = cli("check", "--chamber", "chamber.toml")
+    assert ended.code == 0 and "may they move?" in ended.err
+    assert "Nothing moves without consent" in ended.out and "SIMULATED" in ended.out
+
+
+def test_a_table_that_ends_too_soon(cli):
+    Path("antenna.csv").write_text("MHz,AF (dB/m)\n300,13\n500,17\n", encoding="utf-8")
+    text = SIMULATED.replace("value_db = 16.5", 'file = "antenna.csv"')
+    Path("chamber.toml").write_text(text, encoding="utf-8")
+    flags = ("--no-input", "--json", "--frequency-mhz", 868.3)
+    ended = cli("check", "--chamber", "chamber.toml", *flags)
+    assert ended.code == 2 and "300 to 500 MHz" in ended.json["error"]["cause"]
+    assert ended.json["corrections"][0]["points"] == [[300, 13], [500, 17]]
+
+
+@pytest.mark.parametrize("text", ["nmae = 1", "distance_m = 3", "[analyzer"])
+def test_a_bad_file(cli, text):
+    Path("chamber.toml").write_text(text, encoding="utf-8")
+    ended = cli("check", "--chamber", "chamber.toml", "--json")
+    assert (ended.code, ended.json["ok"], ended.json["error"]["exit"]) == (2, False, 2)
