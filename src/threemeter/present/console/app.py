@@ -60,6 +60,7 @@ def make_app(station: Station, port: int) -> ASGIApp:
         action = actions.get(request.path_params["action"])
         try:
             arguments = await request.json()
+            json.dumps(arguments, ensure_ascii=False).encode("utf-8")  # no half characters
         except (ValueError, RecursionError):
             return _not_ours()
         if action is None or not isinstance(arguments, dict):

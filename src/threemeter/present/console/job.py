@@ -94,4 +94,5 @@ class Job:
         with self._changed:
             self.state, self.error, self._ended_s = state, failure, time.monotonic()
         if failure:
-            self._options.say(" ".join([failure["cause"], failure["remedy"], *failure["notes"]]))
+            words = [failure["cause"], failure["remedy"], *failure["notes"]]
+            self._options.say(" ".join(filter(None, words)))

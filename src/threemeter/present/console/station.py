@@ -10,6 +10,7 @@ from threemeter.errors import InputError
 from threemeter.inputs.lab import load_lab
 from threemeter.inputs.plan import Plan
 from threemeter.jobs.check import check
+from threemeter.jobs.check.axes import MOVE_REMEDY
 from threemeter.jobs.measure import measure_attended
 from threemeter.jobs.resume import resume
 from threemeter.jobs.sitting import Attendant
@@ -25,6 +26,7 @@ from threemeter.record.journal import read_history
 from threemeter.sequence.events import Connected, Event
 
 _CHECKS = "checks"
+_MOVE_REMEDY = "Use “Check with a small move”."
 
 
 class Station:
@@ -60,6 +62,8 @@ class Station:
             report = check(self.options.chamber, attendant, out=self.options.out / _CHECKS)
             if report["instruments"]:
                 self._simulated_instruments = report["simulated"]
+            for item in report["items"]:
+                item["remedy"] = item["remedy"].replace(MOVE_REMEDY, _MOVE_REMEDY)
             self.checked = {**report, "at": now()}
 
         with self._starting:

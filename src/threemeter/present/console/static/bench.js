@@ -55,7 +55,7 @@ function showReport(report) {
 
 function itemRow({ status, group, name, detail, remedy }) {
   const advice = remedy && element("p", { class: "muted" }, remedy);
-  return [badge(...STATUSES[status]), spoken(group), capitalized(name), [detail, advice]];
+  return [badge(...STATUSES[status]), spoken(group), capitalized(name), [element("p", { class: status === "ok" && "muted" }, detail), advice]];
 }
 
 function calibrationRow({ name, serial, due, days_left }) {

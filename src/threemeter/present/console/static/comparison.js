@@ -21,7 +21,7 @@ function choicesOf({ transmitters, plots }) {
     if (cuts.length === 0) return [{ transmitter, label: `${transmitter.name}, no pattern` }];
     const strongest = strongestOf(cuts);
     return [strongest, ...cuts.filter((cut) => cut !== strongest)].map((cut) => {
-      const words = [transmitter.name, cut.orientation, cut.polarization, cut === strongest && "strongest"];
+      const words = [transmitters.length > 1 && transmitter.name, cut.orientation, cut.polarization, cut === strongest && "strongest"];
       return { transmitter, cut, label: words.filter(Boolean).join(", ") };
     });
   });

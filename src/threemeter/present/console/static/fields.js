@@ -4,6 +4,8 @@ import { element, fill } from "./dom.js";
 import { capitalized, errorNotice, notice, spoken } from "./parts.js";
 import { call } from "./server.js";
 
+const CHOICE_NAMES = { "head-body": "Head and body", measure: "During the search", prompt: "After a prompt" };
+
 let count = 0;
 let loaded = null;
 
@@ -28,7 +30,7 @@ export function faultable(tag, attributes, where, control, ...children) {
 /** With `list`, the text is split at commas. `prefix` is where `values` lies in the plan. */
 export function field(values, prefix, { key, label, unit, hint, choices, list, wide }) {
   const id = `field-${++count}`;
-  const options = choices?.map((choice) => element("option", { value: choice }, spoken(choice)));
+  const options = choices?.map((choice) => element("option", { value: choice }, CHOICE_NAMES[choice] ?? spoken(choice)));
   const control = element(choices ? "select" : "input", { id, name: key, placeholder: hint }, options);
   control.value = [values[key] ?? choices?.[0] ?? ""].flat().join(", ");
   control.addEventListener("input", () => {

@@ -18,25 +18,30 @@ function levelAxis(cuts) {
   return { label: "Peak field, dBµV/m", low, high };
 }
 
+/** A sample below the scale is left out: on the frame it would show a level that it lacks. */
+const onScale = (cut, points, { low }) => (cut.finished === false ? points.filter(([, level]) => level >= low) : points);
+
 // A cut has a `style`. It is drawn as dots while `finished` is false.
 
 export function plotAzimuth(host, cuts, cursor) {
+  const level = levelAxis(cuts);
   const series = cuts.map((cut) => ({
-    points: cut.azimuth,
+    points: onScale(cut, cut.azimuth, level),
     style: cut.style,
     dots: cut.finished === false,
     summit: cut.peak_dbuv_m && [cut.azimuth_deg, cut.peak_dbuv_m],
   }));
-  plotPolar(host, { label: "Peak field against azimuth", level: levelAxis(cuts), series, cursor });
+  plotPolar(host, { label: "Peak field against azimuth", level, series, cursor });
 }
 
 export function plotHeight(host, cuts, cursor, limitsCm = [100, 400]) {
+  const x = levelAxis(cuts);
   const series = cuts.map((cut) => ({
-    points: cut.height.map(([cm, level]) => [level, cm]),
+    points: onScale(cut, cut.height, x).map(([cm, level]) => [level, cm]),
     style: cut.style,
     dots: cut.finished === false,
     summit: cut.peak_dbuv_m && [cut.peak_dbuv_m, cut.height_cm],
   }));
   const y = { label: "Antenna height, cm", low: Math.min(limitsCm[0], 100), high: Math.max(limitsCm[1], 400) };
-  plotXY(host, { label: "Peak field against height", x: levelAxis(cuts), y, series, cursor });
+  plotXY(host, { label: "Peak field against height", x, y, series, cursor });
 }

@@ -18,7 +18,7 @@ const DEVICE = [
 const MEASUREMENT = [
   { key: "orientations", label: "Positions of the device", hint: "X, Y, Z", list: true, wide: true },
   { key: "burst_interval_s", label: "Burst interval, if over 1 s", unit: "s" },
-  { key: "duty", label: "Pulse duty: measure, or prompt first", choices: ["measure", "prompt"] },
+  { key: "duty", label: "Read the pulse duty cycle", choices: ["measure", "prompt"] },
 ];
 const TRANSMITTER = [
   { key: "name", label: "Transmitter name", wide: true },
@@ -71,12 +71,9 @@ function edit(opened, { terms, rules }) {
     column(
       panel("Device", fields(plan.device, "device.", DEVICE)),
       panel("Measurement", fields(plan.measurement, "measurement.", MEASUREMENT)),
-    ),
-    column(
-      transmitters,
-      panel("Exhibit", fields(plan.report, "report.", REPORT)),
       kept.length > 0 && panel("Also in this plan, and kept", noteList(kept)),
     ),
+    column(transmitters, panel("Exhibit", fields(plan.report, "report.", REPORT))),
   );
 }
 

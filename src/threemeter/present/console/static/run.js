@@ -1,10 +1,11 @@
 // The Run screen.
 
 import { byId, element, fill, setText, update } from "./dom.js";
-import { errorLines, fixed, noteList, notice, readingsTable, spoken } from "./parts.js";
+import { errorLines, errorNotice, fixed, noteList, notice, readingsTable } from "./parts.js";
 import { plotAzimuth, plotHeight, polarizationKeys, styleOf } from "./patterns.js";
 import { plotXY } from "./plot.js";
 import { resultLink } from "./result.js";
+import { call } from "./server.js";
 
 const ENDINGS = { stopping: "Stopping", stopped: "Stopped", failed: "Broken off", finished: "Finished" };
 const GAUGE = { belowDb: 40, aboveDb: 10 };
@@ -56,7 +57,9 @@ function ending({ state, error, name }) {
     return notice("muted", "The run is finished", [], element("a", { class: "button primary", href: resultLink(name) }, "See the result"));
   }
   if (error === null) return null;
-  const resume = name && element("a", { class: "button", href: "#history" }, "Resume from History");
+  const refused = (refusal) => byId("run-end").append(errorNotice("The run was not resumed", refusal));
+  const onclick = () => call("resume", { name }).catch(refused);
+  const resume = name && element("button", { type: "button", "data-needs-bench": true, onclick }, "Resume");
   const [tone, title] = state === "stopped" ? ["caution", "Stopped: no verdict"] : ["bad", "Fault: no verdict"];
   return notice(tone, title, errorLines(error), resume);
 }
@@ -105,14 +108,14 @@ function showTrace(trace) {
   const x = span_khz
     ? { label: "Frequency, MHz", low: center_mhz - halfMhz, high: center_mhz + halfMhz }
     : { label: "Time, ms", low: 0, high: sweep_time_ms };
-  const y = { label: "Level, dBm", low: reference_dbm - 100, high: reference_dbm };
+  const y = { label: "Level, dBm", low: reference_dbm - 80, high: reference_dbm };
   const points = levels_dbm.map((level, index) => [x.low + ((x.high - x.low) * index) / (levels_dbm.length - 1), level]);
   plotXY(byId("trace"), { label: "The analyzer's last trace", x, y, series: [{ points, thin: true }] });
   const settings = trace && [
     `${fixed(center_mhz, 4)} MHz`,
     span_khz ? `span ${fixed(span_khz, 0)} kHz` : "zero span",
     `RBW ${trace.rbw_khz} kHz`,
-    `${spoken(trace.detector).toLowerCase()} detector`,
+    `${trace.detector} detector`,
     `attenuation ${trace.attenuation_db} dB`,
   ];
   setText(byId("trace-settings"), settings?.join("  ·  "));
