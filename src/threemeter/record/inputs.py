@@ -20,6 +20,7 @@ from threemeter.inputs.toml import read_toml
 from threemeter.levels.corrections import Chain, Part
 from threemeter.record.folder import RUN_FORMAT, RunFolder, new_folder, now, write_whole
 from threemeter.record.hashes import HEADER, LITTER
+from threemeter.record.summary import device_facts, serials_of
 
 T = TypeVar("T")
 PLAN, CHAMBER = "inputs/plan.toml", "inputs/chamber.toml"
@@ -103,8 +104,18 @@ def start_run(
             write_whole(folder.file(name), data)
             inputs[name] = {"from": sources[name], "sha256": hashlib.sha256(data).hexdigest()}
         header = {"kind": kind, "title": title, "inputs": inputs, "chamber_files": copies}
-        write_header(folder, {**header, **facts})
+        write_header(folder, {**header, **_for_the_list(plan, chamber), **facts})
     return folder
+
+
+def _for_the_list(plan: Path | None, bench: ChamberFile | None) -> dict[str, Any]:
+    """What a run is found by until it has a result: the device, and every serial of the chamber."""
+    entries = (*bench.chamber.instruments.values(), *bench.chamber.correction) if bench else ()
+    device = read_toml(plan).get("device", {}) if plan else {}
+    return {
+        **{key: str(text) for key, text in device_facts(device).items() if text is not None},
+        "serials": serials_of(map(dict, entries)),
+    }
 
 
 def write_header(folder: RunFolder, facts: Mapping[str, Any]) -> None:

@@ -173,11 +173,6 @@ def read_history(folder: RunFolder) -> History:
     return history
 
 
-def first_sitting(folder: RunFolder) -> dict[str, Any]:
-    """The instruments' identities, without reading a trace. Empty if none had answered."""
-    return next((record for _, record in _records(folder) if record["event"] == "connected"), {})
-
-
 def _take_break(history: History, resumed: str, cause: str | None) -> None:
     cause = "Interrupted." if cause == "KeyboardInterrupt" else cause
     history.breaks.append({"resumed": resumed, "cause": cause})

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from threemeter.errors import InputError, ThreemeterError
+from threemeter.errors import InputError
 from threemeter.record.folder import (
     CHECK,
     SIGNS_OF_A_RUN,
@@ -18,8 +18,8 @@ from threemeter.record.folder import (
     parse_header,
     parse_json,
 )
-from threemeter.record.hashes import HASHES, HEADER, RESULT, SUMMARY
-from threemeter.record.summary import device_facts, serials_of
+from threemeter.record.hashes import HASHES, HEADER, JOURNAL, RESULT, SUMMARY
+from threemeter.record.summary import serials_of
 
 Row = dict[str, Any]
 
@@ -112,8 +112,8 @@ def _row(path: str, names: set[str]) -> Row:
         except NewerFormat as newer:
             row.update(status="newer-format", problem=newer.cause)
     if row["status"] in ("broken-off", "damaged"):
-        with suppress(ThreemeterError, LookupError, TypeError, ValueError, AttributeError):
-            _read_inputs(row)
+        with suppress(OSError, StopIteration, LookupError, TypeError, ValueError, AttributeError):
+            _read_journal(row)
     return row
 
 
@@ -157,17 +157,10 @@ def _take(row: Row, facts: Mapping[str, Any]) -> None:
         row["simulated"] = bool(facts["simulated"])
 
 
-def _read_inputs(row: Row) -> None:
-    """With no result to trust, the copies and the journal say what was measured, and with what."""
-    from threemeter.record.bench import describe_bench
-    from threemeter.record.inputs import stored_chamber, stored_plan
-    from threemeter.record.journal import first_sitting
-
-    folder = RunFolder(Path(row["path"]))
-    plan = stored_plan(folder)
-    _take(row, device_facts(dict(plan.device)))
-    if bench := stored_chamber(folder):
-        sitting = first_sitting(folder)
-        equipment = describe_bench(bench.chamber, bench.parts_for(plan), sitting)["equipment"]
-        row["serials"] = serials_of(equipment)
-        row["simulated"] = any(one["simulated"] for one in sitting["identities"].values())
+def _read_journal(row: Row) -> None:
+    """With no result to trust, the journal says which instruments answered."""
+    with Path(row["path"], JOURNAL).open("rb") as file:
+        line = next(line for line in file if line.startswith(b'{"event":"connected"'))
+    identities = parse_json(line, JOURNAL)["identities"].values()
+    row["serials"] = list(dict.fromkeys(serials_of(identities) + row["serials"]))
+    row["simulated"] = any(identity["simulated"] for identity in identities)
