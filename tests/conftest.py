@@ -51,3 +51,9 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def no_exhibit(mocker):
+    """For tests that never open the PDF, which takes most of a second."""
+    mocker.patch("threemeter.present.exhibit.write_exhibit")

@@ -3,6 +3,7 @@
 import importlib
 import io
 import json
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -98,6 +99,7 @@ def _log_traceback() -> str:
 
 
 def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads slow the search's small matrices
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a cp1252 pipe cannot take ≤ or √
             stream.reconfigure(encoding="utf-8", errors="replace")

@@ -14,6 +14,7 @@ from threemeter.simulation import scenario_faults
 from threemeter_drivers import ANALYZER_DRIVERS, DialectError, load_dialect
 
 _BAND_MHZ = (30.0, 1000.0)
+_DETECTORS = ("peak", "voltage-average", "rms")
 
 
 def require_ready(
@@ -68,10 +69,15 @@ def bench_faults(bench: ChamberFile) -> Iterator[Fault]:
                 yield Fault(f"{role}.driver", "missing.", 'Name its controller, or "manual".')
     drivers = list(ANALYZER_DRIVERS)
     try:
-        drivers += [load_dialect(path).name for path in bench.dialects]
+        dialects = [load_dialect(path) for path in bench.dialects]
     except DialectError as error:
         yield from (Fault(str(error.path), fault) for fault in error.faults)
         return
+    for dialect in dialects:
+        drivers.append(dialect.name)
+        if missing := [name for name in _DETECTORS if name not in dialect.detectors]:
+            cause = f"a measurement needs the detectors {', '.join(missing)}."
+            yield Fault("analyzer.dialect", cause, "Add them to its [detectors].")
     if chamber.analyzer.driver not in (None, *drivers):
         yield Fault(
             "analyzer.driver",

@@ -73,7 +73,7 @@ def sit(
             instruments = stack.enter_context(
                 connect(
                     chamber,
-                    clock=_Stoppable(clock, attendant.stop) if attendant.stop else clock,
+                    clock=StoppableClock(clock, attendant.stop) if attendant.stop else clock,
                     dialects=bench.dialects,
                     instruct=lambda text: instruct(attendant.ask, text),
                     log=journal.exchange,
@@ -150,7 +150,7 @@ def subjects_of(plan: Plan, bench: ChamberFile) -> list[Subject]:
     ]
 
 
-class _Stoppable:
+class StoppableClock:
     """A clock whose first wait after the flag is set raises, as Ctrl-C would."""
 
     def __init__(self, clock: Clock, stop: Flag) -> None:

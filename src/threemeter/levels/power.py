@@ -81,6 +81,10 @@ def derive_powers(known: KnownLevels) -> Powers | None:
     else:
         conducted_dbm = _conducted(eirp_dbm, declared_dbm, known.gain_dbi, steps, notes)
         from_gain = "conducted"
+    if from_gain != "conducted":
+        steps.append(
+            derived("Conducted power", "P_c", "P_decl", conducted_dbm, "dBm", P_decl=conducted_dbm)
+        )
     erp_dbm = eirp_dbm - DIPOLE_GAIN_DBI
     steps.append(derived("ERP", "ERP", "EIRP - 2.15", erp_dbm, "dBm", EIRP=eirp_dbm))
     conducted = _averaged("Conducted power", "P_c", "P_avg", conducted_dbm, known)

@@ -37,6 +37,8 @@ class PeakRead(Taken):
     samples: tuple[Sample, ...]
     #: The earliest sample that can be found again, for the check at the end.
     landmark: Sample
+    #: The range that it was read on. On another, noise would lift it differently.
+    landmark_reference_dbm: float
     #: What the search still expected to gain when it stopped. None for a grid.
     doubt_db: float | None
     #: (azimuth or height, dBm) through the strongest position, interpolated from the samples.

@@ -89,6 +89,7 @@ def _take_measurement(fields: Fields, measurement: Measurement, origin: str) -> 
             "The sample sent an unbroken carrier, so the declared pulse duty cycle is used."
         )
     elif declared_duty is None or seen_duty is None or declared_duty <= seen_duty:
+        origin = measurement.details.get("pulses", {}).get("source", origin)
         fields.put("average_dbuv_m", measurement.average_dbuv_m, origin)
         fields.put("pulse_duty_cycle", seen_duty, origin)
     if measurement.readings:

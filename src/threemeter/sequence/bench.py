@@ -79,13 +79,13 @@ def connect(
             )
             stack.callback(turntable.release)
             stack.callback(mast.release)
-            stack.push(lambda _, cause, __: _stop((turntable, mast), cause))
+            stack.push(lambda _, cause, __: stop_axes((turntable, mast), cause))
             yield Bench(analyzer, turntable, mast, clock)
     except InstrumentError as error:
         raise MeasurementError(error.cause, error.remedy) from error
 
 
-def _stop(axes: Sequence[Axis], cause: BaseException | None) -> None:
+def stop_axes(axes: Sequence[Axis], cause: BaseException | None) -> None:
     """A motor that may still run matters more than why the run ended, but both are told."""
     failures: list[InstrumentError] = []
     for axis in axes:

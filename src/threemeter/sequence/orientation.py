@@ -129,9 +129,14 @@ class Orientation:
         self._begin("peak", "Reading the peak", polarization)
         scanner.carrier = self._carrier = retune(receiver, self._carrier)
         summit = confirm_summit(scanner)
+        lowest_range = receiver.lowest_range
         trace, attenuated = read_peak(receiver, self._carrier, summit.level_dbm)
+        if receiver.lowest_range > lowest_range:  # it can only rise, so this ends
+            self._session.emit(Noted("The analyzer compressed, so the search was repeated."))
+            return self._read_polarization(polarization)
         pattern = Pattern(scanner.samples, site, polarization, scanner.noise_dbm)
         azimuth_cut, height_cut = survey.cuts(scanner.samples, pattern, found, summit)
+        landmark = survey.landmark(scanner, pattern, rig, found, summit)
         peak = PeakRead(
             self._subject.name,
             self._name,
@@ -144,7 +149,8 @@ class Orientation:
             azimuth_range_deg=found.region.azimuth_deg,
             height_range_cm=found.region.height_cm,
             samples=tuple(scanner.samples),
-            landmark=survey.landmark(scanner, pattern, rig, found, summit),
+            landmark=landmark,
+            landmark_reference_dbm=scanner.references_dbm[landmark],
             doubt_db=found.doubt_db,
             azimuth_cut=azimuth_cut,
             height_cut=height_cut,
@@ -188,7 +194,7 @@ class Orientation:
         self._rig.move((before.azimuth_deg, before.height_cm))
         self._rig.polarize(cast(Polarization, peak.polarization))
         self._begin("check", "Checking that the level has held", peak.polarization)
-        self._receiver.range_for(before.level_dbm + HEADROOM_DB)
+        self._receiver.range_for(peak.landmark_reference_dbm)
         carrier = retune(self._receiver, self._carrier)
         scanner = LevelScanner(self._rig, self._receiver, carrier, lambda _: None)
         after = scanner.visit((before.azimuth_deg, before.height_cm))

@@ -19,7 +19,7 @@ _SCATTERS = (0.004, 0.015, 0.05)  # of a sample's power: 0.02 to 0.2 dB
 _INDIFFERENCE = 1.012  # a gain of 0.05 dB is not worth a move
 _TAIL = 1.8  # power is not Gaussian: a surprise fades exponentially, at this rate a sigma
 #: A lobe expected this near the best is visited, until a sample shows this much of it.
-_RIVAL_SHARE, _ATTESTED_SHARE = 0.5, 0.8
+_RIVAL_SHARE, _ATTESTED_SHARE = 0.56, 0.85
 _RIVAL_GAIN_DB = 0.1
 
 

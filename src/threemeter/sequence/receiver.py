@@ -14,6 +14,7 @@ _NOISE_OFFSET_HZ = 3e6
 _NOISE_RBW_HZ = 100e3
 _AVERAGE_TO_POWER_DB = 1.05  # a voltage average of noise reads this far below its power
 _CLIP_MARGIN_DB = 1.0
+_VBWS_HZ = (3e3, 10e3, 30e3, 100e3, 300e3, 1e6, 3e6)  # every make has these; some round others down
 
 
 @dataclass(frozen=True)
@@ -49,14 +50,14 @@ class Receiver:
         self._analyzer = analyzer
         self._emit = emit
         self._range = _FIRST_RANGE
-        self._lowest_range = 0  # raised when a signal outside the span overloads the mixer
+        self.lowest_range = 0  # raised when a signal outside the span overloads the mixer
         self._noise_dbm_hz: dict[tuple[FrontEnd, int], float] = {}
         self._noise_now_dbm_hz = math.nan
 
     def range_for(self, level_dbm: float) -> None:
         """The most sensitive front end that can take this level."""
         fitting = (i for i, front in enumerate(_RANGES) if front.reference_dbm >= level_dbm)
-        self._range = max(next(fitting, len(_RANGES) - 1), self._lowest_range)
+        self._range = max(next(fitting, len(_RANGES) - 1), self.lowest_range)
 
     def make_room_for(self, level_dbm: float) -> None:
         if level_dbm > _RANGES[self._range].reference_dbm:
@@ -70,11 +71,11 @@ class Receiver:
                 "Take out the preamplifier or add a pad, and enter the change as a correction. "
                 "If the level is low, look for a strong signal at another frequency.",
             )
-        self._range = self._lowest_range = self._range + 1
+        self._range = self.lowest_range = self._range + 1
 
     def forget(self) -> None:
         """The operator has changed the bench."""
-        self._range, self._lowest_range = _FIRST_RANGE, 0
+        self._range, self.lowest_range = _FIRST_RANGE, 0
         self._noise_dbm_hz.clear()
 
     def capture(self, view: View) -> Trace:
@@ -151,5 +152,5 @@ def _setup(view: View, front: FrontEnd) -> Setup:
         span_hz=round(view.span_hz),
         sweep_time_s=round(max(view.sweep_time_s, fastest_s), 3),
     )
-    vbw_hz = 3 * view.rbw_hz
+    vbw_hz = min(step_hz for step_hz in _VBWS_HZ if step_hz >= 3 * view.rbw_hz)
     return Setup(**asdict(wanted), **asdict(front), vbw_hz=vbw_hz)

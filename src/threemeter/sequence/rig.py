@@ -99,6 +99,10 @@ class Rig:
         return self.lanes[0].position, self.lanes[1].position
 
     @property
+    def settled(self) -> bool:
+        return self.clock.now() >= self._moved_s + self._settle_s
+
+    @property
     def by_hand(self) -> tuple[bool, bool]:
         """Whether the operator must move the turntable, and the mast, during a scan."""
         table, mast = (lane.axis for lane in self.lanes)

@@ -10,9 +10,9 @@ from threemeter.sequence.priors import Array
 
 Position = tuple[float, float]  # azimuth in degrees, height in cm
 
-_LEG_COST_S = 2.0
+_LEG_COST_S = 1.0
 _RIVALS = 6
-_REACH_DEG, _REACH_CM = 12.0, 18.0  # how far beside its path a leg clears up
+_REACH_DEG, _REACH_CM = 25.0, 35.0  # how far beside its path a leg clears up
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,10 @@ class Leg:
     @classmethod
     def to(cls, position: Position) -> "Leg":
         return cls((position[0],), (position[1],))
+
+    @classmethod
+    def through(cls, start: Position, via: Position, end: Position) -> "Leg":
+        return cls(_stops(start[0], via[0], end[0]), _stops(start[1], via[1], end[1]))
 
 
 def best_leg(
@@ -44,13 +48,13 @@ def best_leg(
         cleared = float((worth * np.tanh(across @ upward.T / 2)).sum())
         # The search ends at the best point, so a leg towards it is partly paid for already.
         detour_s = from_best_s((azimuths_deg[-1], heights_cm[-1])) - from_best_s(start)
-        return cleared / (seconds + _LEG_COST_S + detour_s / 2)
+        return cleared / (seconds + _LEG_COST_S + 0.8 * detour_s)
 
     rivals = _rivals(outlook, worth)
     legs = [Leg.to(rival) for rival in rivals]
     for via, end in itertools.product(rivals, [*rivals, best]):
         if via != end:
-            legs.append(Leg(_stops(start[0], via[0], end[0]), _stops(start[1], via[1], end[1])))
+            legs.append(Leg.through(start, via, end))
     return max(legs, key=rate)
 
 

@@ -29,6 +29,7 @@ class LevelScanner:
     def __init__(self, rig: Rig, receiver: Receiver, carrier: Carrier, emit: Emit) -> None:
         self.carrier = carrier
         self.samples: list[Sample] = []
+        self.references_dbm: dict[Sample, float] = {}
         self.noise_dbm = self.noise_ceiling_dbm = -math.inf
         self._rig = rig
         self._receiver = receiver
@@ -139,6 +140,7 @@ class LevelScanner:
         self.noise_ceiling_dbm = max(self.noise_ceiling_dbm, trace.noise_ceiling_dbm)
         self._receiver.make_room_for(trace.highest_dbm + _CLIMB_DB)
         self.samples += samples
+        self.references_dbm |= dict.fromkeys(samples, trace.reference_dbm)
         self._emit(Sampled(tuple(samples)))
 
 

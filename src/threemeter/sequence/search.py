@@ -17,9 +17,10 @@ from threemeter.sequence.pattern import Outlook, Pattern
 from threemeter.sequence.priors import Array, Site
 from threemeter.sequence.route import Leg, Position, best_leg
 
-SETTLED_DB = 0.006
+SETTLED_DB = 0.015
 _MOST_LEGS = 40
 _MOST_PATCHES = 40
+_SIDESTEP = np.array([7.0, 8.0])  # degrees and cm
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Scanner(Protocol):
 def search(scanner: Scanner, region: Region, site: Site, polarization: str) -> float:
     """Leave the axes at the strongest position. Returns what more might be gained, in dB."""
     _cover(scanner, region)
-    last_doubt_db = np.inf
+    last_doubt_db, crossed = np.inf, False
     for legs_left in range(_MOST_LEGS, -1, -1):
         pattern = Pattern(scanner.samples, site, polarization, scanner.noise_dbm)
         outlook = pattern.outlook(*region.grid(7.5, 12.5))
@@ -69,9 +70,15 @@ def search(scanner: Scanner, region: Region, site: Site, polarization: str) -> f
             scanner.travel(best_leg(outlook, scanner.position, scanner.speeds, settled_db))
             continue
         target, gain_db = _summit(pattern, outlook, region, scanner.position)
-        if gain_db < 0.02 or legs_left == 0 or settled_db == np.inf:
+        if legs_left == 0 or settled_db == np.inf:
             break
-        scanner.travel(Leg.to(target))
+        if not crossed and (beside := _beside_the_path(scanner, region, target)):
+            crossed = True
+            scanner.travel(Leg.through(scanner.position, beside, target))
+        elif gain_db >= 0.02:
+            scanner.travel(Leg.to(target))
+        else:
+            break
     return doubt_db
 
 
@@ -115,6 +122,22 @@ def _cover(scanner: Scanner, region: Region) -> None:
         "The scan keeps leaving gaps between its samples.",
         "Check the analyzer's link, or give the plan azimuth_step_deg and height_step_cm.",
     )
+
+
+def _beside_the_path(scanner: Scanner, region: Region, summit: Position) -> Position | None:
+    """A point off the line, if one straight line is all that has been seen of the summit."""
+    places = np.array([(s.azimuth_deg, s.height_cm) for s in scanner.samples])
+    offsets = (places - summit) / _SIDESTEP
+    near = offsets[abs(offsets).max(axis=1) < 3]
+    limits = np.array([region.azimuth_deg, region.height_cm]).T
+    if len(near) < 3 or (limits[0] == limits[1]).any():
+        return None
+    _, spreads, directions = np.linalg.svd(near - near.mean(axis=0), full_matrices=False)
+    if spreads[1] / np.sqrt(len(near)) > 0.2:
+        return None
+    sides = [np.clip(summit + way * directions[1] * _SIDESTEP, *limits) for way in (1, -1)]
+    azimuth_deg, height_cm = max(sides, key=lambda side: abs(side - summit).sum()).round()
+    return float(azimuth_deg), float(height_cm)
 
 
 def _summit(

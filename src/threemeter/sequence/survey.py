@@ -37,9 +37,9 @@ def survey(
     if not method.stepped and not any(rig.by_hand):
         (low_deg, high_deg), (low_cm, high_cm) = region.azimuth_deg, region.height_cm
         azimuth_deg, height_cm = rig.position
-        scanner.visit(
-            (min(max(azimuth_deg, low_deg), high_deg), min(max(height_cm, low_cm), high_cm))
-        )
+        start = min(max(azimuth_deg, low_deg), high_deg), min(max(height_cm, low_cm), high_cm)
+        if rig.settled or start != rig.position:  # a standing sample makes the best landmark
+            scanner.visit(start)
         return Survey("moving", region, search(scanner, region, site, polarization))
     step_deg, step_cm = (
         by_hand if manual else by_motor

@@ -13,7 +13,7 @@ from threemeter.inputs.chamber import Chamber
 from threemeter.jobs.check.files import check_calibration, check_corrections, check_file
 from threemeter.jobs.check.instruments import Examination
 from threemeter.jobs.check.items import FILE_GROUPS, Checklist, Item
-from threemeter.jobs.sitting import Attendant, _Stoppable, reserved
+from threemeter.jobs.sitting import Attendant, StoppableClock, reserved
 from threemeter.record.folder import JOURNAL, TRANSCRIPT, RunFolder, open_folder
 from threemeter.record.inputs import ChamberFile, load_chamber, start_run, stored_chamber
 from threemeter.record.journal import Journal
@@ -99,7 +99,7 @@ def _examine(
             simulation = stack.enter_context(simulate(chamber, speed=attendant.speed))
             chamber, clock = simulation.chamber, simulation.clock
         if attendant.stop is not None:
-            clock = _Stoppable(clock, attendant.stop)
+            clock = StoppableClock(clock, attendant.stop)
         addresses = {r: e.model_dump(include=_ADDRESS) for r, e in chamber.instruments.items()}
         journal.mark("addresses", addresses=addresses)
 

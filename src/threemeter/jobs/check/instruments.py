@@ -8,7 +8,7 @@ from threemeter.jobs.check import axes, reference
 from threemeter.jobs.check.analyzer import check_analyzer
 from threemeter.jobs.check.items import Checklist
 from threemeter.record.inputs import ChamberFile
-from threemeter.sequence.bench import _stop
+from threemeter.sequence.bench import stop_axes
 from threemeter.sequence.events import Ask, Emit
 from threemeter.sequence.procedure import instruct
 from threemeter.sequence.receiver import Receiver
@@ -142,7 +142,7 @@ class Examination:
 
     def _halt(self, connected: list[Axis], leaving_by: BaseException | None = None) -> None:
         try:
-            _stop(connected, None)
+            stop_axes(connected, None)
         except InstrumentError as error:
             self.checklist.add("safety", "Stop", "failed", error.cause, error.remedy)
             if leaving_by is not None:  # there will be no report to say so
