@@ -63,6 +63,7 @@ def test_three_orientations_from_the_form_to_the_exhibits(tmp_path, visit, expec
         best = page.locator("#best").inner_text()
         assert float(best.split()[0]) == pytest.approx(86.83, abs=0.3)
         assert "limit 80.83 dBµV/m" in best and "limit 100.83 dBµV/m" in best
+        expect(page.locator(".gauge").first).to_contain_text("fcc-15.231, average")
 
         second = visit(console, "plan")
         expect(second.locator("#start")).to_be_disabled()

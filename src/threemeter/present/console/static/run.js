@@ -74,7 +74,13 @@ function showLevels({ levels, step, position, limits_cm, notes, error, active })
   fill(byId("run-readings"), readingsTable(read), noteList(notes));
   if (error) fill(byId("best"), element("p", { class: "muted" }, "The run did not finish, so no level is compared with a limit."));
   else if (scans.length === 0) fill(byId("best"), element("p", { class: "muted" }, "No level yet."));
-  else fill(byId("best"), highest(scans[levels.best], levels.distance_m), levels.limits.map(gauge));
+  else fill(byId("best"), highest(scans[levels.best], levels.distance_m), tightestFirst(levels.limits).map(gauge));
+}
+
+/** A low window cuts the list short, and must not hide the limit that decides. */
+function tightestFirst(limits) {
+  const rank = ({ margin_db }) => margin_db ?? 0;
+  return [...limits].sort((a, b) => rank(a) - rank(b));
 }
 
 function highest(scan, distanceM) {
