@@ -1,11 +1,9 @@
 """What a user can state where a file leaves it open."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from threemeter.files.numbers import Mark
-
-Polarization = Literal["horizontal", "vertical"]
+from threemeter.levels.measurement import Polarization
 
 
 @dataclass(frozen=True, kw_only=True)

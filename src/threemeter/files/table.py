@@ -28,6 +28,11 @@ class Column:
     unit: str | None = None
     unit_follows: bool = False  # each row has its unit in the next cell
 
+    @property
+    def folded(self) -> str:
+        """The heading's words, in lower case and without punctuation."""
+        return " ".join(words(self.heading))
+
     def __str__(self) -> str:
         return f"{self.position + 1}" + (f' "{shown(self.heading)}"' if self.heading else "")
 

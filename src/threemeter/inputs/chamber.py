@@ -1,23 +1,16 @@
 """The chamber file: the bench, its corrections and its uncertainty."""
 
-import datetime
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, Field, StrictBool, model_validator
 
-from threemeter.files.dates import read_date
 from threemeter.inputs.corrections import CorrectionEntry
-from threemeter.inputs.schema import AnyCase, Number, Section, parse
+from threemeter.inputs.schema import AnyCase, Date, Number, Section, parse
 from threemeter.inputs.uncertainty import UncertaintyRow
 from threemeter.inputs.vocabulary import FieldLevel, Frequency, Text
+from threemeter.levels.measurement import Polarization
 from threemeter_drivers import AxisConfig, check_resource
-
-
-def _date(value: object) -> object:
-    if isinstance(value, datetime.datetime):
-        return value.date()
-    return value if isinstance(value, datetime.date) else read_date(str(value))
 
 
 def _resource(text: str) -> str:
@@ -39,7 +32,7 @@ _Centimetres = Annotated[Number, Field(ge=0, le=1000)]
 class Instrument(Section):
     name: Text | None = None
     serial: Text | None = None
-    calibration_due: Annotated[datetime.date, BeforeValidator(_date)] | None = None
+    calibration_due: Date | None = None
     resource: _Resource | None = None
 
 
@@ -93,7 +86,7 @@ class Reference(Section):
     frequency_mhz: Frequency
     field_dbuv_m: FieldLevel
     tolerance_db: Annotated[Number, Field(gt=0, le=20)] = 2.0
-    polarization: Annotated[Literal["horizontal", "vertical"], AnyCase] = "vertical"
+    polarization: Annotated[Polarization, AnyCase] = "vertical"
     azimuth_deg: _Degrees = 0.0
     height_cm: _Centimetres = 100.0
 

@@ -1,6 +1,5 @@
 """The `[[correction]]` tables of a chamber file, and the chain that they make."""
 
-import datetime
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -10,23 +9,17 @@ from pydantic import BeforeValidator, StrictBool, field_validator, model_validat
 
 from threemeter.errors import Fault, InputError
 from threemeter.files.corrections import Correction, Sign, read_correction
-from threemeter.files.dates import read_date
 from threemeter.files.grid import read_grid
 from threemeter.files.numbers import Mark
-from threemeter.files.options import Polarization, ReadOptions
+from threemeter.files.options import ReadOptions
 from threemeter.files.text import OpenQuestion
 from threemeter.files.units import HERTZ, unit_named
-from threemeter.inputs.schema import AnyCase, Number, Section
+from threemeter.inputs.schema import AnyCase, Date, Number, Section
 from threemeter.levels.corrections import Chain, Curve, Kind
+from threemeter.levels.measurement import Polarization
 
 _FILE_KEYS = "interpolation frequency_unit unit column sheet encoding decimal_mark sign"
 _LARGEST_DB = 200
-
-
-def _date(value: object) -> object:
-    if isinstance(value, datetime.datetime):
-        return value.date()
-    return value if isinstance(value, datetime.date) else read_date(str(value))
 
 
 def _dashed(value: object) -> object:
@@ -39,7 +32,7 @@ class CorrectionEntry(Section):
     value_db: Number | None = None
     name: str | None = None
     serial: str | None = None
-    calibration_due: Annotated[datetime.date, BeforeValidator(_date)] | None = None
+    calibration_due: Date | None = None
     range_mhz: tuple[Number, Number] | None = None
     polarization: Annotated[Polarization, AnyCase] | None = None
     max_output_dbm: Number | None = None

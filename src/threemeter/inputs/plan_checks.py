@@ -10,7 +10,7 @@ from typing import Any
 
 from threemeter.errors import Fault
 from threemeter.inputs.vocabulary import FIELD_KEYS, rule_names
-from threemeter.levels.power import to_db
+from threemeter.levels.decibels import to_db
 from threemeter.rules.catalog import RULES
 from threemeter.rules.finding import EmissionRule
 

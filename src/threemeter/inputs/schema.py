@@ -1,5 +1,6 @@
 """The base of every table that users write, and its faults in plain words."""
 
+import datetime
 import difflib
 import typing
 from collections.abc import Iterator, Mapping
@@ -8,6 +9,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from threemeter.errors import Fault, InputError
+from threemeter.files.dates import read_date
 
 
 def _fold(value: object) -> object:
@@ -20,9 +22,16 @@ def _not_a_switch(value: object) -> object:
     return value
 
 
+def _as_date(value: object) -> object:
+    if isinstance(value, datetime.datetime):
+        return value.date()
+    return value if isinstance(value, datetime.date) else read_date(str(value))
+
+
 #: Annotate a Literal with this to accept it in any letter case.
 AnyCase = BeforeValidator(_fold)
 Number = Annotated[float, BeforeValidator(_not_a_switch)]
+Date = Annotated[datetime.date, BeforeValidator(_as_date)]
 
 
 class Section(BaseModel):

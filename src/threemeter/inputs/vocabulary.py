@@ -9,6 +9,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from threemeter.inputs.schema import AnyCase, Number, Section
+from threemeter.levels.measurement import Polarization
 from threemeter.levels.power import EXACT_EIRP_CONSTANT_DB
 from threemeter.rules.catalog import RULES
 
@@ -92,7 +93,7 @@ class ReportedReading(Section):
     """One row of a test report's readings."""
 
     orientation: Text | None = None
-    polarization: Annotated[Literal["horizontal", "vertical"], AnyCase] | None = None
+    polarization: Annotated[Polarization, AnyCase] | None = None
     azimuth_deg: Annotated[Number, Field(ge=-720, le=720)] | None = None
     height_cm: Annotated[Number, Field(ge=0, le=1000)] | None = None
     reading_dbuv: Annotated[Number, _between(-100, 220)] | None = None

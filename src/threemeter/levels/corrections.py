@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from threemeter.errors import InputError
+from threemeter.levels.decibels import amplitude_db, to_db
+from threemeter.levels.power import LIGHT_M_PER_US
 
 Kind = Literal["antenna-factor", "antenna-gain", "cable-loss", "preamp-gain"]
 ANTENNAS = ("antenna-factor", "antenna-gain")
 
 #: AF = 20 log f(MHz) − gain(dBi) − this, into 50 Ω: 29.77 dB.
-_GAIN_TO_FACTOR_DB = 20 * math.log10(299.792458) - 10 * math.log10(4 * math.pi * 376.7303 / 50)
+_GAIN_TO_FACTOR_DB = amplitude_db(LIGHT_M_PER_US) - to_db(4 * math.pi * 376.7303 / 50)
 _EDGE = 1e-9  # a table's end, converted from another unit, may be off in its last digit
 _LOSS_NOISE_DB = 0.5  # how far below zero a network analyzer's ripple can take a short cable
 

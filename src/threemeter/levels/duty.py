@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from threemeter.levels import pulses
+from threemeter.levels.decibels import amplitude_db, to_amplitude
 from threemeter.levels.readings import AverageRead
-from threemeter.levels.trace import Trace, amplitude, decibels, peak_of
+from threemeter.levels.trace import Trace, peak_of
 
 CROSS_CHECK_DB = 1.0
 _UNBROKEN = 0.97  # more than this is a carrier that never stops
@@ -41,7 +42,7 @@ def duty_of(steps: Sequence[AverageRead]) -> Duty:
     cycle, start_s = _cycle(worst, worst.average)
     on_share, step_s = _on_share(worst, worst.average), worst.average.step_s
     rms_cycle = max((_cycle(step, step.rms)[0] for step in steps if step.rms), default=None)
-    gap_db = None if rms_cycle is None else decibels(rms_cycle / cycle)
+    gap_db = None if rms_cycle is None else amplitude_db(rms_cycle / cycle)
     agreed = gap_db is None or abs(gap_db) <= CROSS_CHECK_DB
     period_s = pulses.train_period_s(on_share, step_s) if cycle < 1 else None
     train_cycle = None
@@ -81,8 +82,8 @@ def _on_share(step: AverageRead, trace: Trace) -> NDArray[np.float64]:
     The carrier is taken at the low end of its doubt, so that the duty cycle errs high.
     """
     peak = peak_of(step.peak)
-    carrier = amplitude(peak.level_dbm - peak.noise_lift_db)
-    noise, values = amplitude(trace.noise_dbm), 10 ** (trace.levels_dbm / 20)
+    carrier = to_amplitude(peak.level_dbm - peak.noise_lift_db)
+    noise, values = to_amplitude(trace.noise_dbm), 10 ** (trace.levels_dbm / 20)
     if trace.detector == "rms":
         return (values**2 - noise**2) / carrier**2
     return (values - _NOISE_AVERAGE * noise) / (carrier - _NOISE_AVERAGE * noise)

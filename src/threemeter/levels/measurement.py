@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
+
+Polarization = Literal["horizontal", "vertical"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,29 +3,22 @@
 import math
 from dataclasses import dataclass
 
+from threemeter.levels.decibels import amplitude_db, to_db, to_mw
 from threemeter.levels.figures import quantity
 from threemeter.levels.step import Step, derived, given
 
 #: K in EIRP = E + 20 log d − K, from EIRP = (E d)² / 30 in watts, V/m and metres.
 EXACT_EIRP_CONSTANT_DB = 90 + 10 * math.log10(30)
 DIPOLE_GAIN_DBI = 2.15
+LIGHT_M_PER_US = 299.792458
 DBM_TO_DBUV = 90 + 10 * math.log10(50)
 #: Two statements of one power that are closer than this differ only by their rounding.
 _SAME_DB = 0.005
 _WORTH_A_NOTE_DB = 1.0
 
 
-def to_mw(power_dbm: float) -> float:
-    """Twelve digits, so that a power given in mW comes back as it was typed."""
-    return float(f"{10 ** (power_dbm / 10):.12g}")
-
-
-def to_db(power_ratio: float) -> float:
-    return 10 * math.log10(power_ratio)
-
-
 def wavelength_m(frequency_mhz: float) -> float:
-    return 299.792458 / frequency_mhz
+    return LIGHT_M_PER_US / frequency_mhz
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,7 +113,7 @@ def _radiated(known: KnownLevels, steps: list[Step], notes: list[str]) -> float 
     declared_dbm = _declared("EIRP", "EIRP", known.eirp_dbm, known.eirp_mw, steps)
     if known.field_dbuv_m is None:
         return declared_dbm
-    field_dbm = known.field_dbuv_m + 20 * math.log10(known.distance_m) - known.eirp_constant_db
+    field_dbm = known.field_dbuv_m + amplitude_db(known.distance_m) - known.eirp_constant_db
     symbol = "EIRP" if declared_dbm is None else "EIRP_field"
     inputs = {"E": known.field_dbuv_m, "d": known.distance_m, "K": known.eirp_constant_db}
     label = "EIRP from the peak field"

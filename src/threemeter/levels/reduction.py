@@ -9,11 +9,12 @@ from threemeter.levels import pulses, trust
 from threemeter.levels.bandwidth import Bandwidth, bandwidth_of
 from threemeter.levels.corrections import Applied, Chain
 from threemeter.levels.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG, widest_gap
+from threemeter.levels.decibels import amplitude_db
 from threemeter.levels.duty import CROSS_CHECK_DB, Duty, duty_of
 from threemeter.levels.measurement import Measurement, Reading
 from threemeter.levels.power import DBM_TO_DBUV
 from threemeter.levels.readings import AverageRead, Finished, LevelChecked, PeakRead, SpectrumRead
-from threemeter.levels.trace import Trace, decibels, peak_of
+from threemeter.levels.trace import Trace, peak_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,10 +80,10 @@ class Reduction:
             "settings": list(self._settings()),
         }
         if self.duty.train_cycle and not self.declared_cycle:
-            details["train_average_dbuv_m"] = peak_dbuv_m + decibels(self.duty.train_cycle)
+            details["train_average_dbuv_m"] = peak_dbuv_m + amplitude_db(self.duty.train_cycle)
         return Measurement(
             peak_dbuv_m=peak_dbuv_m,
-            average_dbuv_m=peak_dbuv_m + decibels(cycle),
+            average_dbuv_m=peak_dbuv_m + amplitude_db(cycle),
             distance_m=self.distance_m,
             readings=readings,
             carrier_mhz=self.carrier_mhz,
@@ -108,7 +109,7 @@ class Reduction:
             cable_loss_db=applied.cable_loss_db,
             preamp_gain_db=applied.preamp_gain_db,
             peak_dbuv_m=field_dbuv_m,
-            average_dbuv_m=field_dbuv_m + decibels(cycle),
+            average_dbuv_m=field_dbuv_m + amplitude_db(cycle),
         )
 
     def _pulses(self) -> dict[str, Any]:

@@ -1,12 +1,12 @@
 """A measurement from saved traces: the peak near the channel, corrected exactly once."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from threemeter.errors import InputError, MeasurementError
 from threemeter.levels.corrections import Applied, Chain
+from threemeter.levels.decibels import amplitude_db
 from threemeter.levels.measurement import Measurement, Reading
 from threemeter.levels.power import DBM_TO_DBUV
 from threemeter.levels.saved_signal import Signal, find_signal, setting_notes
@@ -44,7 +44,7 @@ def measure_saved(
             "peak. Leave out a trace that has only noise.",
         )
     keyed = [one.signal for one in every if one.signal.duty_cycle is not None]
-    average_db = 20 * math.log10(max(one.average_ratio or 1.0 for one in keyed)) if keyed else None
+    average_db = amplitude_db(max(one.average_ratio or 1.0 for one in keyed)) if keyed else None
     readings = [one.reading for one in found]
     if average_db is not None:
         readings = [replace(one, average_dbuv_m=one.peak_dbuv_m + average_db) for one in readings]

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from threemeter.levels.decibels import to_db
+
 #: Each unit's decibels per decade (0 if it is in dB already), and what takes it to dBµV or dBµV/m.
 #: A power is across 1 Ω here; the input's impedance comes on top.
 _TO_DBUV = {
@@ -73,7 +75,7 @@ class SavedTrace:
         """In dBµV, or dBµV/m for a field. The sweep's unit must be known."""
         unit = (sweep.unit or "").removesuffix("/m")
         per_decade, shift_db = _TO_DBUV[unit]
-        shift = shift_db + (10 * math.log10(self.impedance_ohm) if unit in _POWERS else 0)
+        shift = shift_db + (to_db(self.impedance_ohm) if unit in _POWERS else 0)
         if not per_decade:
             return [level + shift for level in sweep.levels]
         return [per_decade * math.log10(max(level, 1e-30)) + shift for level in sweep.levels]

@@ -7,6 +7,8 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from threemeter.levels.decibels import amplitude_db, to_amplitude, to_db
+
 #: What noise may add to a peak reading before the reading is corrected for it.
 NEGLIGIBLE_LIFT_DB = 0.2
 
@@ -43,7 +45,7 @@ class Trace:
     @property
     def noise_ceiling_dbm(self) -> float:
         """The highest point to be expected of noise alone, with the peak detector."""
-        return self.noise_dbm + 10 * math.log10(math.log(self.rbw_hz * self.sweep_time_s + 2) + 1)
+        return self.noise_dbm + to_db(math.log(self.rbw_hz * self.sweep_time_s + 2) + 1)
 
 
 @dataclass(frozen=True)
@@ -55,31 +57,22 @@ class Peak:
     noise_removed_db: float
 
 
-def amplitude(level_db: float) -> float:
-    return float(10 ** (level_db / 20))
-
-
-def decibels(ratio: float) -> float:
-    """20 log of a voltage or field ratio."""
-    return 20 * math.log10(ratio)
-
-
 def peak_of(trace: Trace) -> Peak:
     """The carrier's level in a zero-span peak trace.
 
     It is the highest point, unless noise could have lifted that by more than 0.2 dB. Then the
     noise is taken off, but never to below the median of the pulse tops, so the error stays high.
     """
-    highest = amplitude(trace.highest_dbm)
-    sigma = amplitude(trace.noise_dbm) / math.sqrt(2)  # the part in phase with the carrier
+    highest = to_amplitude(trace.highest_dbm)
+    sigma = to_amplitude(trace.noise_dbm) / math.sqrt(2)  # the part in phase with the carrier
     lift = sigma * _expected_maximum(trace.rbw_hz * trace.sweep_time_s)
-    if decibels(1 + lift / highest) <= NEGLIGIBLE_LIFT_DB or highest < 2.5 * lift:
-        return Peak(trace.highest_dbm, decibels(1 + lift / highest), 0.0)
+    if amplitude_db(1 + lift / highest) <= NEGLIGIBLE_LIFT_DB or highest < 2.5 * lift:
+        return Peak(trace.highest_dbm, amplitude_db(1 + lift / highest), 0.0)
     volts = 10 ** (trace.levels_dbm / 20)
     tops = float(np.median(volts[volts > max(highest - 1.5 * lift, highest / 2)]))
     level = max(tops, highest - lift)
     left = sigma * _expected_maximum(trace.rbw_hz * trace.step_s)
-    return Peak(decibels(level), decibels(1 + left / level), decibels(highest / level))
+    return Peak(amplitude_db(level), amplitude_db(1 + left / level), amplitude_db(highest / level))
 
 
 def _expected_maximum(samples: float) -> float:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from threemeter.errors import SignalError
+from threemeter.levels.decibels import amplitude_db, to_amplitude
 from threemeter.levels.readings import PeakRead
-from threemeter.levels.trace import Trace, amplitude, decibels, peak_of
+from threemeter.levels.trace import Trace, peak_of
 
 MOST_NOISE_LIFT_DB = 0.45
 _MOST_DOUBT_DB = 0.3
@@ -62,7 +63,7 @@ def require_linear_preamp(peak: PeakRead, highest_linear_dbm: float) -> None:
 
 def require_same_level(peak: PeakRead, summit_dbm: float, summit_noise_dbm: float) -> None:
     """The final trace, in its own bandwidth, against the search's last look at that position."""
-    lift_db = decibels(1 + 4 * amplitude(summit_noise_dbm - peak.trace.highest_dbm))
+    lift_db = amplitude_db(1 + 4 * to_amplitude(summit_noise_dbm - peak.trace.highest_dbm))
     if (fall_db := summit_dbm - peak.trace.highest_dbm) > 0.5 + lift_db:
         raise SignalError(
             f"The level fell by {fall_db:.1f} dB just as the peak was being read.",

@@ -1,10 +1,10 @@
 """The field strengths and duty of one transmitter, whether measured, reported or declared."""
 
-import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from threemeter.inputs.plan import Transmitter
+from threemeter.levels.decibels import amplitude_db, to_amplitude
 from threemeter.levels.figures import quantity
 from threemeter.levels.measurement import Measurement, Reading
 from threemeter.levels.power import wavelength_m
@@ -46,7 +46,7 @@ def reported_measurement(transmitter: Transmitter) -> Measurement | None:
     readings = tuple(Reading(**row.model_dump()) for row in transmitter.readings)
     if not readings:
         return None
-    duty_db = 20 * math.log10(transmitter.pulse_duty_cycle or 1)
+    duty_db = amplitude_db(transmitter.pulse_duty_cycle or 1)
     averages = [
         row.peak_dbuv_m + duty_db if row.average_dbuv_m is None else row.average_dbuv_m
         for row in readings
@@ -126,7 +126,7 @@ def _complete_average(fields: Fields) -> None:
     duty = fields.get("pulse_duty_cycle")
     if peak is None:
         return
-    implied = peak + 20 * math.log10(duty or 1)
+    implied = peak + amplitude_db(duty or 1)
     if average is None and duty is None:
         fields.put("average_dbuv_m", peak, "assumed")
         fields.emission_notes.append("With no average or pulse duty, the peak stands for both.")
@@ -148,7 +148,7 @@ def _claim_pulse_duty(fields: Fields) -> None:
     if "pulse_duty_cycle" in fields.values:
         duty, origin = fields.values["pulse_duty_cycle"]
     elif peak is not None and average is not None and average.origin != "assumed":
-        duty, origin = min(10 ** ((average.value - peak) / 20), 1.0), average.origin
+        duty, origin = min(to_amplitude(average.value - peak), 1.0), average.origin
         label, formula = "Pulse duty cycle", "min(10 ** ((E_av - E) / 20), 1)"
         fields.steps.append(derived(label, "D", formula, duty, "", E_av=average.value, E=peak))
     else:
@@ -168,7 +168,7 @@ def emission_of(
     peak, average = fields.get("field_dbuv_m"), fields.get("average_dbuv_m")
     notes = list(fields.emission_notes)
     if peak is None and average is not None and (duty := fields.get("pulse_duty_cycle")):
-        peak = average - 20 * math.log10(duty)
+        peak = average - amplitude_db(duty)
         notes.append("The peak is worked out from the average and the pulse duty cycle.")
     if transmitter.train_average:
         train = measurement.details.get("train_average_dbuv_m") if measurement else None

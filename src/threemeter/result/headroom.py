@@ -3,8 +3,9 @@
 import math
 from typing import Any
 
+from threemeter.levels.decibels import to_db
 from threemeter.levels.figures import figure, quantity
-from threemeter.levels.power import Powers, to_db
+from threemeter.levels.power import Powers
 from threemeter.levels.step import within
 from threemeter.rules.finding import Finding, Source
 

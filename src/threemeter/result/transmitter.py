@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from threemeter.inputs.plan import Transmitter
 from threemeter.inputs.vocabulary import TERMS
+from threemeter.levels.decibels import to_mw
 from threemeter.levels.measurement import Measurement
-from threemeter.levels.power import KnownLevels, Powers, derive_powers, to_mw
+from threemeter.levels.power import KnownLevels, Powers, derive_powers
 from threemeter.result.decision import Decision, finding_entry
 from threemeter.result.fields import Fields, emission_of, gather, reported_measurement
 from threemeter.result.headroom import gain_headroom, headroom

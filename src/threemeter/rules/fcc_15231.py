@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from threemeter.levels.decibels import amplitude_db
 from threemeter.levels.figures import comparison
 from threemeter.levels.step import Step, derived, given, within
 from threemeter.rules.bands import Band, lowest_limit
@@ -70,7 +71,7 @@ def _field_check(name: str, level_dbuv_m: float, distance_m: float, limit_dbuv_m
     if distance_m == 3:
         level = given(label, symbol, level_dbuv_m, UNIT)
     else:
-        at_3_m = level_dbuv_m + 20 * math.log10(distance_m / 3)
+        at_3_m = level_dbuv_m + amplitude_db(distance_m / 3)
         formula = "E + 20 * log10(d / 3)"
         level = derived(label, symbol, formula, at_3_m, UNIT, E=level_dbuv_m, d=distance_m)
     margin_db, passed = limit_dbuv_m - level.value, within(level.value, limit_dbuv_m)
@@ -112,7 +113,7 @@ def alone(clause: str, limits_uv_m: Sequence[Band], emission: Emission) -> Findi
         return not_applicable(clause, "the section covers 40.66 to 40.70 MHz, and from 70 MHz")
     if emission.average_dbuv_m is None:
         return not_applicable(clause, "the limit is on field strength, and none is known")
-    average_limit = 20 * math.log10(linear.value)
+    average_limit = amplitude_db(linear.value)
     peak_limit = average_limit + 20
     checks = [_field_check("average", emission.average_dbuv_m, emission.distance_m, average_limit)]
     unknown, notes = [], []

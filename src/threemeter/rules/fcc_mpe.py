@@ -2,8 +2,9 @@
 
 import math
 
+from threemeter.levels.decibels import to_db
 from threemeter.levels.figures import comparison, quantity
-from threemeter.levels.power import to_db, wavelength_m
+from threemeter.levels.power import wavelength_m
 from threemeter.levels.step import derived, within
 from threemeter.rules import sums
 from threemeter.rules.bands import Band, lowest_limit

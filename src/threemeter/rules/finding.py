@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from threemeter.levels.decibels import to_db
 from threemeter.levels.figures import comparison
-from threemeter.levels.power import to_db
 from threemeter.levels.step import Step, derived, within
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from threemeter.levels.figures import quantity
 from threemeter.levels.step import Step, derived, given, round_half_down, round_half_up, within
 from threemeter.rules import sums
+from threemeter.rules.fcc_mpe import MOBILE_FROM_MM
 from threemeter.rules.finding import (
     Allowance,
     ExposureRule,
@@ -25,7 +26,6 @@ from threemeter.rules.finding import (
 CLAUSE = "KDB 447498 D01 v06, 4.3.1"
 TOGETHER_CLAUSE = "KDB 447498 D01 v06, 4.3.2"
 WHY = "The exclusion is written for the conducted power, with tune-up and time-averaged."
-MOBILE_FROM_MM = 200
 
 
 def numeric_threshold(extremity: bool) -> float:

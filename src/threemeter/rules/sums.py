@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from threemeter.levels.decibels import to_db
 from threemeter.levels.figures import comparison
-from threemeter.levels.power import to_db
 from threemeter.levels.step import Step, derived, within
 from threemeter.rules.finding import Finding, Source, Verdict, exemption, not_applicable
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from threemeter.levels.decibels import to_amplitude
 from threemeter.levels.readings import Sample
-from threemeter.levels.trace import amplitude
 from threemeter.sequence.priors import Array, Moments, Places, Prior, Site, priors
 
 _CELL_DEG, _CELL_CM = 5.0, 6.0  # closer samples add work and no knowledge
@@ -60,7 +60,7 @@ class Pattern:
         self.top_dbm = float(levels_dbm.max())
         self._places = np.array([(s.azimuth_deg, s.height_cm) for s in latest])
         self._power = 10 ** ((levels_dbm - self.top_dbm) / 10)
-        self._noise = 0.6 * amplitude(noise_dbm - self.top_dbm) * np.sqrt(self._power)
+        self._noise = 0.6 * to_amplitude(noise_dbm - self.top_dbm) * np.sqrt(self._power)
         fits = (fit for prior in priors(site, polarization) for fit in self._fits(prior))
         self._fit = max(fits, key=lambda fit: fit.evidence)
         self._whiten = np.linalg.inv(self._fit.factor)

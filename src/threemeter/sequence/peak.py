@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from threemeter.errors import SignalError
+from threemeter.levels.decibels import amplitude_db, to_amplitude
 from threemeter.levels.readings import Sample
-from threemeter.levels.trace import NEGLIGIBLE_LIFT_DB, Trace, amplitude, decibels, peak_of
+from threemeter.levels.trace import NEGLIGIBLE_LIFT_DB, Trace, peak_of
 from threemeter.sequence.carrier import Carrier, heard
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.scanner import LevelScanner
@@ -17,7 +18,7 @@ _LINEAR_DB = 0.3
 
 def scatter_db(level_dbm: float, noise_dbm: float) -> float:
     """How far noise can set two peak readings of this level apart."""
-    return decibels(1 + 1.2 * amplitude(noise_dbm - level_dbm))
+    return amplitude_db(1 + 1.2 * to_amplitude(noise_dbm - level_dbm))
 
 
 def confirm_summit(scanner: LevelScanner) -> Sample:
@@ -56,7 +57,8 @@ def read_peak(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> tupl
             # The added attenuation raises the noise by as much, and noise lifts a weak peak.
             lift_db = other.noise_lift_db
             if other.level_dbm < stepped.noise_ceiling_dbm + 12:
-                lift_db = decibels(1 + amplitude(stepped.noise_ceiling_dbm + 3 - peak.level_dbm))
+                noise_share = to_amplitude(stepped.noise_ceiling_dbm + 3 - peak.level_dbm)
+                lift_db = amplitude_db(1 + noise_share)
             compressed = rise_db > _LINEAR_DB + lift_db
             if not compressed and -rise_db > STEADY_DB + peak.noise_lift_db:
                 raise SignalError(
@@ -81,7 +83,7 @@ def _best_view(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> tup
         return view, receiver.capture(view)
 
     view, trace = take(_PEAK_RBW_HZ, 1001)
-    wide_lift_db = decibels(1 + 6 * amplitude(trace.noise_dbm - trace.highest_dbm))
+    wide_lift_db = amplitude_db(1 + 6 * to_amplitude(trace.noise_dbm - trace.highest_dbm))
     if heard(trace) and expected_dbm - trace.highest_dbm > 0.25 + wide_lift_db:
         view, trace = take(300e3, 1001)
         widest = take(1e6, 1001)

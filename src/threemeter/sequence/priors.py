@@ -13,6 +13,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from threemeter.levels.power import LIGHT_M_PER_US
+
 Array = NDArray[np.float64]
 Places = NDArray[np.float64]  # rows of (azimuth in degrees, height in cm)
 
@@ -36,7 +38,7 @@ class Site:
 
     @property
     def wavenumber(self) -> float:
-        return math.tau * self.frequency_mhz / 299.792458
+        return math.tau * self.frequency_mhz / LIGHT_M_PER_US
 
 
 @dataclass(frozen=True)

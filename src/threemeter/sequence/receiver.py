@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from threemeter.errors import SignalError
+from threemeter.levels.decibels import to_db
 from threemeter.levels.trace import Trace
 from threemeter.sequence.events import Emit, Swept
 from threemeter_drivers.interface import Analyzer, Detector, Setup, Sweep
@@ -120,7 +121,7 @@ class Receiver:
         del settings["points"]
         return Trace(
             levels_dbm=sweep.levels_dbm.round(4),  # as the run folder stores them
-            noise_dbm=self._noise_now_dbm_hz + 10 * math.log10(sweep.setup.rbw_hz),
+            noise_dbm=self._noise_now_dbm_hz + to_db(sweep.setup.rbw_hz),
             **settings,
         )
 
@@ -139,7 +140,7 @@ class Receiver:
                 chosen = self._analyzer.configure(_setup(view, front))
                 self._analyzer.start()
                 level_dbm = float(np.median(self._analyzer.finish().levels_dbm))
-                found.append(level_dbm + _AVERAGE_TO_POWER_DB - 10 * math.log10(chosen.rbw_hz))
+                found.append(level_dbm + _AVERAGE_TO_POWER_DB - to_db(chosen.rbw_hz))
             self._noise_dbm_hz[key] = min(found)
         return self._noise_dbm_hz[key]
 

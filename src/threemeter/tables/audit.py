@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from threemeter.inputs.plan import Transmitter
+from threemeter.levels.decibels import amplitude_db, to_db, to_mw
 from threemeter.levels.figures import figure
-from threemeter.levels.power import to_db, to_mw
 from threemeter.levels.step import round_half_up
 from threemeter.rules.rss102_tables import FREQUENCIES_MHZ
 from threemeter.tables.reader import Printed
@@ -21,7 +21,7 @@ _SLACK_DB = 0.003
 _CONSTANTS_DB = {
     "K = 104.7": 104.7,
     "K = 104.8": 104.8,
-    "the offset of 95.2 dB at 3 m": 95.2 + 20 * math.log10(3),
+    "the offset of 95.2 dB at 3 m": 95.2 + amplitude_db(3),
 }
 #: The frequencies at which each rule's published table has a row.
 _ROWS_MHZ = {

@@ -16,6 +16,7 @@ from threemeter.files.table import settle_unit
 from threemeter.files.text import OpenQuestion
 from threemeter.files.traces.instruments import recognise
 from threemeter.levels.corrections import Kind
+from threemeter.levels.power import DIPOLE_GAIN_DBI
 
 Sign = Literal["as-written", "reversed"]
 
@@ -37,7 +38,6 @@ _KINDS: dict[Quantity | None, Kind] = {
     "antenna-gain": "antenna-gain",
     "loss": "cable-loss",
 }
-_DIPOLE_GAIN_DBI = 2.15
 _SAME_DB = 0.005
 _RIPPLE_DB = 0.1
 _LARGEST_DB = 1000
@@ -126,7 +126,7 @@ def _as_kind(grid: Grid, series: Series, kind: Kind, sign: Sign | None) -> Corre
             "Choose another kind, file or column.",
         )
     factor = {"as-written": 1, "reversed": -1, None: _SIGNS[kind][series.quantity]}[sign]
-    offset_db = _DIPOLE_GAIN_DBI if series.unit == "dBd" else 0.0
+    offset_db = DIPOLE_GAIN_DBI if series.unit == "dBd" else 0.0
     points = _one_value_each(grid, series)
     return Correction(
         kind=kind,

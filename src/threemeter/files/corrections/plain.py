@@ -12,6 +12,7 @@ from threemeter.files.options import ReadOptions
 from threemeter.files.table import Column, Table, pick, which_column
 from threemeter.files.text import OpenQuestion
 from threemeter.files.units import fold, words
+from threemeter.levels.decibels import amplitude_db
 
 _OTHER = re.compile(
     r"\b(s (11|22|12)|v?swr|return|rl|refl\w*|phase|ang(le)?|deg|im(ag\w*)?|unc\w*|unsich\w*|"
@@ -36,20 +37,16 @@ _WANTED: dict[str | None, tuple[tuple[Quantity, ...], ...]] = {
 Choice = tuple[Table, Column]
 
 
-def _text(column: Column) -> str:
-    return " ".join(words(column.heading))
-
-
 def quantity_of(column: Column) -> Quantity | None:
     if column.unit in ("dBi", "dBd"):
         return "antenna-gain"
-    named = next((name for name, form in _NAMES.items() if form.search(_text(column))), None)
+    named = next((name for name, form in _NAMES.items() if form.search(column.folded)), None)
     return named or ("antenna-factor" if column.unit == "dB/m" else None)
 
 
 def _is_other(column: Column) -> bool:
     is_marked = column.heading == "#" or "±" in column.heading or "+/-" in column.heading
-    text = _text(column).replace("db u v", "")
+    text = column.folded.replace("db u v", "")
     return is_marked or column.unit in ("deg", "%") or bool(_OTHER.search(text))
 
 
@@ -170,4 +167,4 @@ def _in_db(table: Table, column: Column, stated: str | None) -> tuple[list[float
     if quantity_of(column) != "transmission" or min(values) <= 0:
         cause = f"{table.grid.source}: column {column} is not S21 as a ratio above zero."
         raise InputError(cause, "Save the values in dB.")
-    return [20 * math.log10(value) for value in values], "ratio"
+    return [amplitude_db(value) for value in values], "ratio"

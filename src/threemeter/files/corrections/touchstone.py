@@ -14,6 +14,7 @@ from threemeter.files.settings import require_count
 from threemeter.files.table import number_in, require_frequencies, settle_unit
 from threemeter.files.text import OpenQuestion, shown
 from threemeter.files.units import HERTZ, unit_named
+from threemeter.levels.decibels import amplitude_db
 
 _OPTION = re.compile(r"[kmg]?hz|[syzhg]|db|ma|ri|r|[0-9][0-9.,e+]*")
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
@@ -73,7 +74,7 @@ def read_touchstone(grid: Grid, options: ReadOptions) -> Series:
             raise InputError(cause, "Measure the path from port 1 to port 2.")
         lines.append(line)
         frequencies_hz.append(frequency * HERTZ[unit])
-        values_db.append(first if form == "db" else 20 * math.log10(magnitude))
+        values_db.append(first if form == "db" else amplitude_db(magnitude))
     require_frequencies(grid, lines, frequencies_hz)
     return Series(
         format="touchstone-2" if "version" in file.keywords else "touchstone-1",

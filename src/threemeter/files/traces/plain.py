@@ -37,7 +37,7 @@ def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
             axis = table.scaled(time, SECONDS, time.unit)
         else:
             axis, _ = table.frequencies_hz(frequency_column(table, column), options.frequency_unit)
-        detector = _DETECTOR.search(_text(column))
+        detector = _DETECTOR.search(column.folded)
         sweeps.append(
             Sweep(
                 name=f"column {column}",
@@ -50,7 +50,7 @@ def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
         )
     said = [f"{one.name} says so" for one in sweeps if re.search(r"\bcorr", one.name.lower())]
     said += _alterations_in_titles(grid, table.rows[0].line)
-    is_rigol = table.columns[0].unit_follows and _text(columns[0]) == "amp"
+    is_rigol = table.columns[0].unit_follows and columns[0].folded == "amp"
     return SavedTrace(
         source=grid.source,
         format="rigol" if is_rigol else "plain" if grid.sheet is None else "xlsx",
@@ -67,20 +67,16 @@ def _alterations_in_titles(grid: Grid, first_line: int) -> list[str]:
     return [shown(setting[0]) for setting in found if not _UNSET.match(setting["value"])]
 
 
-def _text(column: Column) -> str:
-    return " ".join(words(column.heading))
-
-
 def _level_columns(table: Table, axis: Column | None, options: ReadOptions) -> list[Column]:
     """Several are kept only if they are plainly traces of one kind, such as peak and average."""
     every = [column for column in table.columns if column is not axis and not is_frequency(column)]
     if options.column:
         return [every[pick(table.grid, every, options.column)]]
-    possible = [column for column in every if not _NO_LEVEL.search(_text(column))]
+    possible = [column for column in every if not _NO_LEVEL.search(column.folded)]
     possible = [column for column in possible if column.unit in LEVEL_UNITS] or possible
     are_alike = len({column.unit for column in possible}) == 1 and all(
         _DETECTOR.search(text) or _ONE_OF_SEVERAL.search(text) or polarization_in(text)
-        for text in map(_text, possible)
+        for text in (column.folded for column in possible)
     )
     if len(possible) == 1 or (are_alike and len(possible) <= 12):
         return possible
