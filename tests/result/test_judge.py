@@ -17,8 +17,8 @@ from tests.rules.cases import (
 from threemeter.errors import InputError
 from threemeter.inputs.schema import parse
 from threemeter.inputs.uncertainty import UncertaintyRow, budget_from
+from threemeter.levels.figures import figure, quantity
 from threemeter.levels.measurement import Measurement, Reading
-from threemeter.present.figures import figure, quantity
 from threemeter.result.known import evaluate
 
 READING = Reading(

@@ -1,10 +1,11 @@
 """The regulators' tables, public filings and the hand-worked vectors."""
 
+from collections import Counter
+
 import pytest
 
-from tests.rules import published
-from tests.rules.cases import FCC, FILINGS, RSS5, RSS6, V06, finding, result
-from threemeter.validation.vectors import check, run_vectors
+from tests.rules.cases import FILINGS, result
+from threemeter.validation.vectors import check, run_tables, run_vectors
 
 
 def test_every_vector_passes():
@@ -48,24 +49,13 @@ def test_a_labs_own_constant_gives_its_printed_eirp(field, constant, printed, to
     assert transmitter["eirp_dbm"] == pytest.approx(printed, abs=tolerance)
 
 
-@pytest.mark.parametrize(
-    ("rule", "table", "count", "tolerance"),
-    [
-        (V06, published.V06_APPENDIX_A, 75, 0.5),
-        (FCC, published.D04_TABLE_B2, 70, 0.5),
-        (RSS5, published.RSS102_5_TABLE_1, 70, 0),
-        (RSS6, published.RSS102_6_TABLE_11, 70, 0),
-    ],
-)
-def test_published_table(rule, table, count, tolerance):
-    cells = [
-        (frequency, 5 * column, printed)
-        for frequency, row in table.items()
-        for column, printed in enumerate(row, 1)
-        if printed is not None
-    ]
-    assert len(cells) == count
-    for frequency, separation, printed in cells:
-        found = finding(rule, frequency_mhz=frequency, separation_mm=separation)
-        threshold = (found["tests"][1] if rule == FCC else found)["threshold_mw"]
-        assert abs(threshold - printed) <= tolerance, (frequency, separation)
+def test_every_published_cell_is_met():
+    checks = list(run_tables())
+    assert [one for one in checks if not one.passed] == []
+    cells = Counter((one.name.split(",")[0], one.tolerance) for one in checks)
+    assert cells == {
+        ("KDB 447498 D01 v06", 0.5): 75,
+        ("KDB 447498 D04", 0.5): 70,
+        ("RSS-102 Issue 5", 0): 70,
+        ("RSS-102 Issue 6", 0): 70,
+    }
