@@ -82,7 +82,35 @@ def test_a_long_table_has_no_exhibit(cli, quick_exhibit):
     outcome = cli("evaluate", "radios.csv", "--out", "runs")
     assert "201 rows" in outcome.err
     assert "Run folder" in outcome.out
+    assert "Exhibit:" not in outcome.out
     quick_exhibit.assert_not_called()
+
+
+def test_a_table_too_long_to_record_is_refused_before_any_row_is_judged(cli):
+    Path("radios.csv").write_text(TABLE + "Fob;1000;1;5\n" * 19_999, encoding="utf-8")
+    outcome = cli("evaluate", "radios.csv", "--out", "runs")
+    assert (outcome.code, outcome.out) == (2, "")
+    assert "20,001 rows; a run folder holds 20,000" in outcome.err
+    assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("arguments", [KNOWN, ("evaluate", "radios.csv")])
+def test_the_last_lines_name_the_exhibit_and_the_run(cli, arguments):
+    *_, exhibit, folder = cli(*arguments, "--out", "runs").out.splitlines()
+    (run,) = Path("runs").iterdir()
+    assert (exhibit, folder) == (f"Exhibit: {run / 'exhibit.pdf'}", f"Run folder: {run}")
+
+
+@pytest.mark.parametrize("name", ["findings.pdf", "nowhere/findings.csv", "nowhere/findings.xlsx"])
+def test_a_bad_table_out_leaves_no_run_folder(cli, name):
+    assert cli(*KNOWN, "--out", "runs", "--table-out", name).code == 2
+    assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("arguments", [KNOWN, ("evaluate", "radios.csv", "--separation-mm", 10)])
+def test_the_findings_may_go_beside_the_first_run(cli, arguments):
+    assert cli(*arguments, "--out", "new", "--table-out", "new/findings.csv").code == 0
+    assert "exempt" in Path("new/findings.csv").read_text(encoding="utf-8")
 
 
 def test_saved_traces_go_to_a_verdict_and_a_folder(cli, mocker):

@@ -45,4 +45,15 @@ def conclude(result: Result, as_json: bool, *, steps: bool = False) -> int:
         print_json(result.document)
     else:
         show(result, steps=steps)
+        name_the_run(result.document.get("run"))
     return 0 if result.ok else 1
+
+
+def name_the_run(run: str | None) -> None:
+    if run:
+        from threemeter.jobs.finish import EXHIBIT
+        from threemeter.present.terminal import printable
+
+        if (exhibit := Path(run, EXHIBIT)).is_file():
+            click.echo(f"Exhibit: {printable(exhibit)}")
+        click.echo(f"Run folder: {printable(run)}")

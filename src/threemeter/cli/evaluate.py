@@ -1,6 +1,7 @@
 """`threemeter evaluate`: judge known levels, saved traces or an earlier run."""
 
 from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,6 @@ from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.schema import parse
 from threemeter.inputs.toml import read_toml
 from threemeter.inputs.vocabulary import SWITCHES, TERMS
-from threemeter.jobs.exhibit_warning import said_plainly
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.result.judge import judge
@@ -116,9 +116,12 @@ def command(
         _refuse_reading_flags(reading, _TABLE_READING if is_table else ())
     if table_out is not None:
         _refuse_to_replace(table_out, [file, chamber, *traces])
-    with said_plainly():
-        if file is not None and is_table:
-            return _table(file, reading, overrides, lab, out, table_out, as_json)
+        if table_out.parent.resolve() == (out or _RUNS).resolve():
+            with suppress(OSError):  # writing the table names the cause
+                table_out.parent.mkdir(parents=True, exist_ok=True)
+    if file is not None and is_table:
+        return _table(file, reading, overrides, lab, out, table_out, as_json)
+    with _findings_to(table_out) as write:  # first, so that a bad name leaves no run folder
         if file is not None and is_run:
             result = _again(file, overrides, lab, out or _RUNS)
         elif chamber is not None:
@@ -126,8 +129,8 @@ def command(
             result = _traces(file, files, chamber, overrides, lab, out or _RUNS)
         else:
             result = _known(file, overrides, lab, out)
-    if table_out is not None:
-        _write_table(result, table_out)
+        for entry in (*result.document["transmitters"], *result.document["simultaneous"]):
+            write(entry)
     return common.conclude(result, as_json, steps=steps)
 
 
@@ -232,9 +235,9 @@ def _by_flag(error: InputError, source: str, keys: Container[str] | None) -> Inp
     return InputError.listing(source, faults)
 
 
-def _write_table(result: Result, path: Path) -> None:
+def _findings_to(path: Path | None) -> AbstractContextManager[Callable[[Mapping[str, Any]], None]]:
+    if path is None:
+        return nullcontext(lambda _: None)
     from threemeter.tables.writer import table_writer
 
-    with table_writer(path) as write:
-        for entry in (*result.document["transmitters"], *result.document["simultaneous"]):
-            write(entry)
+    return table_writer(path)

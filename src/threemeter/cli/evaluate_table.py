@@ -11,8 +11,8 @@ from typing import IO, Any
 
 import click
 
+from threemeter.cli.common import name_the_run
 from threemeter.present import table as view
-from threemeter.present.terminal import printable
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.tables.judge import Tally, judge_rows
@@ -63,8 +63,7 @@ def evaluate_table(
             _print_json(document, spool)
         else:
             view.show_summary(document)
-            if "run" in document:
-                click.echo(f"Run folder: {printable(document['run'])}")
+            name_the_run(document.get("run"))
     return tally.exit_code
 
 

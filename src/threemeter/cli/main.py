@@ -1,7 +1,6 @@
 """The `threemeter` command: finds the subcommand, and turns every way out into an exit code."""
 
 import importlib
-import io
 import json
 import os
 import signal
@@ -11,7 +10,9 @@ from typing import Any, NoReturn
 
 import click
 
+from threemeter.cli.streams import prepare_streams
 from threemeter.errors import ThreemeterError
+from threemeter.jobs.exhibit_warning import said_plainly
 
 #: Each is a module of this package with a `command`, imported only when it is called for.
 COMMANDS = (
@@ -41,6 +42,22 @@ class _Commands(click.Group):
         command: click.Command = importlib.import_module(f"threemeter.cli.{cmd_name}").command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not ctx.resilient_parsing:
+            from difflib import get_close_matches
+
+            for near in get_close_matches(args[0].lower(), COMMANDS, n=1):
+                ctx.fail(f"No such command {args[0]!r}. Did you mean {near}?")
+        return super().resolve_command(ctx, args)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Each command's whole first sentence, which click would cut off."""
+        commands = [(name, self.get_command(ctx, name)) for name in COMMANDS]
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, c.get_short_help_str(200)) for name, c in commands if c])
+
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="threemeter")
@@ -60,7 +77,8 @@ def print_json(document: Any) -> None:
 def run(arguments: Sequence[str]) -> int:
     """Run one command line. A command returns its exit code, or None for 0."""
     try:
-        return int(threemeter.main(arguments, "threemeter", standalone_mode=False) or 0)
+        with said_plainly():
+            return int(threemeter.main(arguments, "threemeter", standalone_mode=False) or 0)
     except click.ClickException as error:
         error.show()
         return _failed(arguments, 2, error.format_message())
@@ -100,10 +118,13 @@ def _log_traceback() -> str:
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads slow the search's small matrices
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a cp1252 pipe cannot take ≤ or √
-            stream.reconfigure(encoding="utf-8", errors="replace")
+    output = prepare_streams()
     for name in ("SIGTERM", "SIGBREAK", "SIGHUP"):  # each stops the motors as Ctrl-C does
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    exit_code = run(sys.argv[1:])
+    sys.stdout.flush()
+    if output is not None and output.failure:
+        click.echo(f"Error: Standard output cannot be written: {output.failure}.", err=True)
+        exit_code = max(exit_code, 2)
+    sys.exit(exit_code)

@@ -26,10 +26,8 @@ def command(
       threemeter resume runs/2026-12-21-key-fob
     """
     from threemeter.inputs.lab import load_lab
-    from threemeter.jobs.exhibit_warning import said_plainly
     from threemeter.jobs.resume import resume
 
     attendant = common.at_the_terminal(no_input=no_input)
-    with said_plainly():
-        result = resume(run, attendant, load_lab(lab_file), allow_overdue)
+    result = resume(run, attendant, load_lab(lab_file), allow_overdue)
     return common.conclude(result, as_json)

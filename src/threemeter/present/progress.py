@@ -8,6 +8,8 @@ from threemeter.levels.readings import PeakRead
 from threemeter.present.terminal import printable
 from threemeter.sequence.events import Began, Connected, Event, Moved, Noted
 
+_YES = ("", "y", "yes", "ok", "done")
+
 
 class Progress:
     """One line for each step. On a terminal, the axes' positions run beneath it."""
@@ -39,15 +41,22 @@ class Progress:
                 self._open = True
 
     def ask(self, text: str) -> bool:
-        """Enter goes on. With no more input the answer is no."""
+        """Enter goes on. With no more input the answer is no. A word that is neither a yes nor
+        a no is asked about, since the motors may move next."""
         for line in text.splitlines():
             self._say(line)
         hint = "[Y/n] " if text.endswith("?") else "Press Enter when done. "
-        click.echo(hint, err=True, nl=False)
-        answer = sys.stdin.readline()
-        if not sys.stdin.isatty() or not answer:
-            click.echo(err=True)
-        return bool(answer) and not answer.strip().lower().startswith(("n", "q"))
+        while True:
+            click.echo(hint, err=True, nl=False)
+            answer = sys.stdin.readline()
+            if not sys.stdin.isatty() or not answer:
+                click.echo(err=True)
+            word = answer.strip().lower()
+            if not answer or word.startswith(("n", "q")):
+                return False
+            if word in _YES:
+                return True
+            hint = "Press Enter to go on, or type n to decline. "
 
     def _say(self, text: str) -> None:
         click.echo(("\r" + " " * 24 + "\r" if self._open else "") + printable(text), err=True)

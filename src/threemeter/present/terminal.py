@@ -79,6 +79,8 @@ def _lines(document: Entry, steps: bool) -> Iterator[str]:
             yield ""
             yield from _finding(finding, set(said), steps)
     yield ""
+    if run_notes := list(new_notes(document.get("run_notes", ()), set(said), 2)):
+        yield from ("About this run:", *run_notes, "")
     for note in document["notes"]:
         yield wrapped(note)
     if not document["simultaneous"]:
@@ -86,8 +88,6 @@ def _lines(document: Entry, steps: bool) -> Iterator[str]:
     yield wrapped(document["uncertainty"]["statement"])
     yield ""
     yield click.style(wrapped(document["conclusion"]), bold=True)
-    if document.get("run"):
-        yield f"Run folder: {printable(document['run'])}"
 
 
 def _transmitter(entry: Entry, said: set[str], steps: bool) -> Iterator[str]:
