@@ -52,8 +52,9 @@ def test_a_train_over_100_ms_gives_no_average_of_its_own():
 
 
 def test_the_densest_capture_counts():
-    steps = [read(keyed(on, 50 - on, 10)) for on in (10, 20, 5)]
-    assert duty_of(steps).cycle == pytest.approx(0.4)
+    trains = [keyed(on, 50 - on, 10) for on in (10, 20, 5)]
+    duty = duty_of([read(train, rms=capture(train, detector="rms")) for train in trains])
+    assert (duty.cycle, duty.rms_cycle, duty.gap_db) == pytest.approx((0.4, 0.4, 0), abs=1e-6)
 
 
 @pytest.mark.parametrize(("off", "cycle", "period_s"), [(4, 0.96, 0.1), (2, 1, None)])
@@ -85,6 +86,7 @@ def test_noise_between_the_pulses_is_not_on_time():
     rms = capture(np.sqrt(on + 0.01), detector="rms", noise_dbm=-60)
     duty = duty_of([read(on, average=average, rms=rms)])
     assert (duty.cycle, duty.rms_cycle) == pytest.approx((0.2, 0.2), rel=1e-3)
+    assert duty.gap_db == pytest.approx(0, abs=0.01)
 
 
 def test_doubt_about_the_carrier_raises_the_duty_cycle():
@@ -110,8 +112,9 @@ def test_pulses_that_the_long_capture_resolves_are_counted_in_the_worst_window()
 
 def test_shorter_pulses_are_counted_in_the_detail_captures():
     detail = capture(keyed(20, 30, 4), 100e-6)  # the last pulse is cut by the capture's end
-    duty = duty_of([read(keyed(2, 3, 100), details=(detail, detail))])
-    assert kinds_of(duty) == [(2000, 6)]
+    wider = capture(keyed(40, 10, 4), 100e-6)
+    duty = duty_of([read(keyed(2, 3, 100), details=(detail, wider))])
+    assert kinds_of(duty) == [(2000, 3), (4000, 3)]
     assert (duty.kinds_in_window, duty.kinds_seen_in_s) == (False, pytest.approx(0.04))
 
 

@@ -20,6 +20,7 @@ def test_the_window_slides_to_the_densest_stretch():
         (((5_000, 195_000),), 0.05),
         (((30_000, 200_000), (20_000, 10_000)), 0.5),  # the worst window spans the loop's seam
         (((150_000, 1),), 1.0),
+        (((5_000, 150_000), (10_000, 0), (20_000, 150_000)), 0.3),  # two with no gap
     ],
 )
 def test_declared_pulses(train, duty):
@@ -29,7 +30,7 @@ def test_declared_pulses(train, duty):
 @pytest.mark.parametrize(
     ("values", "mean", "start_s"),
     [
-        ([0, 0, 0.5, 1, 1, 0], 0.9, 0.10),  # it ends on an edge: 20 ms at 0.5, then 80 ms at 1
+        ([0.5, 1, 1, 0, 0, 0], 0.9, 0.02),  # it ends on an edge: 20 ms at 0.5, then 80 ms at 1
         ([0, 1, 1, 0.5, 0, 0], 0.9, 0.04),  # it starts on one
         ([0, 0, 0, 0, 0, 1], 0.4, 0.14),  # it never runs past the end
         ([1, 0, 0, 0, 0, 0], 0.4, 0.0),
@@ -76,7 +77,7 @@ def frames(bits, count, buckets_per_bit=10):
     [
         (frames("1101001000000000", 8), 0.016),
         (frames("1101001000000000", 3), 0.016),
-        (frames("10" * 20 + "00", 6), 0.042),  # the frame, not its 2 ms bits
+        (frames("10" * 20 + "00", 6, 20), 0.084),  # the frame, not its regular bits
         (0.5 + 0.1 * frames("1100", 40), 0.004),  # shallow keying
         (0.5 + 0.01 * frames("1100", 40), None),  # mere ripple
         (frames("1101001000000000", 2)[:300], None),  # not twice
@@ -91,6 +92,10 @@ def test_a_period_need_not_be_whole_buckets():
     fine = frames("1001101000010110000000000", 12, 41)  # 10.25 ms, in steps of 10 µs
     on_share = fine.reshape(-1, 10).mean(axis=1)
     assert pulses.train_period_s(on_share, 100e-6) == pytest.approx(0.01025, abs=100e-6)
+
+
+def test_bits_under_2_ms_are_no_train():
+    assert pulses.train_period_s(frames("10", 100, 7), 100e-6) == pytest.approx(2 * 0.0014)
 
 
 def test_frames_that_alternate_are_one_train():

@@ -67,7 +67,7 @@ def test_what_noise_adds_to_a_peak(volts, lift, level, still_noise):
 
 def test_the_ceiling_of_noise():
     """The highest of n noise powers averages 1 + 1/2 + … + 1/n. The ceiling is a little above."""
-    for count, most_db in ((10, 1.0), (100_000, 0.2)):
+    for count, most_db in ((2, 2.1), (10, 1.0), (100_000, 0.2)):
         expected_db = 10 * math.log10((1 / np.arange(1, count + 1)).sum())
         noise = trace([-90], sweep_time_s=count / 100e3, noise_dbm=-100)
         assert 0 < noise.noise_ceiling_dbm + 100 - expected_db < most_db
@@ -101,6 +101,8 @@ def test_noise_is_no_part_of_the_99_percent():
     """The floor holds 9 % of the power, but lies under the noise's ceiling of -69 dBm."""
     found = bandwidth_of(spectrum({50: -40}, floor_dbm=-70, noise_dbm=-78), 0)
     assert found.occupied_99_hz == pytest.approx(1e3)
+    above = bandwidth_of(spectrum({50: -40}, floor_dbm=-68, noise_dbm=-78), 0)
+    assert above.occupied_99_hz > 50e3
 
 
 @pytest.mark.parametrize(("point", "inside"), [(4, False), (5, True), (95, True), (96, False)])
