@@ -12,6 +12,8 @@ import threemeter
 from tests.bench import write_plan
 from threemeter.present.progress import Progress
 from threemeter.present.terminal import show
+from threemeter.record.journal import read_history
+from threemeter_config import DEMO_CHAMBER
 
 FOB = ("evaluate", "--frequency-mhz", "433.92", "--separation-mm", "5", "--field-dbuv-m")
 
@@ -90,3 +92,18 @@ def test_a_misspelt_command_gets_a_suggestion(cli):
 
 def test_the_list_of_commands_cuts_no_sentence(cli):
     assert "..." not in cli("--help").out.partition("Commands:")[2]
+
+
+@pytest.mark.usefixtures("no_exhibit")
+@pytest.mark.parametrize("real", [False, True])
+def test_real_instruments_with_the_example_tables_are_warned_of(cli, mocker, tmp_path, real):
+    def as_if_real(folder):
+        history = read_history(folder)
+        for identity in history.sittings[0]["identities"].values():
+            identity["simulated"] = not real
+        return history
+
+    mocker.patch("threemeter.record.recompute.read_history", as_if_real)
+    plan = write_plan(tmp_path, azimuths_deg=[141], heights_cm=[242])
+    notes = cli("measure", plan, "--chamber", DEMO_CHAMBER, "--json").json["notes"]
+    assert sum("example table" in note for note in notes) == (2 if real else 0)

@@ -9,7 +9,8 @@ import pytest
 from tests.bench import virtual_chamber, write_chamber
 from threemeter.jobs.check import check, replay_check
 from threemeter.jobs.sitting import Attendant
-from threemeter_drivers import TranscriptError, hold
+from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
+from threemeter_drivers import Identity, TranscriptError, hold
 
 SIMULATED = '[simulation]\n[[correction]]\nkind = "antenna-factor"\nvalue_db = 16.5\n'
 
@@ -197,3 +198,28 @@ def test_a_bad_file(cli, text):
     Path("chamber.toml").write_text(text, encoding="utf-8")
     ended = cli("check", "--chamber", "chamber.toml", "--json")
     assert (ended.code, ended.json["ok"], ended.json["error"]["exit"]) == (2, False, 2)
+
+
+@pytest.mark.parametrize(("identity", "warned"), [("^Agilent", False), ("^Agilnet", True)])
+def test_a_dialect_that_fits_no_analyzer_is_warned_of(cli, tmp_path, identity, warned):
+    dialect = f'extends = "keysight-x"\nname = "ours"\nidentity = "{identity}"\n'
+    (tmp_path / "ours.toml").write_text(dialect, encoding="utf-8")
+    chamber = f'{SIMULATED}[analyzer]\ndialect = "ours.toml"\n'
+    (tmp_path / "chamber.toml").write_text(chamber, encoding="utf-8")
+    outcome = cli("check", "--chamber", "chamber.toml", "--no-input")
+    assert outcome.code == 0
+    assert ("ours.toml is not used" in outcome.out) is warned
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+def test_the_example_tables_are_warned_of_on_a_real_bench(cli, mocker, simulated):
+    identity = Identity("Maker,Model,1,1", "keysight-x", "Model", "1", simulated)
+    mocker.patch("threemeter.jobs.check._examine", return_value={"analyzer": identity})
+    report = cli("check", "--chamber", DEMO_CHAMBER, "--no-input", "--json").json
+    assert [one["name"] for one in report["items"]].count("Example") == (0 if simulated else 2)
+
+
+def test_a_plan_in_the_chamber_files_place_is_named_as_such(cli):
+    outcome = cli("check", "--chamber", DEMO_PLAN)
+    assert outcome.code == 2
+    assert "is a plan, not a chamber file" in outcome.err

@@ -130,6 +130,27 @@ def test_saved_traces_go_to_a_verdict_and_a_folder(cli, mocker):
     opened.assert_not_called()
 
 
+@pytest.mark.parametrize("replaced", [False, True])
+def test_an_example_table_does_not_pass_for_a_calibration(cli, replaced):
+    cli("init")
+    Path("cable.csv").rename("ours.csv")
+    edit("chamber.toml", '"cable.csv"', '"ours.csv"')
+    edit("ours.csv", "\n", "\r\n")
+    edit("antenna.csv", "10.68", "10.70")
+    if replaced:
+        edit("ours.csv", "1.56", "1.55")
+    outcome = cli(*FOB, "--chamber", "chamber.toml", "--trace", "Łódź h.csv", "--json")
+    named = [note.split()[0] for note in outcome.json["notes"] if "example table" in note]
+    assert named == ([] if replaced else ["ours.csv"])
+    assert cli("verify", outcome.json["run"], "--json").json["reworded"] == []
+
+
+def test_a_forgotten_cable_is_noted(cli):
+    assert cli(*TRACED, "--json").json["run_notes"] == []
+    Path("bench.toml").write_text(BENCH.rpartition("[[correction]]")[0], encoding="utf-8")
+    assert "no cable loss" in cli(*TRACED).out
+
+
 def test_a_declared_power_does_not_displace_the_trace(cli):
     fob = cli(*TRACED, "--conducted-dbm", -30, "--json").json["transmitters"][0]
     assert fob["conducted_dbm"] == pytest.approx(2.06, abs=0.01)

@@ -53,7 +53,10 @@ class ChamberFile:
 
 
 def load_chamber(path: Path, locate: Callable[[str], Path] | None = None) -> ChamberFile:
-    chamber = parse_chamber(read_toml(path), str(path))
+    keys = read_toml(path)
+    if "transmitter" in keys and not keys.keys() & Chamber.model_fields.keys() - {"distance_m"}:
+        raise InputError(f"{path} is a plan, not a chamber file.", "Give the file of the bench.")
+    chamber = parse_chamber(keys, str(path))
     typed = [*(entry.file for entry in chamber.correction), chamber.analyzer.dialect]
     locate = locate or (lambda text: path.parent / text.replace("\\", "/"))
     files = {text: locate(text) for text in typed if text is not None}

@@ -17,6 +17,7 @@ from threemeter.levels.reduction import Reduction
 from threemeter.levels.saved import measure_saved
 from threemeter.levels.saved_trace import SavedTrace
 from threemeter.record.bench import describe_bench
+from threemeter.record.examples import example_notes
 from threemeter.record.folder import RESTORE, RunFolder
 from threemeter.record.inputs import ChamberFile, stored_chamber, stored_plan
 from threemeter.record.journal import read_history
@@ -32,6 +33,10 @@ Computed = tuple[Result, dict[str, Any]]
 _ANECHOIC = (
     "The site is fully anechoic, and reads lower than the reflecting floor that the Part 15 "
     "limits assume."
+)
+_NO_CABLE = (
+    "The chamber file gives no cable loss. Unless another correction includes it, every level "
+    "reads low by that loss."
 )
 
 
@@ -76,7 +81,8 @@ def _traces(folder: RunFolder) -> Computed:
     ]
     result, parts = judge_traces(plan, bench, traces, folder.header["compared"])
     described = describe_bench(bench.chamber, parts, {})
-    return result.with_keys(run_notes=_site_notes(bench), bench=described), {}
+    result = result.with_keys(run_notes=_bench_notes(bench, parts), bench=described)
+    return _with_example_notes(result, bench, parts), {}
 
 
 def judge_traces(
@@ -116,14 +122,16 @@ def _measured(folder: RunFolder) -> Computed:
     sitting = history.sittings[0]
     measurements = {name: reduction.measurement() for name, reduction in reductions.items()}
     simulated = any(identity["simulated"] for identity in sitting["identities"].values())
-    derived = "derived_from" in header
+    derived, parts = "derived_from" in header, bench.parts_for(plan)
     earlier = [f"The measurement ended at {history.ended}."] if derived else []
     result = _judged(plan, bench, measurements, header["compared"], simulated=simulated).with_keys(
         finished=None if derived else history.ended,
         breaks=history.breaks,
-        run_notes=list(dict.fromkeys(earlier + _site_notes(bench) + history.notes)),
-        bench=describe_bench(bench.chamber, bench.parts_for(plan), sitting),
+        run_notes=list(dict.fromkeys(earlier + _bench_notes(bench, parts) + history.notes)),
+        bench=describe_bench(bench.chamber, parts, sitting),
     )
+    if not simulated:
+        result = _with_example_notes(result, bench, parts)
     return result, {name: curves_of(reduction) for name, reduction in reductions.items()}
 
 
@@ -145,8 +153,17 @@ def _chamber(folder: RunFolder) -> ChamberFile:
     return bench
 
 
-def _site_notes(bench: ChamberFile) -> list[str]:
-    return [_ANECHOIC] if bench.chamber.site == "fully-anechoic" else []
+def _bench_notes(bench: ChamberFile, parts: Sequence[Part]) -> list[str]:
+    notes = [_ANECHOIC] if bench.chamber.site == "fully-anechoic" else []
+    if parts and all(part.kind != "cable-loss" for part in parts):
+        notes.append(_NO_CABLE)
+    return notes
+
+
+def _with_example_notes(result: Result, bench: ChamberFile, parts: Sequence[Part]) -> Result:
+    """They go among the notes of the exhibit's first page."""
+    examples = example_notes(bench, (part.index for part in parts))
+    return result.with_keys(notes=[*result.document["notes"], *examples])
 
 
 _KINDS: dict[str, Callable[[RunFolder], Computed]] = {

@@ -14,6 +14,7 @@ from threemeter.jobs.check.files import check_calibration, check_corrections, ch
 from threemeter.jobs.check.instruments import Examination
 from threemeter.jobs.check.items import FILE_GROUPS, Checklist, Item
 from threemeter.jobs.sitting import Attendant, StoppableClock, reserved
+from threemeter.record.examples import example_notes
 from threemeter.record.folder import JOURNAL, TRANSCRIPT, RunFolder, open_folder
 from threemeter.record.inputs import ChamberFile, load_chamber, start_run, stored_chamber
 from threemeter.record.journal import Journal
@@ -62,10 +63,13 @@ def check(
         else:
             with checklist.trying("links", "Instruments"), reserved(bench.chamber, "a check"):
                 identities = _examine(checklist, bench, attendant, folder, journal)
+    simulated = any(identity.simulated for identity in identities.values())
+    for note in () if simulated else example_notes(bench, used):
+        checklist.add("corrections", "Example", "warning", note, "Put in your own table.")
     report = {
         "format": 1,
         **_verdict(checklist.items),
-        "simulated": any(identity.simulated for identity in identities.values()),
+        "simulated": simulated,
         "items": [asdict(item) for item in checklist.items],
         "instruments": {role: asdict(identity) for role, identity in identities.items()},
         "calibration": calibration,

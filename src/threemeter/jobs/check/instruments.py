@@ -22,6 +22,7 @@ from threemeter_drivers import (
     InstrumentError,
     Link,
     Mast,
+    load_dialect,
     open_analyzer,
     open_positioners,
 )
@@ -77,9 +78,21 @@ class Examination:
         if analyzer is not None:
             stack.callback(analyzer.release)
             self._identify("analyzer", analyzer.identity)
+            self._unused_dialects(analyzer.identity)
             with self.checklist.trying("analyzer", "Settings"):
                 check_analyzer(self.checklist, analyzer, self.frequency_mhz)
         return analyzer
+
+    def _unused_dialects(self, identity: Identity) -> None:
+        for path in self.bench.dialects:
+            if (name := load_dialect(path).name) != identity.driver:
+                self.checklist.add(
+                    "analyzer",
+                    "Dialect",
+                    "warning",
+                    f"{path.name} is not used: the driver is {identity.driver}.",
+                    f'Make its identity match the analyzer\'s, or give driver = "{name}".',
+                )
 
     def _consents(self) -> bool:
         chamber = self.bench.chamber
