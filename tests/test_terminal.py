@@ -67,6 +67,12 @@ def test_only_a_yes_is_consent(monkeypatch, typed, agreed):
     assert Progress().ask("May they move?") is agreed
 
 
+def test_the_end_of_input_is_named_as_the_reason(monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdin", io.StringIO())
+    assert Progress().ask("Turn the device.") is False
+    assert "nobody can answer" in capsys.readouterr().err
+
+
 def test_the_notes_of_a_run_are_shown(capsys):
     result = threemeter.evaluate(frequency_mhz=433.92, field_dbuv_m=80, separation_mm=5)
     show(result.with_keys(run_notes=["It was resumed."]))

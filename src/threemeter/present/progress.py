@@ -51,8 +51,11 @@ class Progress:
             answer = sys.stdin.readline()
             if not sys.stdin.isatty() or not answer:
                 click.echo(err=True)
+            if not answer:
+                self._say("Standard input has ended, so nobody can answer.")
+                return False
             word = answer.strip().lower()
-            if not answer or word.startswith(("n", "q")):
+            if word.startswith(("n", "q")):
                 return False
             if word in _YES:
                 return True
