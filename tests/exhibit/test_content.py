@@ -4,6 +4,8 @@ import zipfile
 
 import pytest
 
+import threemeter
+from tests.bench import write_plan
 from tests.exhibit.documents import AWKWARD, EVERY_RULE, HASH, fob, judged, measured, three_radios
 from tests.exhibit.printed import decimals_in, pages, sheets, text_of, write
 from threemeter.errors import InputError
@@ -15,6 +17,7 @@ from threemeter.present.exhibit import FORMATS, write_exhibit
 from threemeter.present.exhibit.content import compose
 from threemeter.present.exhibit.model import Table
 from threemeter.result.judge import judge
+from threemeter_config import DEMO_CHAMBER
 
 
 @pytest.fixture(scope="module")
@@ -190,3 +193,10 @@ def test_a_failed_write_leaves_the_old_exhibit(tmp_path, mocker):
     with pytest.raises(InputError, match="No space left"):
         write_exhibit(fob(), {}, HASH, Lab(), path, "xlsx")
     assert [(one.name, one.read_bytes()) for one in tmp_path.iterdir()] == [(path.name, b"old")]
+
+
+def test_the_first_page_says_when_the_scan_was_not_whole(run, tmp_path):
+    plan = write_plan(tmp_path, azimuths_deg=[10], heights_cm=[110])
+    folder = threemeter.measure(plan, DEMO_CHAMBER, tmp_path).to_dict()["run"]
+    assert "not every azimuth and height" in pages(tmp_path / folder / "exhibit.pdf")[0]
+    assert "not every azimuth and height" not in text_of(run["pdf"])

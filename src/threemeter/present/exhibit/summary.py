@@ -183,6 +183,13 @@ def _remarks(document: Entry) -> Iterator[str]:
         for note in one["notes"]
         if "alone decides" in note  # the verdict is not the one that the margin suggests
     )
+    for entry in document["transmitters"]:
+        notes = entry.get("measurement", {}).get("notes", ())
+        if any("may have been missed" in note for note in notes):
+            yield (
+                f"{entry['name']}: not every azimuth and height was scanned, so a stronger "
+                "emission may have been missed."
+            )
     if any("power_mw" in one for one in findings):
         yield "The powers under Results include tune-up and duty cycle; the EIRP above does not."
     yield from document["notes"]
