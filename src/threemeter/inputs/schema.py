@@ -70,7 +70,7 @@ def _fault(model: type[Section], detail: Mapping[str, Any]) -> Fault:
         return Fault(where, "missing.", "Add it.")
     if detail["type"] == "value_error":
         return Fault(where, str(detail["ctx"]["error"]))
-    wanted = detail["msg"].replace("Input should", "It must", 1)
+    wanted = detail["msg"].replace("Input should", "It must", 1).partition(", unable to")[0]
     if detail["type"] == "model_type":
         wanted = "It must be a [table] of keys"
     return Fault(where, f"found {repr(detail['input'])[:80]}.", f"{wanted}.")

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from threemeter.levels import pulses, trust
-from threemeter.levels.readings import PeakRead
+from threemeter.levels.readings import PeakRead, SpectrumRead
 from threemeter.levels.reduction import Reduction
 
 _PULSE_VIEW_S = 0.3
@@ -18,7 +19,7 @@ def curves_of(reduction: Reduction) -> dict[str, Any]:
         offset_db = reduction.field_dbuv_m(0, trust.strongest(own).polarization)
         curves["spectrum"] = {
             "frequency_mhz": (spectrum.trace.frequencies_hz / 1e6).round(6).tolist(),
-            "level_dbuv_m": (spectrum.trace.levels_dbm + offset_db).round(2).tolist(),
+            "level_dbuv_m": (_held(spectrum) + offset_db).round(2).tolist(),
             "low_mhz": bandwidth.low_hz / 1e6,
             "high_mhz": bandwidth.high_hz / 1e6,
             "rbw_khz": spectrum.trace.rbw_hz / 1e3,
@@ -33,6 +34,16 @@ def curves_of(reduction: Reduction) -> dict[str, Any]:
             "window_start_ms": duty.window_start_s * 1e3,
         }
     return curves
+
+
+def _held(spectrum: SpectrumRead) -> NDArray[np.float64]:
+    """The trace with the transmitter's silences bridged, as a max hold would show it."""
+    reach = int(spectrum.silence_s / spectrum.trace.step_s / 2) + 1
+    padded = np.pad(spectrum.trace.levels_dbm, reach, mode="edge")
+    held: NDArray[np.float64] = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1).max(
+        axis=1
+    )
+    return held
 
 
 def _cuts(reduction: Reduction, peak: PeakRead) -> dict[str, Any]:
