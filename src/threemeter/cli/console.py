@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from threemeter.cli import common
-from threemeter.cli.main import _log_traceback
+from threemeter.cli.main import log_traceback
 from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
 
 
@@ -70,7 +70,7 @@ def command(
         speed=speed or None,
         allow_overdue=allow_overdue,
         say=lambda text: click.echo(printable(text), err=True),
-        log_bug=_log_traceback,
+        log_bug=log_traceback,
     )
     with serving(options, port) as address:
         click.echo(f"The console is at {address}\nCtrl-C stops the motors and ends it.")

@@ -90,7 +90,7 @@ def run(arguments: Sequence[str]) -> int:
         click.echo("\n".join(["Interrupted.", *notes]), err=True)
         return _failed(arguments, 130, "Interrupted.")
     except Exception as error:
-        cause = f"Threemeter has a bug ({type(error).__name__}). {_log_traceback()}"
+        cause = f"Threemeter has a bug ({type(error).__name__}). {log_traceback()}"
         click.echo(cause, err=True)
         return _failed(arguments, 70, cause, "Send that log to the developers.")
 
@@ -102,7 +102,7 @@ def _failed(arguments: Sequence[str], exit_code: int, cause: str, remedy: str = 
     return exit_code
 
 
-def _log_traceback() -> str:
+def log_traceback() -> str:
     import tempfile
     import traceback
 

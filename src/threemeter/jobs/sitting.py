@@ -100,7 +100,7 @@ def sit(
     except BaseException as error:
         with suppress(ThreemeterError):
             journal.mark("broken-off", cause=getattr(error, "cause", type(error).__name__))
-        error.add_note(f"The run so far is in {folder.path}")
+        error.add_note(f"To go on from the last finished step: threemeter resume {folder.path}")
         raise
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from threemeter.present.figures import figure, quantity
+from threemeter.levels.figures import figure, quantity
 from threemeter.present.terminal import new_notes, printable, verdict_label, wrapped
 
 Entry = Mapping[str, Any]

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from threemeter.present.figures import figure, quantity
+from threemeter.levels.figures import figure, quantity
 from threemeter.result.document import Result
 
 Entry = Mapping[str, Any]

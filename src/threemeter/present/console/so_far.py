@@ -5,11 +5,11 @@ from typing import Any
 
 from threemeter.errors import ThreemeterError
 from threemeter.inputs.plan import Plan
+from threemeter.levels.figures import quantity
 from threemeter.levels.measurement import Measurement
 from threemeter.levels.readings import AverageRead, Finished, PeakRead, Sample
 from threemeter.levels.reduction import Reduction
 from threemeter.levels.trace import peak_of
-from threemeter.present.figures import quantity
 from threemeter.record.inputs import ChamberFile
 from threemeter.result.decision import Decision
 from threemeter.result.transmitter import judge_transmitter

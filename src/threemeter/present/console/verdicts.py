@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from threemeter.inputs.plan import parse_plan
-from threemeter.present.figures import figure, quantity
+from threemeter.levels.figures import figure, quantity
 from threemeter.result.judge import judge
 from threemeter.result.transmitter import MIXED_PROCEDURES
 from threemeter.rules.catalog import RULES

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from threemeter.levels.figures import figure, quantity
 from threemeter.present.exhibit.model import Cell, Column, Entry, Facts, Table, Tone
-from threemeter.present.figures import figure, quantity
 
 ABSENT = "–"
 _LONGEST_PAIRED = 70

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 
+from threemeter.levels.figures import figure
 from threemeter.present.exhibit import cells
 from threemeter.present.exhibit.formula import ROUNDING, symbol, typeset
 from threemeter.present.exhibit.model import (
@@ -19,7 +20,6 @@ from threemeter.present.exhibit.model import (
     Table,
 )
 from threemeter.present.exhibit.summary import side_by_side
-from threemeter.present.figures import figure
 
 _SYMBOLS = {
     "frequency_mhz": "f",

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+from threemeter.levels.figures import figure
 from threemeter.present.exhibit import cells
 from threemeter.present.exhibit.cells import ABSENT, Field, amount, number
 from threemeter.present.exhibit.model import (
@@ -16,7 +17,6 @@ from threemeter.present.exhibit.model import (
     Statement,
     Table,
 )
-from threemeter.present.figures import figure
 
 NOT_GIVEN = "not given"
 _LONGEST_NAME = 30
