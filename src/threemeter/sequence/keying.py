@@ -51,7 +51,7 @@ def _next_view(carrier: Carrier, view: View, found: Bandwidth) -> View | None:
     rbw_hz = max((rbw_hz for rbw_hz in _RBWS_HZ if rbw_hz <= own_hz / 20), default=_RBWS_HZ[0])
     if rbw_hz >= view.rbw_hz:
         return None
-    return carrier.swept(found.center_hz, max(2.5 * own_hz, 80 * rbw_hz), rbw_hz, pulses=1.2)
+    return carrier.swept(found.center_hz, max(2.5 * own_hz, 60 * rbw_hz), rbw_hz, pulses=1.2)
 
 
 def keying_view(carrier: Carrier, spectrum: SpectrumRead | None) -> View:
