@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from random import Random
 
 import pytest
 from hypothesis import given, settings
@@ -16,18 +17,24 @@ from threemeter.files.options import ReadOptions
 from threemeter.files.traces import trace_in
 
 one_of = st.sampled_from
-POINTS = st.dictionaries(st.integers(1, 18_000_000), st.integers(10, 9000), min_size=2, max_size=12)
 TITLES = ["Calibration 2026-12-21", "Serial no. 4711", "Prüflabor, Halle 3; 3 m", "", "# exported"]
+# Plain seeds, since hypothesis's examples change with the constants of whatever is imported.
+SEEDS = range(600)
 
 
-@st.composite
-def files(draw, points, headings, units, sign=1):
-    """`points` are kHz to hundredths of a dB."""
-    separator = draw(one_of([",", ", ", ";", "\t", " ", "   "]))
-    mark = draw(one_of(".,"))
-    group = draw(one_of(["", "", "'", "\u00a0", "," if mark == "." else "."]))
-    frequency_unit, scale = draw(one_of([("Hz", 1e3), ("kHz", 1), ("MHz", 1e-3), ("GHz", 1e-6)]))
-    unit, minus, in_cells = draw(one_of(units)), draw(one_of("-−")), draw(st.booleans())
+def some_points(random):
+    """kHz to hundredths of a dB."""
+    highest = random.choice([3000, 18_000_000])
+    frequencies = random.sample(range(1, highest), random.randint(2, 12))
+    return {khz: random.randint(10, 9000) for khz in frequencies}
+
+
+def written(random, points, headings, units, sign=1):
+    pick = random.choice
+    separator, mark = pick([",", ", ", ";", "\t", " ", "   "]), pick(".,")
+    group = pick(["", "", "'", "\u00a0", "," if mark == "." else "."])
+    frequency_unit, scale = pick([("Hz", 1e3), ("kHz", 1), ("MHz", 1e-3), ("GHz", 1e-6)])
+    unit, minus, in_cells = pick(units), pick("-−"), pick([False, True])
 
     def number(value, digits, its_unit):
         text = f"{value:,.{digits}f}".translate({ord(","): group, ord("."): mark, ord("-"): minus})
@@ -37,43 +44,49 @@ def files(draw, points, headings, units, sign=1):
         quote = separator.strip() or None
         return separator.join(f'"{cell}"' if quote and quote in cell else cell for cell in cells)
 
-    names = [draw(one_of(["Frequency", "Freq.", "Frequenz", "f"])), draw(one_of(headings))]
+    names = [pick(["Frequency", "Freq.", "Frequenz", "f"]), pick(headings)]
     if not in_cells:
-        form = draw(one_of(["{} ({})", "{} [{}]", "{}/{}", "{} in {}", "{}, {}"]))
+        form = pick(["{} ({})", "{} [{}]", "{}/{}", "{} in {}", "{}, {}"])
         names = [form.format(names[0], frequency_unit), form.format(names[1], unit)]
     digits = {1e-3: 3, 1e-6: 6}.get(scale, 0)
-    table = [[draw(one_of([str, str.lower, str.casefold]))(name) for name in names]] + [
-        [number(khz * scale, digits, frequency_unit), number(sign * points[khz] / 100, 2, unit)]
-        for khz in draw(st.permutations(list(points)))
+    table = [[pick([str, str.lower, str.casefold])(name) for name in names]] + [
+        [number(khz * scale, digits, frequency_unit), number(sign * level / 100, 2, unit)]
+        for khz, level in points.items()
     ]
-    margin = [""] * (draw(st.integers(0, 2)) if separator.strip(" ") else 0)
+    margin = [""] * (random.randint(0, 2) if separator.strip(" ") else 0)
     lines = [line(*margin, *row, *margin) for row in table]
-    lines.insert(draw(st.integers(0, len(lines))), line("", ""))
-    around = st.lists(one_of(TITLES), max_size=3)
-    text = draw(one_of(["\n", "\r\n", "\r"])).join([*draw(around), *lines, *draw(around)])
+    lines.insert(random.randint(0, len(lines)), line("", ""))
+    above, below = (random.choices(TITLES, k=random.randint(0, 3)) for _ in range(2))
+    text = pick(["\n", "\r\n", "\r"]).join([*above, *lines, *below])
     encodings = ["utf-8", "utf-8-sig", "utf-16"] + ["cp1252"] * (not set(text) & set("−μ"))
-    return text.encode(draw(one_of(encodings)))
+    return text.encode(pick(encodings))
 
 
-@settings(max_examples=150)
-@given(st.data(), POINTS)
-def test_a_correction_in_any_form(data, points):
-    headings, sign = data.draw(one_of([(["Loss", "Cable loss", "Dämpfung"], 1), (["S21"], -1)]))
-    grid = parse_grid(data.draw(files(points, headings, ["dB"], sign)), "t")
-    (found,) = read_correction(grid, "cable-loss", ReadOptions())
-    assert found.frequencies_mhz == pytest.approx([khz / 1000 for khz in sorted(points)])
-    assert found.values_db == pytest.approx([points[khz] / 100 for khz in sorted(points)])
+def check_correction(seed):
+    random = Random(seed)
+    points = some_points(random)
+    headings, sign = random.choice([(["Loss", "Cable loss", "Dämpfung"], 1), (["S21"], -1)])
+    data = written(random, points, headings, ["dB"], sign)
+    (found,) = read_correction(parse_grid(data, f"seed {seed}"), "cable-loss", ReadOptions())
+    assert found.frequencies_mhz == pytest.approx([khz / 1000 for khz in sorted(points)]), data
+    assert found.values_db == pytest.approx([points[khz] / 100 for khz in sorted(points)]), data
 
 
-@settings(max_examples=150)
-@given(st.data(), POINTS)
-def test_a_trace_in_any_form(data, points):
-    written = files(points, ["Level", "Pegel"], ["dBuV", "dBµV", "dBμV", "dB(µV)"], sign=-1)
-    (sweep,) = trace_in(parse_grid(data.draw(written), "t"), ReadOptions()).sweeps
+def check_trace(seed):
+    random = Random(seed)
+    points = some_points(random)
+    data = written(random, points, ["Level", "Pegel"], ["dBuV", "dBµV", "dBμV", "dB(µV)"], sign=-1)
+    (sweep,) = trace_in(parse_grid(data, f"seed {seed}"), ReadOptions()).sweeps
     found = {
         round(hz / 1000): -100 * dbuv for hz, dbuv in zip(sweep.axis, sweep.levels, strict=True)
     }
-    assert (found, sweep.unit) == (pytest.approx(points), "dBuV")
+    assert (found, sweep.unit) == (pytest.approx(points), "dBuV"), data
+
+
+@pytest.mark.parametrize("check", [check_correction, check_trace])
+def test_a_table_in_any_form(check):
+    for seed in SEEDS:
+        check(seed)
 
 
 def read_every_way(data):

@@ -117,7 +117,7 @@ def test_a_preamp_with_no_stated_limit_is_noted(tmp_path):
     ("device", "scenario", "cause"),
     [
         ({"silent": True}, {}, "No signal"),
-        ({"peak_dbuv_m": 44}, {"preamp_fitted": False}, "Too little signal"),
+        ({"peak_dbuv_m": 44}, {"preamp_fitted": False, "trace_points": 601}, "Too little signal"),
         ({"peak_dbuv_m": 110}, {"external_preamp": {}}, "preamplifier is overloaded"),
         ({"peak_dbuv_m": 165}, {}, "analyzer is overloaded"),
         ({"carrier_offset_khz": 500}, {}, "off the channel"),

@@ -36,7 +36,15 @@ def _score(line: str, separator: str) -> int:
     numbers = len(cells) - len(others)
     if len(cells) < 2 or (separator == " " and numbers <= len(others)):
         return 0
-    return min(numbers, 2) - any(_BROKEN_NUMBERS.fullmatch(cell) for cell in others)
+    if separator == "," and any(map(_is_row_of_numbers, others)):  # the comma was in a number
+        return 0
+    score = min(numbers, 2) - any(_BROKEN_NUMBERS.fullmatch(cell) for cell in others)
+    return score * (3 if numbers > 1 else 1)  # a title may hold one number too
+
+
+def _is_row_of_numbers(cell: str) -> bool:
+    words = _split_at_spaces(cell)
+    return len(words) > 1 and all(map(is_number, words))
 
 
 def split_lines(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -87,7 +95,9 @@ def _split_at_spaces(line: str) -> list[str]:
             follows_number = bool(cells) and cells[-1][-1:].isdigit()
             in_brackets = len(blocks) == 1 and word[:1] in ("(", "[") and unit_named(word)
             is_unit = (follows_number and len(word) > 1 and unit_named(word)) or in_brackets
-            if cells and is_unit and not (in_brackets and unit_named(cells[-1])):
+            if len(cells) > 1 and cells[-1].lower() == "in" and unit_named(word):  # f in MHz
+                cells[-2:] = [f"{cells[-2]} in {word}"]
+            elif cells and is_unit and not (in_brackets and unit_named(cells[-1])):
                 cells[-1] += f" {word}"
             else:
                 cells.append(word)
