@@ -1,5 +1,6 @@
 """`threemeter runs`: list the runs in a folder."""
 
+import datetime
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,6 +19,13 @@ _HEADINGS = ("Started", "Device", "FCC ID", "Verdict", "Folder")
 _WIDEST_CELL = 32
 
 
+def _day(text: str) -> datetime.date:
+    try:
+        return read_date(text)
+    except ValueError as error:  # some versions of click would drop its message
+        raise click.BadParameter(str(error)) from error
+
+
 @click.command("runs")
 @click.argument(
     "folder",
@@ -27,8 +35,8 @@ _WIDEST_CELL = 32
 )
 @click.option("--device", metavar="TEXT", help="Part of the device's name or model.")
 @click.option("--fcc-id", metavar="TEXT", help="Part of the FCC ID.")
-@click.option("--since", type=read_date, metavar="DATE", help="Started on or after this day.")
-@click.option("--until", type=read_date, metavar="DATE", help="Started on or before this day.")
+@click.option("--since", type=_day, metavar="DATE", help="Started on or after this day.")
+@click.option("--until", type=_day, metavar="DATE", help="Started on or before this day.")
 @click.option(
     "--verdict",
     type=click.Choice(_VERDICTS, case_sensitive=False),
