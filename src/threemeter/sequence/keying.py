@@ -54,14 +54,13 @@ def _next_view(carrier: Carrier, view: View, found: Bandwidth) -> View | None:
     return carrier.swept(found.center_hz, max(2.5 * own_hz, 60 * rbw_hz), rbw_hz, pulses=1.2)
 
 
-def keying_view(carrier: Carrier, spectrum: SpectrumRead | None) -> View:
+def keying_view(carrier: Carrier, spectrum: SpectrumRead) -> View:
     """So wide that both tones of frequency keying read alike, and only on and off show."""
     center_hz, width_hz = carrier.frequency_hz, 0.0
-    if spectrum is not None:
-        found = bandwidth_of(spectrum.trace, spectrum.silence_s)
-        if found.resolved:
-            center_hz = found.center_hz
-            width_hz = found.width_hz - _FILTER_WIDTH * spectrum.trace.rbw_hz
+    found = bandwidth_of(spectrum.trace, spectrum.silence_s)
+    if found.resolved:
+        center_hz = found.center_hz
+        width_hz = found.width_hz - _FILTER_WIDTH * spectrum.trace.rbw_hz
     return View(
         center_hz=center_hz,
         rbw_hz=1e6 if width_hz > 60e3 else 300e3,
