@@ -20,11 +20,12 @@ import numpy as np
 
 from threemeter.inputs.chamber import parse_chamber
 from threemeter.inputs.method import Method
+from threemeter.levels.measurement import POLARIZATIONS
 from threemeter.levels.readings import PeakRead
 from threemeter.sequence.bench import connect
 from threemeter.sequence.carrier import find_carrier
 from threemeter.sequence.events import Began
-from threemeter.sequence.orientation import POLARIZATIONS, Orientation, Session, Subject
+from threemeter.sequence.orientation import Orientation, Session, Subject
 from threemeter.sequence.peak import read_peak
 from threemeter.sequence.priors import Site
 from threemeter.sequence.receiver import Receiver

@@ -10,10 +10,11 @@ import click
 from threemeter.errors import InputError
 from threemeter.files.options import ReadOptions
 from threemeter.files.units import HERTZ
+from threemeter.levels.measurement import POLARIZATIONS
 
 #: Each flag's choices or placeholder, and its help.
 _FLAGS: dict[str, tuple[tuple[str, ...] | str, str]] = {
-    "polarization": (("horizontal", "vertical"), "Of the receiving antenna."),
+    "polarization": (POLARIZATIONS, "Of the receiving antenna."),
     "unit": ("UNIT", "Of the values, such as dBm, dBuV or dBuV/m."),
     "frequency_unit": (tuple(HERTZ), "Of the file's frequencies."),
     "column": ("N|NAME", "The column or trace to read, by number or heading."),

@@ -9,12 +9,13 @@ from threading import Event as Flag
 from threemeter.errors import InputError, MeasurementError, ThreemeterError
 from threemeter.inputs.chamber import Chamber
 from threemeter.inputs.plan import Plan
+from threemeter.levels.measurement import POLARIZATIONS
 from threemeter.record.folder import RunFolder
 from threemeter.record.inputs import ChamberFile
 from threemeter.record.journal import History, Journal
 from threemeter.sequence.bench import Bench, connect
 from threemeter.sequence.events import Ask, Connected, Emit, Event, Noted, Placed
-from threemeter.sequence.orientation import POLARIZATIONS, Session, Subject
+from threemeter.sequence.orientation import Session, Subject
 from threemeter.sequence.priors import Site
 from threemeter.sequence.procedure import Procedure, instruct
 from threemeter.sequence.receiver import Receiver

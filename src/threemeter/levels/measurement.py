@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 Polarization = Literal["horizontal", "vertical"]
+POLARIZATIONS: tuple[Polarization, ...] = ("horizontal", "vertical")
 
 
 @dataclass(frozen=True, kw_only=True)

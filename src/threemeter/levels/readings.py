@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from threemeter.levels.measurement import Polarization
 from threemeter.levels.trace import Trace
 
 
@@ -25,7 +26,7 @@ class Taken:
 class PeakRead(Taken):
     """One polarization searched, and its strongest position read standing still."""
 
-    polarization: str
+    polarization: Polarization
     azimuth_deg: float
     height_cm: float
     trace: Trace
@@ -67,7 +68,7 @@ class AverageRead(Taken):
 class LevelChecked(Taken):
     """An earlier position read again. It closes an orientation."""
 
-    polarization: str
+    polarization: Polarization
     before: Sample
     after: Sample
 

@@ -18,6 +18,7 @@ from threemeter.inputs.corrections import load_chain
 from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.toml import read_toml
 from threemeter.levels.corrections import Chain, Part
+from threemeter.levels.measurement import POLARIZATIONS
 from threemeter.record.folder import RUN_FORMAT, RunFolder, new_folder, now, write_whole
 from threemeter.record.hashes import HEADER, LITTER
 from threemeter.record.summary import device_facts, serials_of
@@ -46,7 +47,7 @@ class ChamberFile:
             part.index: part
             for transmitter in plan.transmitter
             if transmitter.measured
-            for polarization in ("horizontal", "vertical")
+            for polarization in POLARIZATIONS
             for part in self.chain.at(transmitter.frequency_mhz, polarization).parts
         }
         return [parts[index] for index in sorted(parts)]

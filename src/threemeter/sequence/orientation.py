@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from threemeter.errors import SignalError
 from threemeter.inputs.method import Method
 from threemeter.levels import trust
+from threemeter.levels.measurement import POLARIZATIONS, Polarization
 from threemeter.levels.readings import (
     AverageRead,
     Finished,
@@ -25,9 +26,7 @@ from threemeter.sequence.priors import Site
 from threemeter.sequence.receiver import Receiver
 from threemeter.sequence.rig import Rig
 from threemeter.sequence.scanner import LevelScanner
-from threemeter_drivers.interface import Polarization
 
-POLARIZATIONS: tuple[Polarization, ...] = ("horizontal", "vertical")
 S = TypeVar("S", bound=Taken)
 
 _KEYING_SNR_DB = 42.0  # a weaker maximum is used for duty and bandwidth only if it is the best
@@ -192,7 +191,7 @@ class Orientation:
         before = peak.landmark
         self._begin("return", "Returning to an early position", peak.polarization)
         self._rig.move((before.azimuth_deg, before.height_cm))
-        self._rig.polarize(cast(Polarization, peak.polarization))
+        self._rig.polarize(peak.polarization)
         self._begin("check", "Checking that the level has held", peak.polarization)
         self._receiver.range_for(peak.landmark_reference_dbm)
         carrier = retune(self._receiver, self._carrier)
@@ -219,7 +218,7 @@ class Orientation:
 
     def _return_to(self, peak: PeakRead) -> None:
         self._begin("return", "Returning to the strongest position", peak.polarization)
-        self._rig.polarize(cast(Polarization, peak.polarization))
+        self._rig.polarize(peak.polarization)
         self._rig.move((peak.azimuth_deg, peak.height_cm))
 
     def _of_subject(self, kind: type[S]) -> list[S]:

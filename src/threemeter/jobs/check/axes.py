@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from threemeter.inputs.chamber import MastEntry
 from threemeter.jobs.check.items import Checklist
+from threemeter.levels.measurement import POLARIZATIONS
 from threemeter_drivers import Axis, Clock, Mast, Polarization
 from threemeter_drivers.replies import means
 
@@ -71,7 +72,7 @@ def check_polarization(
         return
     at_first = mast.polarization_reply()
     replies: dict[Polarization, str | None] = {}
-    for side in ("horizontal", "vertical"):
+    for side in POLARIZATIONS:
         mast.polarize(side)
         replies[side] = mast.polarization_reply()
     detail = ", ".join(f"{side} reads {reply!a}" for side, reply in replies.items())

@@ -7,8 +7,8 @@ from threemeter.errors import InputError
 from threemeter.jobs.check.items import Checklist, Status
 from threemeter.jobs.preflight import bench_faults
 from threemeter.levels.corrections import Applied, Chain
+from threemeter.levels.measurement import POLARIZATIONS
 from threemeter.record.inputs import ChamberFile
-from threemeter.sequence.orientation import POLARIZATIONS
 
 _OFF_CHANNEL_MHZ = 0.33  # how far from its channel a carrier is accepted
 _NOTICE_DAYS = 30
