@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from threemeter.present.exhibit import FORMATS
+from threemeter.report import FORMATS
 
 LIMIT_S = 3
 REPEATS = 5

@@ -132,7 +132,7 @@ def measure(bench: int, seed: int, fault: Fault | None) -> Outcome:
     with (
         tempfile.TemporaryDirectory() as name,
         simulated_chamber(scenario, virtual_time=True) as sim,
-        mock.patch("threemeter.present.exhibit.write_exhibit"),
+        mock.patch("threemeter.report.write_exhibit"),
     ):
         folder, resource = Path(name), sim.analyzer_resource
         if scenario.analyzer == "rigol-dsa" and not (fault and fault.kind == "telnet"):

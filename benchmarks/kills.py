@@ -136,7 +136,7 @@ def main(points: int) -> int:
     gaps_db, failures = defaultdict(list), []
     with (
         tempfile.TemporaryDirectory() as name,
-        mock.patch("threemeter.present.exhibit.write_exhibit"),
+        mock.patch("threemeter.report.write_exhibit"),
     ):
         unbroken = []
         for seed, (analyzer, positioner, orientations) in enumerate(BENCHES):

@@ -101,10 +101,10 @@ def read_here(path: Path, kind: str, repeats: int) -> dict[str, object]:
     import python_calamine  # noqa: F401  (so that its import is not timed)
 
     from threemeter.errors import InputError
-    from threemeter.files.corrections import read_correction
-    from threemeter.files.grid import read_grid
-    from threemeter.files.options import ReadOptions
-    from threemeter.files.traces import read_trace
+    from threemeter.formats.corrections import read_correction
+    from threemeter.formats.grid import read_grid
+    from threemeter.formats.options import ReadOptions
+    from threemeter.formats.traces import read_trace
 
     times_s, refusal = [], None
     for _ in range(repeats):

@@ -18,10 +18,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
+from threemeter.analysis.measurement import POLARIZATIONS
+from threemeter.analysis.readings import PeakRead
 from threemeter.inputs.chamber import parse_chamber
 from threemeter.inputs.method import Method
-from threemeter.levels.measurement import POLARIZATIONS
-from threemeter.levels.readings import PeakRead
 from threemeter.sequence.bench import connect
 from threemeter.sequence.carrier import find_carrier
 from threemeter.sequence.events import Began

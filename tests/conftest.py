@@ -61,4 +61,4 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def no_exhibit(mocker):
     """For tests that never open the PDF, which takes most of a second."""
-    mocker.patch("threemeter.present.exhibit.write_exhibit")
+    mocker.patch("threemeter.report.write_exhibit")

@@ -14,7 +14,7 @@ import pytest
 
 import threemeter
 from tests.bench import virtual_chamber, write_chamber, write_plan
-from tests.files.samples import CABLES, TRACES, zero_span
+from tests.formats.samples import CABLES, TRACES, zero_span
 from threemeter.cli.main import threemeter as program
 from threemeter.inputs.chamber import Chamber
 from threemeter.inputs.lab import Lab

@@ -10,9 +10,9 @@ import pytest
 
 import threemeter
 from tests.bench import write_plan
-from threemeter.present.progress import Progress
-from threemeter.present.terminal import show
+from threemeter.cli.progress import Progress
 from threemeter.record.journal import read_history
+from threemeter.report.terminal import show
 from threemeter_config import DEMO_CHAMBER
 
 FOB = ("evaluate", "--frequency-mhz", "433.92", "--separation-mm", "5", "--field-dbuv-m")
@@ -50,7 +50,7 @@ def test_a_cp1252_pipe_gets_utf_8():
 def test_closed_input_declines_a_prompt():
     program = (
         "from threemeter.cli.streams import prepare_streams; prepare_streams();"
-        "from threemeter.present.progress import Progress; print(Progress().ask('Move?'))"
+        "from threemeter.cli.progress import Progress; print(Progress().ask('Move?'))"
     )
     printed = subprocess.check_output(
         [sys.executable, "-c", program], preexec_fn=lambda: os.close(0), timeout=60
@@ -80,7 +80,7 @@ def test_the_notes_of_a_run_are_shown(capsys):
 
 
 def test_measure_says_plainly_that_its_exhibit_failed(cli, mocker, tmp_path):
-    mocker.patch("threemeter.present.exhibit.write_exhibit", side_effect=RuntimeError("no font"))
+    mocker.patch("threemeter.report.write_exhibit", side_effect=RuntimeError("no font"))
     chamber = tmp_path / "chamber.toml"
     correction = '[[correction]]\nkind = "antenna-factor"\nvalue_db = 18.8\n'
     chamber.write_text(f"[simulation]\n{correction}", encoding="utf-8")
@@ -109,7 +109,7 @@ def test_real_instruments_with_the_example_tables_are_warned_of(cli, mocker, tmp
             identity["simulated"] = not real
         return history
 
-    mocker.patch("threemeter.record.recompute.read_history", as_if_real)
+    mocker.patch("threemeter.jobs.recompute.read_history", as_if_real)
     plan = write_plan(tmp_path, azimuths_deg=[141], heights_cm=[242])
     notes = cli("measure", plan, "--chamber", DEMO_CHAMBER, "--json").json["notes"]
     assert sum("example table" in note for note in notes) == (2 if real else 0)

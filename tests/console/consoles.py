@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import httpx
 import tomli_w
 
-from threemeter.present.console.options import Options
-from threemeter.present.console.server import serving
+from threemeter.console.options import Options
+from threemeter.console.server import serving
 from threemeter_config import DEMO_CHAMBER
 
 PATIENCE_S = 120

@@ -14,7 +14,7 @@ GRID = {"azimuths_deg": [180, 210], "heights_cm": [240]}
 
 @pytest.fixture(autouse=True)
 def no_exhibit(mocker):
-    mocker.patch("threemeter.present.exhibit.write_exhibit")
+    mocker.patch("threemeter.report.write_exhibit")
 
 
 def strongest(sim, azimuths_deg, heights_cm):

@@ -20,7 +20,7 @@ def test_a_maturo_that_loses_every_selection_is_not_said_to_have_stopped():
 
 
 def test_the_judge_sees_a_wrong_level(monkeypatch):
-    monkeypatch.setattr("threemeter.levels.reduction.DBM_TO_DBUV", 107.6)
+    monkeypatch.setattr("threemeter.analysis.reduction.DBM_TO_DBUV", 107.6)
     assert list(faults.measure(0, 0, None).failures) == ["wrong level"]
 
 

@@ -66,7 +66,7 @@ def bridged(resource):
 
 
 def test_a_run_survives_a_silent_probe_and_a_dropped_link(tmp_path, mocker):
-    mocker.patch("threemeter.present.exhibit.write_exhibit")
+    mocker.patch("threemeter.report.write_exhibit")
     scenario = {"analyzer": "rohde-schwarz"}
     with virtual_chamber(scenario) as sim, bridged(sim.analyzer_resource) as resource:
         sim.inject(Fault("transport-error", at_command=150))

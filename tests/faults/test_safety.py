@@ -37,7 +37,7 @@ def test_a_signal_stops_the_motors_and_a_second_run_is_refused(cli, tmp_path, ho
 
 
 def test_overdue_calibration_is_refused_and_its_override_recorded(cli, tmp_path, mocker):
-    mocker.patch("threemeter.present.exhibit.write_exhibit")
+    mocker.patch("threemeter.report.write_exhibit")
     due = datetime.date.today() - datetime.timedelta(1)
     plan = write_plan(tmp_path, azimuths_deg=[0], heights_cm=[100])
     with simulated_chamber() as sim:

@@ -8,7 +8,7 @@ import threemeter
 from benchmarks.kills import write_inputs
 from threemeter.record.hashes import HASHES, list_of_hashes
 
-EXHIBIT_WRITER = "threemeter.present.exhibit.write_exhibit"
+EXHIBIT_WRITER = "threemeter.report.write_exhibit"
 GRID = {"azimuths_deg": [140, 230], "heights_cm": [250]}
 
 

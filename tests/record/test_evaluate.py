@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.files.samples import rows, x_series
+from tests.formats.samples import rows, x_series
 from tests.record.conftest import contents, edit
 
 FOB = ("evaluate", "--frequency-mhz", 433.92, "--separation-mm", 5)

@@ -28,7 +28,7 @@ def test_it_is_listed_printed_and_judged_again(cli, mocker):
     mocker.stopall()
     assert cli("runs", FROZEN, "--json").json["runs"][0]["status"] == "ok"
     assert cli("report", FROZEN, "--out", "exhibit.xlsx").code == 0
-    mocker.patch("threemeter.present.exhibit.write_exhibit")
+    mocker.patch("threemeter.report.write_exhibit")
     again = cli("evaluate", FROZEN, "--separation-mm", 10, "--json").json
     assert again["transmitters"][0]["field_dbuv_m"] == pytest.approx(86.83, abs=0.3)
 

@@ -7,7 +7,7 @@ import pytest
 
 from tests.result.test_judge import MEASURED
 from threemeter.inputs.plan import parse_plan
-from threemeter.present.terminal import show
+from threemeter.report.terminal import show
 from threemeter.result.judge import judge
 from threemeter.result.known import evaluate
 from threemeter.rules.catalog import RULES

@@ -14,11 +14,11 @@ from tests.rules.cases import (
     says,
     together,
 )
+from threemeter.analysis.figures import figure, quantity
+from threemeter.analysis.measurement import Measurement, Reading
 from threemeter.errors import InputError
 from threemeter.inputs.schema import parse
 from threemeter.inputs.uncertainty import UncertaintyRow, budget_from
-from threemeter.levels.figures import figure, quantity
-from threemeter.levels.measurement import Measurement, Reading
 from threemeter.result.known import evaluate
 
 READING = Reading(

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from tests.rules.cases import OUTSIDE, finding, redo_steps, says
-from threemeter.levels.measurement import Measurement
+from threemeter.analysis.measurement import Measurement
 
 B, E = "fcc-15.231", "fcc-15.231e"
 

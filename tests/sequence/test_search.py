@@ -4,8 +4,8 @@ import pytest
 
 from tests.bench import measure_in, virtual_chamber
 from threemeter import MeasurementError
+from threemeter.analysis.readings import Sample
 from threemeter.errors import SignalError
-from threemeter.levels.readings import Sample
 from threemeter.sequence.dropouts import without_dropouts
 from threemeter_sims import Device, Scenario, random_device
 

@@ -63,6 +63,6 @@ def test_a_planted_error_fails(tmp_path, file, right, wrong, seen_in):
 
 
 def test_an_error_that_only_a_measurement_meets_fails(monkeypatch):
-    monkeypatch.setattr("threemeter.levels.reduction.DBM_TO_DBUV", 106.0)
+    monkeypatch.setattr("threemeter.analysis.reduction.DBM_TO_DBUV", 106.0)
     failed = [check.name for check in run_chamber("keysight-x") if not check.passed]
     assert "keysight-x with innco: EIRP, dBm" in failed

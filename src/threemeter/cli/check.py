@@ -37,10 +37,10 @@ def command(
     Example:
       threemeter check --chamber chamber.toml
     """
+    from threemeter.cli.progress import Progress
     from threemeter.jobs.check import check
     from threemeter.jobs.sitting import Attendant
-    from threemeter.present.check import ItemPrinter, show_summary
-    from threemeter.present.progress import Progress
+    from threemeter.report.check import ItemPrinter, show_summary
 
     if math.isnan(frequency_mhz):
         raise click.BadParameter("it is not a number.", param_hint="--frequency-mhz")

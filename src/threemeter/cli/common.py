@@ -30,8 +30,8 @@ overdue_option = click.option(
 
 
 def at_the_terminal(*, no_input: bool) -> "Attendant":
+    from threemeter.cli.progress import Progress
     from threemeter.jobs.sitting import Attendant
-    from threemeter.present.progress import Progress
 
     progress = Progress()
     return Attendant(ask=None if no_input else progress.ask, listen=progress.listen)
@@ -39,7 +39,7 @@ def at_the_terminal(*, no_input: bool) -> "Attendant":
 
 def conclude(result: Result, as_json: bool, *, steps: bool = False) -> int:
     """Print the result, and give the exit code that goes with it."""
-    from threemeter.present.terminal import show
+    from threemeter.report.terminal import show
 
     if as_json:
         print_json(result.document)
@@ -52,7 +52,7 @@ def conclude(result: Result, as_json: bool, *, steps: bool = False) -> int:
 def name_the_run(run: str | None) -> None:
     if run:
         from threemeter.jobs.finish import EXHIBIT
-        from threemeter.present.terminal import printable
+        from threemeter.report.terminal import printable
 
         if (exhibit := Path(run, EXHIBIT)).is_file():
             click.echo(f"Exhibit: {printable(exhibit)}")

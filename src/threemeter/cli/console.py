@@ -56,10 +56,10 @@ def command(
         raise click.BadParameter("it must be 0, or from 1 to 20.", param_hint="--speed")
     import webbrowser
 
+    from threemeter.console.options import Options
+    from threemeter.console.server import serving
     from threemeter.inputs.lab import load_lab
-    from threemeter.present.console.options import Options
-    from threemeter.present.console.server import serving
-    from threemeter.present.terminal import printable
+    from threemeter.report.terminal import printable
 
     load_lab(lab_file)  # bad settings are better found now than at the first run
     options = Options(

@@ -12,7 +12,7 @@ import click
 from threemeter.cli import common
 from threemeter.cli.reading_options import ReadingFlags, reading_options
 from threemeter.errors import InputError
-from threemeter.files.options import ReadOptions
+from threemeter.formats.options import ReadOptions
 from threemeter.inputs.lab import Lab, load_lab
 from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.schema import parse

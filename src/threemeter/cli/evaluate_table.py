@@ -12,7 +12,7 @@ from typing import IO, Any
 import click
 
 from threemeter.cli.common import name_the_run
-from threemeter.present import table as view
+from threemeter.report import table as view
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.tables.judge import Tally, judge_rows

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from threemeter.analysis.corrections import Kind
 from threemeter.cli.main import print_json
 from threemeter.cli.reading_options import ReadingFlags, reading_options
 from threemeter.errors import InputError
-from threemeter.files.grid import read_grid
-from threemeter.files.text import shown
-from threemeter.levels.corrections import Kind
+from threemeter.formats.grid import read_grid
+from threemeter.formats.text import shown
 
 if TYPE_CHECKING:
-    from threemeter.files.inspection import Inspection
+    from threemeter.formats.inspection import Inspection
 
 _PICTURES = ("png", "svg", "pdf")
 _LABELS = {
@@ -74,7 +74,7 @@ def command(
     Example:
       threemeter inspect cable.s2p --kind cable-loss --at-mhz 433.92
     """
-    from threemeter.files.inspection import inspect_correction, inspect_trace, looks_like_trace
+    from threemeter.formats.inspection import inspect_correction, inspect_trace, looks_like_trace
 
     if at_mhz is not None and not (math.isfinite(at_mhz) and at_mhz > 0):
         raise InputError(f"--at-mhz is {at_mhz:g}.", "Give a frequency above zero.")

@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
+from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.errors import InputError
-from threemeter.files.options import ReadOptions
-from threemeter.files.units import HERTZ
-from threemeter.levels.measurement import POLARIZATIONS
+from threemeter.formats.options import ReadOptions
+from threemeter.formats.units import HERTZ
 
 #: Each flag's choices or placeholder, and its help.
 _FLAGS: dict[str, tuple[tuple[str, ...] | str, str]] = {

@@ -6,9 +6,9 @@ import click
 
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab, load_lab
-from threemeter.present.exhibit import FORMATS, write_exhibit, write_whole
-from threemeter.present.terminal import printable
 from threemeter.record.folder import HEADER, open_folder
+from threemeter.report import FORMATS, write_exhibit, write_whole
+from threemeter.report.terminal import printable
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -94,7 +94,7 @@ def _refuse_harm(path: Path, template: Path | None = None) -> None:
 
 
 def _save_template(path: Path, lab: Lab) -> int:
-    from threemeter.present.exhibit.word_template import shipped_template
+    from threemeter.report.word_template import shipped_template
 
     if path.exists() or path.suffix.lower() != ".docx":
         raise InputError(

@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from threemeter.cli import common
-from threemeter.files.dates import read_date
-from threemeter.present.terminal import printable
+from threemeter.formats.dates import read_date
 from threemeter.record.listing import STATUSES, list_runs, matches
+from threemeter.report.terminal import printable
 from threemeter.rules.finding import Verdict
 
 _VERDICTS = (*(verdict.value for verdict in Verdict), *STATUSES)

@@ -8,7 +8,7 @@ import click
 
 from threemeter.cli import common
 from threemeter.cli.main import print_json
-from threemeter.present.terminal import printable
+from threemeter.report.terminal import printable
 
 _MOST_LISTED = 20
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
+from threemeter.analysis.measurement import Polarization
 from threemeter.inputs.corrections import CorrectionEntry
 from threemeter.inputs.schema import AnyCase, Date, Number, Section, parse
 from threemeter.inputs.uncertainty import UncertaintyRow
 from threemeter.inputs.vocabulary import FieldLevel, Frequency, Text
-from threemeter.levels.measurement import Polarization
 from threemeter_drivers import AxisConfig, check_resource
 
 

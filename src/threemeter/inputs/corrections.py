@@ -7,16 +7,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, StrictBool, field_validator, model_validator
 
+from threemeter.analysis.corrections import Chain, Curve, Kind
+from threemeter.analysis.measurement import Polarization
 from threemeter.errors import Fault, InputError
-from threemeter.files.corrections import Correction, Sign, read_correction
-from threemeter.files.grid import read_grid
-from threemeter.files.numbers import Mark
-from threemeter.files.options import ReadOptions
-from threemeter.files.text import OpenQuestion
-from threemeter.files.units import HERTZ, unit_named
+from threemeter.formats.corrections import Correction, Sign, read_correction
+from threemeter.formats.grid import read_grid
+from threemeter.formats.numbers import Mark
+from threemeter.formats.options import ReadOptions
+from threemeter.formats.text import OpenQuestion
+from threemeter.formats.units import HERTZ, unit_named
 from threemeter.inputs.schema import AnyCase, Date, Number, Section
-from threemeter.levels.corrections import Chain, Curve, Kind
-from threemeter.levels.measurement import Polarization
 
 _FILE_KEYS = "interpolation frequency_unit unit column sheet encoding decimal_mark sign"
 _LARGEST_DB = 200

@@ -8,9 +8,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from threemeter.analysis.decibels import to_db
 from threemeter.errors import Fault
 from threemeter.inputs.vocabulary import FIELD_KEYS, rule_names
-from threemeter.levels.decibels import to_db
 from threemeter.rules.catalog import RULES
 from threemeter.rules.finding import EmissionRule
 

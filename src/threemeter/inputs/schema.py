@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from threemeter.errors import Fault, InputError
-from threemeter.files.dates import read_date
+from threemeter.formats.dates import read_date
 
 
 def _fold(value: object) -> object:

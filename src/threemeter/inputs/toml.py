@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from threemeter.errors import InputError
-from threemeter.files.text import read_text, shown
+from threemeter.formats.text import read_text, shown
 
 MAX_TOML_BYTES = 5_000_000
 _LONGEST_PATH = 1000

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from threemeter.analysis.uncertainty import Budget, Contribution
 from threemeter.inputs.schema import AnyCase, Number, Section
-from threemeter.levels.uncertainty import Budget, Contribution
 
 
 class UncertaintyRow(Section):

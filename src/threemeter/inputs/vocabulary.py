@@ -8,9 +8,9 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from threemeter.analysis.measurement import Polarization
+from threemeter.analysis.power import EXACT_EIRP_CONSTANT_DB
 from threemeter.inputs.schema import AnyCase, Number, Section
-from threemeter.levels.measurement import Polarization
-from threemeter.levels.power import EXACT_EIRP_CONSTANT_DB
 from threemeter.rules.catalog import RULES
 
 

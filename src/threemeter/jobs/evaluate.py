@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from threemeter.errors import Fault, InputError
-from threemeter.files.options import ReadOptions
-from threemeter.files.traces import read_trace
+from threemeter.formats.options import ReadOptions
+from threemeter.formats.traces import read_trace
 from threemeter.inputs.lab import Lab
 from threemeter.inputs.plan import Plan, Transmitter, with_overrides
 from threemeter.inputs.vocabulary import FIELD_KEYS
 from threemeter.jobs.finish import finish
 from threemeter.jobs.preflight import overdue
+from threemeter.jobs.recompute import judge_traces
 from threemeter.record import hashes
 from threemeter.record.folder import RunFolder, new_folder, open_folder, write_whole
 from threemeter.record.inputs import (
@@ -26,7 +27,6 @@ from threemeter.record.inputs import (
     start_run,
     write_header,
 )
-from threemeter.record.recompute import judge_traces
 from threemeter.result.document import Result
 
 #: A run's result is one document in memory, which a table's streamed output is not.

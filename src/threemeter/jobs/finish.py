@@ -4,8 +4,8 @@ import warnings
 
 from threemeter.inputs.lab import Lab
 from threemeter.jobs.exhibit_warning import ExhibitWarning
+from threemeter.jobs.recompute import recompute
 from threemeter.record.folder import RunFolder
-from threemeter.record.recompute import recompute
 from threemeter.result.document import Result
 
 __all__ = ["EXHIBIT", "ExhibitWarning", "finish"]
@@ -32,7 +32,7 @@ def _write_exhibit(folder: RunFolder, lab: Lab) -> str | None:
     if (rows := len(document["transmitters"])) > MOST_TRANSMITTERS_PRINTED:
         return f"No exhibit was written, since {rows} rows would fill as many pages or more."
     try:
-        from threemeter.present.exhibit import write_exhibit
+        from threemeter.report import write_exhibit
 
         write_exhibit(document, folder.plots, folder.hash, lab, folder.path / EXHIBIT)
     except Exception as error:

@@ -3,11 +3,11 @@
 import datetime
 from collections.abc import Iterable, Iterator
 
+from threemeter.analysis.corrections import Entry
 from threemeter.errors import Fault, InputError
 from threemeter.inputs.chamber import Chamber
 from threemeter.inputs.plan import Plan
 from threemeter.inputs.uncertainty import budget_from
-from threemeter.levels.corrections import Entry
 from threemeter.record.inputs import ChamberFile
 from threemeter.result.decision import guard_band_db
 from threemeter.simulation import scenario_faults

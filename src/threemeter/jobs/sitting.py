@@ -6,10 +6,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from threading import Event as Flag
 
+from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.errors import InputError, MeasurementError, ThreemeterError
 from threemeter.inputs.chamber import Chamber
 from threemeter.inputs.plan import Plan
-from threemeter.levels.measurement import POLARIZATIONS
 from threemeter.record.folder import RunFolder
 from threemeter.record.inputs import ChamberFile
 from threemeter.record.journal import History, Journal

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from threemeter.errors import InputError, ThreemeterError
+from threemeter.jobs.recompute import recompute
 from threemeter.record import hashes
 from threemeter.record.compare import Difference, differences
 from threemeter.record.folder import CHECK, RunFolder, find_folder, open_folder
 from threemeter.record.hashes import HASHES, PLOTS, RESULT, SUMMARY
 from threemeter.record.inputs import software
-from threemeter.record.recompute import recompute
 from threemeter.record.summary import summary_of
 from threemeter.result.document import FORMAT
 

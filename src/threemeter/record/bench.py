@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from threemeter.analysis.corrections import Part
 from threemeter.inputs.chamber import Chamber, Instrument
-from threemeter.levels.corrections import Part
 
 
 def describe_bench(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from threemeter.files.text import read_bytes
+from threemeter.formats.text import read_bytes
 from threemeter.record.inputs import ChamberFile
 from threemeter_config import STARTER_FILES
 

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from threemeter.analysis.corrections import Chain, Part
+from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.errors import InputError
-from threemeter.files.text import read_bytes
+from threemeter.formats.text import read_bytes
 from threemeter.inputs.chamber import Chamber, parse_chamber
 from threemeter.inputs.corrections import load_chain
 from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.toml import read_toml
-from threemeter.levels.corrections import Chain, Part
-from threemeter.levels.measurement import POLARIZATIONS
 from threemeter.record.folder import RUN_FORMAT, RunFolder, new_folder, now, write_whole
 from threemeter.record.hashes import HEADER, LITTER
 from threemeter.record.summary import device_facts, serials_of

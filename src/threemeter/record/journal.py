@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from threemeter.errors import InputError, MeasurementError
-from threemeter.levels.readings import (
+from threemeter.analysis.readings import (
     AverageRead,
     Finished,
     LevelChecked,
@@ -21,7 +20,8 @@ from threemeter.levels.readings import (
     Sample,
     SpectrumRead,
 )
-from threemeter.levels.trace import Trace
+from threemeter.analysis.trace import Trace
+from threemeter.errors import InputError, MeasurementError
 from threemeter.record.folder import RESTORE, RunFolder, now, write_whole, writing
 from threemeter.record.hashes import JOURNAL, TRANSCRIPT
 from threemeter.sequence.events import Began, Discarded, Event, Noted, Sampled

@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from threemeter.analysis.figures import quantity
+from threemeter.analysis.uncertainty import COVERAGE_FACTOR, Budget
 from threemeter.errors import InputError
 from threemeter.inputs.plan import Plan
-from threemeter.levels.figures import quantity
-from threemeter.levels.uncertainty import COVERAGE_FACTOR, Budget
 from threemeter.rules.finding import Emission, Finding, Rule, Source, Verdict
 from threemeter.rules.unchecked import still_unchecked, unchecked_note
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from threemeter.analysis.decibels import amplitude_db, to_amplitude
+from threemeter.analysis.figures import quantity
+from threemeter.analysis.measurement import Measurement, Reading
+from threemeter.analysis.power import wavelength_m
+from threemeter.analysis.step import Step, derived
 from threemeter.inputs.plan import Transmitter
-from threemeter.levels.decibels import amplitude_db, to_amplitude
-from threemeter.levels.figures import quantity
-from threemeter.levels.measurement import Measurement, Reading
-from threemeter.levels.power import wavelength_m
-from threemeter.levels.step import Step, derived
 from threemeter.rules.finding import Emission
 
 UNIT = "dBµV/m"

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from threemeter.levels.decibels import to_db
-from threemeter.levels.figures import figure, quantity
-from threemeter.levels.power import Powers
-from threemeter.levels.step import within
+from threemeter.analysis.decibels import to_db
+from threemeter.analysis.figures import figure, quantity
+from threemeter.analysis.power import Powers
+from threemeter.analysis.step import within
 from threemeter.rules.finding import Finding, Source
 
 GAIN_ASSUMED = "No antenna gain is given, so 0 dBi is assumed."

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator, Mapping
 from types import MappingProxyType
 from typing import Any
 
+from threemeter.analysis.measurement import Measurement
+from threemeter.analysis.uncertainty import Budget
 from threemeter.errors import Fault, InputError
 from threemeter.inputs.plan import Plan
-from threemeter.levels.measurement import Measurement
-from threemeter.levels.uncertainty import Budget
 from threemeter.result.decision import Decision, finding_entry, guard_band_db, uncertainty_entry
 from threemeter.result.document import FORMAT, Result
 from threemeter.result.transmitter import (

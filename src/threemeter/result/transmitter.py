@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from threemeter.analysis.decibels import to_mw
+from threemeter.analysis.measurement import Measurement
+from threemeter.analysis.power import KnownLevels, Powers, derive_powers
 from threemeter.inputs.plan import Transmitter
 from threemeter.inputs.vocabulary import TERMS
-from threemeter.levels.decibels import to_mw
-from threemeter.levels.measurement import Measurement
-from threemeter.levels.power import KnownLevels, Powers, derive_powers
 from threemeter.result.decision import Decision, finding_entry
 from threemeter.result.fields import Fields, emission_of, gather, reported_measurement
 from threemeter.result.headroom import gain_headroom, headroom

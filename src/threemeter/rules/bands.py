@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from threemeter.levels.step import Step, derived, given
+from threemeter.analysis.step import Step, derived, given
 
 
 class Band(NamedTuple):

@@ -1,6 +1,6 @@
 """EN 62479:2010: the low-power exclusion."""
 
-from threemeter.levels.step import given, within
+from threemeter.analysis.step import given, within
 from threemeter.rules import sums
 from threemeter.rules.finding import (
     Allowance,

@@ -5,9 +5,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from threemeter.levels.figures import quantity
-from threemeter.levels.power import DIPOLE_GAIN_DBI, wavelength_m
-from threemeter.levels.step import Step, derived, given, within
+from threemeter.analysis.figures import quantity
+from threemeter.analysis.power import DIPOLE_GAIN_DBI, wavelength_m
+from threemeter.analysis.step import Step, derived, given, within
 from threemeter.rules import sums
 from threemeter.rules.bands import Band, lowest_limit
 from threemeter.rules.finding import (

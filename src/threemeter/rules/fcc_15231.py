@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from threemeter.levels.decibels import amplitude_db
-from threemeter.levels.figures import comparison
-from threemeter.levels.step import Step, derived, given, within
+from threemeter.analysis.decibels import amplitude_db
+from threemeter.analysis.figures import comparison
+from threemeter.analysis.step import Step, derived, given, within
 from threemeter.rules.bands import Band, lowest_limit
 from threemeter.rules.finding import (
     Emission,

@@ -2,10 +2,10 @@
 
 import math
 
-from threemeter.levels.decibels import to_db
-from threemeter.levels.figures import comparison, quantity
-from threemeter.levels.power import wavelength_m
-from threemeter.levels.step import derived, within
+from threemeter.analysis.decibels import to_db
+from threemeter.analysis.figures import comparison, quantity
+from threemeter.analysis.power import wavelength_m
+from threemeter.analysis.step import derived, within
 from threemeter.rules import sums
 from threemeter.rules.bands import Band, lowest_limit
 from threemeter.rules.finding import (

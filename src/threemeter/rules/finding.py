@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from threemeter.levels.decibels import to_db
-from threemeter.levels.figures import comparison
-from threemeter.levels.step import Step, derived, within
+from threemeter.analysis.decibels import to_db
+from threemeter.analysis.figures import comparison
+from threemeter.analysis.step import Step, derived, within
 
 
 class Verdict(StrEnum):

@@ -4,8 +4,8 @@ import itertools
 import math
 from dataclasses import replace
 
-from threemeter.levels.figures import quantity
-from threemeter.levels.step import Step, derived, given, round_half_down, round_half_up, within
+from threemeter.analysis.figures import quantity
+from threemeter.analysis.step import Step, derived, given, round_half_down, round_half_up, within
 from threemeter.rules import sums
 from threemeter.rules.fcc_mpe import MOBILE_FROM_MM
 from threemeter.rules.finding import (

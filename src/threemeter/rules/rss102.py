@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from threemeter.levels.step import Step, derived, given, within
+from threemeter.analysis.step import Step, derived, given, within
 from threemeter.rules import rss102_tables as tables
 from threemeter.rules import sums
 from threemeter.rules.bands import lowest_limit

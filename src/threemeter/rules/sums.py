@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from threemeter.levels.decibels import to_db
-from threemeter.levels.figures import comparison
-from threemeter.levels.step import Step, derived, within
+from threemeter.analysis.decibels import to_db
+from threemeter.analysis.figures import comparison
+from threemeter.analysis.step import Step, derived, within
 from threemeter.rules.finding import Finding, Source, Verdict, exemption, not_applicable
 
 

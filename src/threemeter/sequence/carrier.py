@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from threemeter.analysis.pulses import runs
+from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
-from threemeter.levels.pulses import runs
-from threemeter.levels.trace import Trace
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.rig import Rig
 

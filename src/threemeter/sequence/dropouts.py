@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from threemeter.analysis.pulses import runs
+from threemeter.analysis.readings import Sample
 from threemeter.errors import SignalError
-from threemeter.levels.pulses import runs
-from threemeter.levels.readings import Sample
 
 _STRONG_DB = 15.0  # of the best sample
 _CLIFF_DB, _CLIFF_DB_PER_DEG = 12.0, 1.0

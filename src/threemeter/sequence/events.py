@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from threemeter.levels.readings import Finished, Sample
-from threemeter.levels.trace import Trace
+from threemeter.analysis.readings import Finished, Sample
+from threemeter.analysis.trace import Trace
 
 Activity = Literal["carrier", "search", "peak", "bandwidth", "duty", "return", "check", "resume"]
 

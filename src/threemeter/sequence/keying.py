@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from threemeter.levels.bandwidth import Bandwidth, bandwidth_of
-from threemeter.levels.readings import SpectrumRead
-from threemeter.levels.trace import Trace
+from threemeter.analysis.bandwidth import Bandwidth, bandwidth_of
+from threemeter.analysis.readings import SpectrumRead
+from threemeter.analysis.trace import Trace
 from threemeter.sequence.carrier import Carrier, heard
 from threemeter.sequence.receiver import Receiver, View
 

@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from threemeter.errors import SignalError
-from threemeter.inputs.method import Method
-from threemeter.levels import trust
-from threemeter.levels.measurement import POLARIZATIONS, Polarization
-from threemeter.levels.readings import (
+from threemeter.analysis import trust
+from threemeter.analysis.measurement import POLARIZATIONS, Polarization
+from threemeter.analysis.readings import (
     AverageRead,
     Finished,
     LevelChecked,
@@ -16,7 +14,9 @@ from threemeter.levels.readings import (
     SpectrumRead,
     Taken,
 )
-from threemeter.levels.trace import peak_of
+from threemeter.analysis.trace import peak_of
+from threemeter.errors import SignalError
+from threemeter.inputs.method import Method
 from threemeter.sequence import keying, survey
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier, find_carrier, heard, retune
 from threemeter.sequence.events import Activity, Began, Emit, Noted

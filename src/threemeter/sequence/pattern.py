@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from threemeter.levels.decibels import to_amplitude
-from threemeter.levels.readings import Sample
+from threemeter.analysis.decibels import to_amplitude
+from threemeter.analysis.readings import Sample
 from threemeter.sequence.priors import Array, Moments, Places, Prior, Site, priors
 
 _CELL_DEG, _CELL_CM = 5.0, 6.0  # closer samples add work and no knowledge

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from threemeter.analysis.decibels import amplitude_db, to_amplitude
+from threemeter.analysis.readings import Sample
+from threemeter.analysis.trace import NEGLIGIBLE_LIFT_DB, Trace, peak_of
 from threemeter.errors import SignalError
-from threemeter.levels.decibels import amplitude_db, to_amplitude
-from threemeter.levels.readings import Sample
-from threemeter.levels.trace import NEGLIGIBLE_LIFT_DB, Trace, peak_of
 from threemeter.sequence.carrier import Carrier, heard
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.scanner import LevelScanner

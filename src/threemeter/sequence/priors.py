@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from threemeter.levels.power import LIGHT_M_PER_US
+from threemeter.analysis.power import LIGHT_M_PER_US
 
 Array = NDArray[np.float64]
 Places = NDArray[np.float64]  # rows of (azimuth in degrees, height in cm)

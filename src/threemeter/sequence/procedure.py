@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+from threemeter.analysis import trust
+from threemeter.analysis.readings import AverageRead, Finished, LevelChecked, PeakRead
 from threemeter.errors import SignalError
 from threemeter.inputs.method import Method
-from threemeter.levels import trust
-from threemeter.levels.readings import AverageRead, Finished, LevelChecked, PeakRead
 from threemeter.sequence.events import Ask, Discarded, Placed
 from threemeter.sequence.orientation import Orientation, Session, Subject
 

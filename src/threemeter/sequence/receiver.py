@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from threemeter.analysis.decibels import to_db
+from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
-from threemeter.levels.decibels import to_db
-from threemeter.levels.trace import Trace
 from threemeter.sequence.events import Emit, Swept
 from threemeter_drivers.interface import Analyzer, Detector, Setup, Sweep
 

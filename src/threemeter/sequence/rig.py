@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from threemeter.levels.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG
+from threemeter.analysis.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG
 from threemeter.sequence.events import Emit, Moved
 from threemeter.sequence.route import Leg, Position
 from threemeter.sequence.search import Region

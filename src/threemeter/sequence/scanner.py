@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from threemeter.levels.readings import Sample
-from threemeter.levels.trace import Trace
+from threemeter.analysis.readings import Sample
+from threemeter.analysis.trace import Trace
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.dropouts import without_dropouts
 from threemeter.sequence.events import Emit, Sampled

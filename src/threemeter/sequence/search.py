@@ -10,9 +10,9 @@ from typing import Protocol
 
 import numpy as np
 
+from threemeter.analysis.coverage import WIDEST_GAP_CM, WIDEST_GAP_DEG, widest_gap
+from threemeter.analysis.readings import Sample
 from threemeter.errors import SignalError
-from threemeter.levels.coverage import WIDEST_GAP_CM, WIDEST_GAP_DEG, widest_gap
-from threemeter.levels.readings import Sample
 from threemeter.sequence.pattern import Outlook, Pattern
 from threemeter.sequence.priors import Array, Site
 from threemeter.sequence.route import Leg, Position, best_leg

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from threemeter.analysis.coverage import FULL_TURN_DEG
+from threemeter.analysis.readings import Sample
 from threemeter.inputs.method import Method
-from threemeter.levels.coverage import FULL_TURN_DEG
-from threemeter.levels.readings import Sample
 from threemeter.sequence.pattern import Pattern
 from threemeter.sequence.priors import Array, Site
 from threemeter.sequence.rig import Rig

@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from threemeter.analysis.decibels import amplitude_db, to_db, to_mw
+from threemeter.analysis.figures import figure
+from threemeter.analysis.step import round_half_up
 from threemeter.inputs.plan import Transmitter
-from threemeter.levels.decibels import amplitude_db, to_db, to_mw
-from threemeter.levels.figures import figure
-from threemeter.levels.step import round_half_up
 from threemeter.rules.rss102_tables import FREQUENCIES_MHZ
 from threemeter.tables.reader import Printed
 

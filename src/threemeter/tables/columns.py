@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from threemeter.files.numbers import Mark, NumberError, read_number
-from threemeter.files.text import shown
-from threemeter.files.units import unit_in, unit_named, words
+from threemeter.formats.numbers import Mark, NumberError, read_number
+from threemeter.formats.text import shown
+from threemeter.formats.units import unit_in, unit_named, words
 from threemeter.inputs.vocabulary import SWITCHES, TERMS
 
 #: For each unit that a quantity may be written in: its key, and the factor to that key's unit.

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from threemeter.errors import Fault, InputError
-from threemeter.files.grid import Grid, Row, parse_grid
-from threemeter.files.limits import require_within
-from threemeter.files.numbers import (
+from threemeter.formats.grid import Grid, Row, parse_grid
+from threemeter.formats.limits import require_within
+from threemeter.formats.numbers import (
     AmbiguousNumber,
     Mark,
     NumberError,
@@ -18,8 +18,8 @@ from threemeter.files.numbers import (
     is_number,
     read_number,
 )
-from threemeter.files.text import read_bytes, shown
-from threemeter.files.units import unit_named, words
+from threemeter.formats.text import read_bytes, shown
+from threemeter.formats.units import unit_named, words
 from threemeter.tables.columns import Column, column_for, doubt_about
 
 MAX_TRANSMITTERS = 200_000

@@ -10,10 +10,10 @@ import tomli_w
 
 from threemeter.errors import ThreemeterError
 from threemeter.inputs.plan import load_plan
+from threemeter.jobs.recompute import recompute
 from threemeter.jobs.sitting import Attendant, sit
 from threemeter.record.inputs import load_chamber, start_run
 from threemeter.record.journal import History, Journal
-from threemeter.record.recompute import recompute
 from threemeter.validation.vectors import Check, look_up, within
 
 #: Each analyzer, with one of the positioners.

@@ -6,10 +6,10 @@ from decimal import Decimal
 from importlib import resources
 from typing import Any, NamedTuple
 
+from threemeter.analysis.corrections import Applied
+from threemeter.analysis.power import DBM_TO_DBUV
 from threemeter.inputs.plan import parse_plan
 from threemeter.inputs.vocabulary import LEVEL_KEYS
-from threemeter.levels.corrections import Applied
-from threemeter.levels.power import DBM_TO_DBUV
 from threemeter.result.judge import judge
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.inputs.chamber import MastEntry
 from threemeter.jobs.check.items import Checklist
-from threemeter.levels.measurement import POLARIZATIONS
 from threemeter_drivers import Axis, Clock, Mast, Polarization
 from threemeter_drivers.replies import means
 

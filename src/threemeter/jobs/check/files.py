@@ -3,11 +3,11 @@
 import datetime
 from typing import Any
 
+from threemeter.analysis.corrections import Applied, Chain
+from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.errors import InputError
 from threemeter.jobs.check.items import Checklist, Status
 from threemeter.jobs.preflight import bench_faults
-from threemeter.levels.corrections import Applied, Chain
-from threemeter.levels.measurement import POLARIZATIONS
 from threemeter.record.inputs import ChamberFile
 
 _OFF_CHANNEL_MHZ = 0.33  # how far from its channel a carrier is accepted

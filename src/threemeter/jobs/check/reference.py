@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from threemeter.analysis.corrections import Applied, Chain
+from threemeter.analysis.power import DBM_TO_DBUV
+from threemeter.analysis.trace import peak_of
 from threemeter.errors import InputError, SignalError
 from threemeter.inputs.chamber import Chamber, Reference
 from threemeter.jobs.check.items import Checklist
-from threemeter.levels.corrections import Applied, Chain
-from threemeter.levels.power import DBM_TO_DBUV
-from threemeter.levels.trace import peak_of
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier, heard, retune
 from threemeter.sequence.peak import read_peak
 from threemeter.sequence.receiver import Receiver

@@ -1,0 +1,62 @@
+"""The data behind a measured transmitter's plots, in field strength."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from threemeter.analysis import pulses, trust
+from threemeter.analysis.readings import PeakRead, SpectrumRead
+from threemeter.analysis.reduction import Reduction
+
+_PULSE_VIEW_S = 0.3
+
+
+def curves_of(reduction: Reduction) -> dict[str, Any]:
+    curves: dict[str, Any] = {"cuts": [_cuts(reduction, peak) for peak in reduction.peaks]}
+    if (spectrum := reduction.spectrum) and (bandwidth := reduction.bandwidth):
+        own = [peak for peak in reduction.peaks if peak.orientation == spectrum.orientation]
+        offset_db = reduction.field_dbuv_m(0, trust.strongest(own).polarization)
+        curves["spectrum"] = {
+            "frequency_mhz": (spectrum.trace.frequencies_hz / 1e6).round(6).tolist(),
+            "level_dbuv_m": (_held(spectrum) + offset_db).round(2).tolist(),
+            "low_mhz": bandwidth.low_hz / 1e6,
+            "high_mhz": bandwidth.high_hz / 1e6,
+            "rbw_khz": spectrum.trace.rbw_hz / 1e3,
+        }
+    if not reduction.declared_cycle:
+        duty = reduction.duty
+        times_s = (np.arange(len(duty.on_share)) + 0.5) * duty.step_s
+        shown = abs(times_s - duty.window_start_s - pulses.WINDOW_S / 2) < _PULSE_VIEW_S / 2
+        curves["pulse_train"] = {
+            "time_ms": (times_s[shown] * 1e3).round(3).tolist(),
+            "on_share": duty.on_share[shown].clip(0, 1).round(3).tolist(),
+            "window_start_ms": duty.window_start_s * 1e3,
+        }
+    return curves
+
+
+def _held(spectrum: SpectrumRead) -> NDArray[np.float64]:
+    """The trace with the transmitter's silences bridged, as a max hold would show it."""
+    reach = int(spectrum.silence_s / spectrum.trace.step_s / 2) + 1
+    padded = np.pad(spectrum.trace.levels_dbm, reach, mode="edge")
+    held: NDArray[np.float64] = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1).max(
+        axis=1
+    )
+    return held
+
+
+def _cuts(reduction: Reduction, peak: PeakRead) -> dict[str, Any]:
+    offset_db = reduction.field_dbuv_m(0, peak.polarization)
+    return {
+        "orientation": peak.orientation,
+        "polarization": peak.polarization,
+        "azimuth_deg": peak.azimuth_deg,
+        "height_cm": peak.height_cm,
+        "azimuth": [[deg, round(dbm + offset_db, 2)] for deg, dbm in peak.azimuth_cut],
+        "height": [[cm, round(dbm + offset_db, 2)] for cm, dbm in peak.height_cut],
+        "samples": [
+            [sample.azimuth_deg, sample.height_cm, round(sample.level_dbm + offset_db, 2)]
+            for sample in peak.samples
+        ],
+    }

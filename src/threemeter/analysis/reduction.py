@@ -1,0 +1,240 @@
+"""From the finished steps of one transmitter to its corrected levels."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from threemeter.analysis import pulses, trust
+from threemeter.analysis.bandwidth import Bandwidth, bandwidth_of
+from threemeter.analysis.corrections import Applied, Chain
+from threemeter.analysis.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG, widest_gap
+from threemeter.analysis.decibels import amplitude_db
+from threemeter.analysis.duty import CROSS_CHECK_DB, Duty, duty_of
+from threemeter.analysis.measurement import Measurement, Reading
+from threemeter.analysis.power import DBM_TO_DBUV
+from threemeter.analysis.readings import AverageRead, Finished, LevelChecked, PeakRead, SpectrumRead
+from threemeter.analysis.trace import Trace, peak_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reduction:
+    steps: Sequence[Finished]
+    chain: Chain
+    channel_mhz: float
+    distance_m: float
+    declared_pulses_us: tuple[tuple[float, float], ...] | None = None
+
+    @cached_property
+    def peaks(self) -> list[PeakRead]:
+        found = [step for step in self.steps if isinstance(step, PeakRead)]
+        order = [peak.orientation for peak in found]
+        return sorted(found, key=lambda peak: (order.index(peak.orientation), peak.polarization))
+
+    @cached_property
+    def spectrum(self) -> SpectrumRead | None:
+        return next((step for step in self.steps if isinstance(step, SpectrumRead)), None)
+
+    @cached_property
+    def bandwidth(self) -> Bandwidth | None:
+        found = self.spectrum and bandwidth_of(self.spectrum.trace, self.spectrum.silence_s)
+        return found if found and found.resolved else None
+
+    @cached_property
+    def duty(self) -> Duty:
+        return duty_of([step for step in self.steps if isinstance(step, AverageRead)])
+
+    @cached_property
+    def declared_cycle(self) -> float | None:
+        """Of the plan's pulses, if they count: not when the device sent denser ones."""
+        if not self.declared_pulses_us:
+            return None
+        cycle = min(1.0, pulses.looped_duty(self.declared_pulses_us))
+        return cycle if self.duty.cycle == 1 or cycle >= self.duty.cycle else None
+
+    @cached_property
+    def carrier_mhz(self) -> float:
+        if self.bandwidth is not None:
+            return self.bandwidth.center_hz / 1e6
+        return trust.strongest(self.peaks).trace.center_hz / 1e6
+
+    def corrections(self, polarization: str) -> Applied:
+        """At the channel: within 330 kHz of it no table changes, and it may be a table's end."""
+        return self.chain.at(self.channel_mhz, polarization)
+
+    def field_dbuv_m(self, level_dbm: float, polarization: str) -> float:
+        return self.corrections(polarization).field_dbuv_m(level_dbm + DBM_TO_DBUV)
+
+    def measurement(self) -> Measurement:
+        cycle, bandwidth = self.declared_cycle or self.duty.cycle, self.bandwidth
+        readings = tuple(self._reading(peak, cycle) for peak in self.peaks)
+        peak_dbuv_m = max(reading.peak_dbuv_m for reading in readings)
+        details: dict[str, Any] = {
+            "scans": [_scan(peak) for peak in self.peaks],
+            "pulses": self._pulses(),
+            "level_checks": [
+                {"orientation": s.orientation, "change_db": s.after.level_dbm - s.before.level_dbm}
+                for s in self.steps
+                if isinstance(s, LevelChecked)
+            ],
+            "settings": list(self._settings()),
+        }
+        if self.duty.train_cycle and not self.declared_cycle:
+            details["train_average_dbuv_m"] = peak_dbuv_m + amplitude_db(self.duty.train_cycle)
+        return Measurement(
+            peak_dbuv_m=peak_dbuv_m,
+            average_dbuv_m=peak_dbuv_m + amplitude_db(cycle),
+            distance_m=self.distance_m,
+            readings=readings,
+            carrier_mhz=self.carrier_mhz,
+            pulse_duty_cycle=cycle,
+            bandwidth_20db_khz=bandwidth.width_hz / 1e3 if bandwidth else None,
+            bandwidth_99_khz=bandwidth.occupied_99_hz / 1e3 if bandwidth else None,
+            bandwidth_limited_by_rbw=bandwidth.limited_by_rbw if bandwidth else None,
+            notes=tuple(dict.fromkeys(self._notes())),
+            details=details,
+        )
+
+    def _reading(self, peak: PeakRead, cycle: float) -> Reading:
+        applied = self.corrections(peak.polarization)
+        reading_dbuv = peak_of(peak.trace).level_dbm + DBM_TO_DBUV
+        field_dbuv_m = applied.field_dbuv_m(reading_dbuv)
+        return Reading(
+            orientation=peak.orientation,
+            polarization=peak.polarization,
+            azimuth_deg=peak.azimuth_deg,
+            height_cm=peak.height_cm,
+            reading_dbuv=reading_dbuv,
+            antenna_factor_db=applied.antenna_factor_db,
+            cable_loss_db=applied.cable_loss_db,
+            preamp_gain_db=applied.preamp_gain_db,
+            peak_dbuv_m=field_dbuv_m,
+            average_dbuv_m=field_dbuv_m + amplitude_db(cycle),
+        )
+
+    def _pulses(self) -> dict[str, Any]:
+        duty, declared = self.duty, self.declared_pulses_us
+        if declared and self.declared_cycle:
+            period_ms = sum(on_us + off_us for on_us, off_us in declared) / 1e3
+            kinds = pulses.pulse_kinds([on_us for on_us, _ in declared])
+            return {
+                "source": "declared",
+                "kinds": [asdict(kind) for kind in kinds],
+                "kinds_seen_in_ms": period_ms,
+                "period_ms": period_ms,
+            }
+        return {
+            "source": "measured",
+            "kinds": [asdict(kind) for kind in duty.kinds],
+            "kinds_seen_in_ms": duty.kinds_seen_in_s * 1e3,
+            "kinds_in_worst_window": duty.kinds_in_window,
+            "period_ms": duty.period_s and duty.period_s * 1e3,
+            "rms_duty_cycle": duty.rms_cycle,
+            "cross_check_gap_db": duty.gap_db,
+        }
+
+    def _settings(self) -> Iterator[dict[str, Any]]:
+        for peak in self.peaks:
+            yield _setting(f"Peak, {peak.orientation}, {peak.polarization}", peak.trace)
+        if self.spectrum:
+            yield _setting("Bandwidth", self.spectrum.trace)
+        for step in self.steps:
+            if isinstance(step, AverageRead) and step.rms:
+                yield _setting("Average and duty cycle", step.average)
+                yield _setting("Duty cross-check", step.rms)
+
+    def _notes(self) -> Iterator[str]:
+        for peak in self.peaks:
+            applied = self.corrections(peak.polarization)
+            yield from applied.notes
+            for part in applied.parts:
+                if part.kind == "preamp-gain" and part.max_output_dbm is None:
+                    yield (
+                        f"The chamber file gives no max_output_dbm for {part.name}, so its "
+                        "compression could not be ruled out. A compressed reading is too low."
+                    )
+            yield from _peak_notes(peak)
+        if self.declared_cycle:
+            yield f"The declared pulses give the duty cycle; {self.duty.cycle:.3f} was measured."
+        elif self.declared_pulses_us:
+            yield "The device sent denser pulses than declared, so the measured duty counts."
+        elif self.duty.cycle == 1:
+            yield (
+                "The carrier did not break within 100 ms, so the average equals the peak. If this "
+                'is test firmware, the plan can ask for duty = "prompt" or declare pulses_us.'
+            )
+        if self.duty.gap_db is not None and abs(self.duty.gap_db) > CROSS_CHECK_DB:
+            yield (
+                f"The duty cycle's cross-check fails: the RMS route differs from the voltage route "
+                f"by {self.duty.gap_db:+.1f} dB. The higher of the two is used."
+            )
+        if self.bandwidth is None:
+            yield "The bandwidth could not be read: noise or the span hid its -20 dB points."
+        elif self.spectrum and self.spectrum.trace.rbw_hz > self.bandwidth.width_hz / 20:
+            rbw = f"the RBW of {self.spectrum.trace.rbw_hz / 1e3:g} kHz"
+            if self.bandwidth.limited_by_rbw:
+                yield f"The bandwidths are upper bounds, limited by {rbw}."
+            else:
+                yield f"The bandwidths read high, since {rbw} is over 5 % of them."
+
+
+def _peak_notes(peak: PeakRead) -> Iterator[str]:
+    name, level, scan = f"{peak.orientation}, {peak.polarization}", peak_of(peak.trace), _scan(peak)
+    if level.noise_lift_db > trust.MOST_NOISE_LIFT_DB:
+        yield f"{name}: the reading is near the noise, so it is an upper bound."
+    if level.noise_removed_db > 0.005:
+        yield (
+            f"{name}: noise lifted the trace's highest point, and {level.noise_removed_db:.2f} dB "
+            "was taken off for it."
+        )
+    (low_deg, high_deg), (low_cm, high_cm) = scan["azimuth_deg"], scan["height_cm"]
+    step_deg = min(scan["widest_gap_deg"], 45) if peak.search == "grid" else 0
+    if peak.search != "grid":  # the axes ran from end to end, whenever the samples fell
+        (low_deg, high_deg), (low_cm, high_cm) = peak.azimuth_range_deg, peak.height_range_cm
+    missed = "A stronger emission may have been missed."
+    if high_deg - low_deg < FULL_TURN_DEG - step_deg - 2:
+        yield f"Azimuths outside {low_deg:.0f}° to {high_deg:.0f}° were not scanned. {missed}"
+    if high_cm - low_cm < 1:
+        yield f"The height was not scanned: the antenna stood at {low_cm:.0f} cm. {missed}"
+    elif low_cm > FULL_HEIGHT_CM[0] + 2 or high_cm < FULL_HEIGHT_CM[1] - 2:
+        yield f"Heights outside {low_cm:.0f} to {high_cm:.0f} cm were not scanned. {missed}"
+    if peak.search == "grid":
+        yield "The search was a stepped grid, and the maximum may lie between its points."
+    elif (peak.doubt_db or 0) > 0.1 and level.noise_lift_db <= trust.MOST_NOISE_LIFT_DB:
+        yield f"{name}: the search stopped before it had ruled out a slightly stronger position."
+
+
+def _scan(peak: PeakRead) -> dict[str, Any]:
+    azimuths_deg = [sample.azimuth_deg for sample in peak.samples]
+    heights_cm = [sample.height_cm for sample in peak.samples]
+    gap_deg = widest_gap(azimuths_deg, peak.azimuth_range_deg)
+    gap_cm = widest_gap(heights_cm, peak.height_range_cm)
+    return {
+        "orientation": peak.orientation,
+        "polarization": peak.polarization,
+        "search": peak.search,
+        "samples": len(peak.samples),
+        "azimuth_deg": [min(azimuths_deg), max(azimuths_deg)],
+        "height_cm": [min(heights_cm), max(heights_cm)],
+        "widest_gap_deg": gap_deg[1] - gap_deg[0],
+        "widest_gap_cm": gap_cm[1] - gap_cm[0],
+        "signal_to_noise_db": trust.snr_db(peak.trace),
+        "attenuator_step_db": peak.attenuated.attenuation_db - peak.trace.attenuation_db,
+        "attenuator_change_db": peak_of(peak.attenuated).level_dbm - peak_of(peak.trace).level_dbm,
+    }
+
+
+def _setting(purpose: str, trace: Trace) -> dict[str, Any]:
+    return {
+        "purpose": purpose,
+        "center_mhz": trace.center_hz / 1e6,
+        "span_khz": trace.span_hz / 1e3,
+        "rbw_khz": trace.rbw_hz / 1e3,
+        "vbw_khz": trace.vbw_hz / 1e3,
+        "sweep_time_ms": trace.sweep_time_s * 1e3,
+        "points": len(trace.levels_dbm),
+        "detector": trace.detector,
+        "attenuation_db": trace.attenuation_db,
+        "reference_dbm": trace.reference_dbm,
+        "preamp": trace.preamp,
+    }

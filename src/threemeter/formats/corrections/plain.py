@@ -1,0 +1,170 @@
+"""Which column of a table is the correction, and what it is, by its heading."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from threemeter.analysis.decibels import amplitude_db
+from threemeter.errors import InputError
+from threemeter.formats.corrections.series import Quantity, Series
+from threemeter.formats.layout import frequency_column, is_frequency, polarization_in
+from threemeter.formats.options import ReadOptions
+from threemeter.formats.table import Column, Table, pick, which_column
+from threemeter.formats.text import OpenQuestion
+from threemeter.formats.units import fold, words
+
+_OTHER = re.compile(
+    r"\b(s (11|22|12)|v?swr|return|rl|refl\w*|phase|ang(le)?|deg|im(ag\w*)?|unc\w*|unsich\w*|"
+    r"messunsich\w*|tol\w*|error|dev\w*|delta|diff\w*|limit|lower|upper|noise|nf|p 1 db|o?ip 3|"
+    r"numeric|num|no|nr|index|point|temp\w*|beam\w*|delay|wavelength|isolation|flatness|u)\b"
+)
+_NAMES: dict[Quantity, re.Pattern[str]] = {
+    "antenna-factor": re.compile(r"\b(af[ehv]?|acf|ant\w* ?fa[ck]t\w*|k fa[ck]tor|wandlungs\w*)\b"),
+    "transmission": re.compile(r"\b(s (21|12)|transmission|thru)\b"),
+    "loss": re.compile(r"(loss|\batt(en\w*)?\b|\bil\b|d(ä|ae|a)mpfung|verlust|perte)"),
+    "gain": re.compile(r"(gain|gewinn|verst(ä|ae|a)rkung|amplification)"),
+}
+#: For each kind, the quantities that a column may be headed with; the best fit first.
+_WANTED: dict[str | None, tuple[tuple[Quantity, ...], ...]] = {
+    "antenna-factor": (("antenna-factor",),),
+    "antenna-gain": (("antenna-gain",), ("gain",)),
+    "cable-loss": (("loss", "transmission"),),
+    "preamp-gain": (("gain", "transmission"),),
+    None: (),
+}
+
+Choice = tuple[Table, Column]
+
+
+def quantity_of(column: Column) -> Quantity | None:
+    if column.unit in ("dBi", "dBd"):
+        return "antenna-gain"
+    named = next((name for name, form in _NAMES.items() if form.search(column.folded)), None)
+    return named or ("antenna-factor" if column.unit == "dB/m" else None)
+
+
+def _is_other(column: Column) -> bool:
+    is_marked = column.heading == "#" or "±" in column.heading or "+/-" in column.heading
+    text = column.folded.replace("db u v", "")
+    return is_marked or column.unit in ("deg", "%") or bool(_OTHER.search(text))
+
+
+def read_plain(
+    tables: Sequence[Table], format_name: str, kind: str | None, options: ReadOptions
+) -> list[Series]:
+    """One series, or one for each polarization that the table tells apart."""
+    found = [
+        _series(part, column, format_name, options, polarization)
+        for table, column in _choose(tables, kind, options)
+        for polarization, part in _by_polarization(table, column).items()
+    ]
+    fitting = [one for one in found if options.polarization in (None, one.polarization)]
+    if not fitting and found[0].polarization:
+        cause = f"{tables[0].grid.source} is for {found[0].polarization} polarization only."
+        raise OpenQuestion(cause, "polarization", found[0].polarization)
+    return fitting or found
+
+
+def _choose(tables: Sequence[Table], kind: str | None, options: ReadOptions) -> list[Choice]:
+    grid = tables[0].grid
+    every = [
+        (table, column)
+        for table in tables
+        for axis in [frequency_column(table)]
+        for column in table.columns
+        if column is not axis and not is_frequency(column)
+    ]
+    columns = [column for _, column in every]
+    if options.column:
+        return [every[pick(grid, columns, options.column)]]
+    if not all(map(_has_sure_frequencies, tables)):
+        cause = f"{grid.source} does not say which of its columns holds the frequencies."
+        raise InputError(cause, "Head that column with its unit, as in Frequency (MHz).")
+    possible = [choice for choice in every if not _is_other(choice[1])]
+    for quantities in _WANTED[kind]:
+        if named := [choice for choice in possible if quantity_of(choice[1]) in quantities]:
+            possible = named
+            break
+    for unit in ("dBi", "dB"):  # the same thing in two units, or in dB and as a ratio
+        same = [choice for choice in possible if choice[1].unit == unit]
+        is_one_thing = len({quantity_of(column) for _, column in possible} - {None}) == 1
+        if len(same) == 1 and is_one_thing and all(quantity_of(c) for _, c in possible):
+            others = {column.unit for _, column in possible} - {unit}
+            possible = same if others <= {"dBd"} or _is_linear_twin(possible) else possible
+    sides = sorted(polarization_in(column.heading) or "" for _, column in possible)
+    if len(possible) == 1 or sides == ["horizontal", "vertical"]:
+        return possible
+    raise which_column(grid, columns, "does not show which column is the correction")
+
+
+def _has_sure_frequencies(table: Table) -> bool:
+    first = frequency_column(table)
+    return is_frequency(first) or not (_is_other(first) or quantity_of(first))
+
+
+def _is_linear_twin(choices: Sequence[Choice]) -> bool:
+    linear = {"lin", "linear", "mag", "ratio", "re", "real"}
+    return all(column.unit or linear & set(words(column.heading)) for _, column in choices)
+
+
+def _by_polarization(table: Table, column: Column) -> dict[str | None, Table]:
+    """A heading may name the polarization, or a column of H and V may do so row by row."""
+    for position, cell in enumerate(table.rows[0].cells):
+        if len(words(cell)) == 1 and polarization_in(cell):
+            sides = [polarization_in(row.cell(position)) for row in table.rows]
+            if None in sides:
+                line = table.rows[sides.index(None)].line
+                raise InputError(f"{table.grid.at(line)} has no polarization.", "Write H or V.")
+            pairs = list(zip(table.rows, sides, strict=True))
+            return {
+                side: replace(table, rows=[row for row, its in pairs if its == side])
+                for side in dict.fromkeys(sides)
+            }
+    return {polarization_in(column.heading): table}
+
+
+def _series(
+    table: Table, column: Column, format_name: str, options: ReadOptions, polarization: str | None
+) -> Series:
+    filled = [at for at, row in enumerate(table.rows) if row.cell(column.position)] or [0]
+    unfilled = len(table.rows) - (filled[-1] + 1 - filled[0])
+    table = replace(table, rows=table.rows[filled[0] : filled[-1] + 1])  # a shorter column
+    axis = frequency_column(table, column)
+    frequencies_hz, frequency_unit = table.frequencies_hz(axis, options.frequency_unit)
+    values_db, unit = _in_db(table, column, options.unit)
+    return Series(
+        format=format_name,
+        column=str(column),
+        quantity=quantity_of(column),
+        frequency_unit=frequency_unit,
+        unit=unit,
+        lines=[row.line for row in table.rows],
+        frequencies_hz=frequencies_hz,
+        values_db=values_db,
+        polarization=polarization,
+        notes=(f"{unfilled} row(s) at its ends have no value and are left out.",) * bool(unfilled),
+    )
+
+
+def _in_db(table: Table, column: Column, stated: str | None) -> tuple[list[float], str | None]:
+    """Network analyzers also write S21 as a voltage ratio, or as real and imaginary parts."""
+    values = table.values(column)
+    named = set(words(column.heading))
+    if column.unit and not (column.unit == "V" and polarization_in(column.heading)):
+        return values, column.unit
+    if named & {"re", "real"}:
+        after = [other for other in table.columns if other.position == column.position + 1]
+        if not after or not set(words(after[0].heading)) & {"im", "imag", "imaginary"}:
+            raise which_column(table.grid, table.columns[1:], "has a real part with no imaginary")
+        values = list(map(math.hypot, values, table.values(after[0])))
+    elif fold(stated or "") != "ratio":
+        may_be_ratio = named & {"mag", "lin", "linear", "ratio", "numeric"} and "log" not in named
+        if may_be_ratio and not stated and min(values) > 0:
+            cause = f"{table.grid.source}: column {column} may be in dB or a voltage ratio."
+            raise OpenQuestion(cause, "unit", "dB or ratio")
+        return values, None
+    if quantity_of(column) != "transmission" or min(values) <= 0:
+        cause = f"{table.grid.source}: column {column} is not S21 as a ratio above zero."
+        raise InputError(cause, "Save the values in dB.")
+    return [amplitude_db(value) for value in values], "ratio"

@@ -1,0 +1,83 @@
+"""A trace as a bare table, which is also how Rigol's analyzers save theirs."""
+
+import re
+
+from threemeter.analysis.saved_trace import LEVEL_UNITS, SavedTrace, Sweep
+from threemeter.errors import InputError
+from threemeter.formats.grid import Grid
+from threemeter.formats.layout import find_table, frequency_column, is_frequency, polarization_in
+from threemeter.formats.options import ReadOptions
+from threemeter.formats.table import Column, Table, pick, which_column
+from threemeter.formats.text import shown
+from threemeter.formats.units import SECONDS, fold, words
+
+_NO_LEVEL = re.compile(
+    r"\b(limit\w*|grenz\w*|margin|delta|af|fa[ck]tor|loss|gain|no|nr|index|height|angle|azimuth)\b"
+)
+_DETECTOR = re.compile(r"\b(quasi ?peak|qpk?|(max |min |neg )?peak|pk|average|avg?|rms|sample)\b")
+_ONE_OF_SEVERAL = re.compile(r"\b(trace|amp|max\w*|min\w*)\b")
+_SETTING = re.compile(
+    r"(?:(?:ref[a-z.]*|level|fixed|amplitude|ampl\.?) (?:level )?offset|ext[a-z.]* gain|"
+    r"(?:primary |secondary )?transducer|apply corrections)(?: ?[(\[]db[)\]])?[ :=]+(?P<value>.+)"
+)
+_UNSET = re.compile(r"off|none|no\b|false|- ?- ?-|[-+]?0+(?:[.,]0*)?(?:e[-+]?0+)?(?![.,0-9])")
+
+
+def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
+    table = find_table(grid, options.decimal_mark)
+    time = next((column for column in table.columns if column.unit in SECONDS), None)
+    is_zero_span = time is not None and not any(map(is_frequency, table.columns))
+    if time is None and words(frequency_column(table).heading)[:1] in (["time"], ["zeit"]):
+        cause = f"{grid.source} names no unit for its times."
+        raise InputError(cause, "Head that column with its unit, as in Time (ms).")
+    columns = _level_columns(table, time if is_zero_span else frequency_column(table), options)
+    sweeps = []
+    for column in columns:
+        if time and is_zero_span:
+            axis = table.scaled(time, SECONDS, time.unit)
+        else:
+            axis, _ = table.frequencies_hz(frequency_column(table, column), options.frequency_unit)
+        detector = _DETECTOR.search(column.folded)
+        sweeps.append(
+            Sweep(
+                name=f"column {column}",
+                axis=axis,
+                levels=table.values(column),
+                unit=column.unit,
+                detector=detector[0] if detector else None,
+                polarization=None if column.unit == "V" else polarization_in(column.heading),
+            )
+        )
+    said = [f"{one.name} says so" for one in sweeps if re.search(r"\bcorr", one.name.lower())]
+    said += _alterations_in_titles(grid, table.rows[0].line)
+    is_rigol = table.columns[0].unit_follows and columns[0].folded == "amp"
+    return SavedTrace(
+        source=grid.source,
+        format="rigol" if is_rigol else "plain" if grid.sheet is None else "xlsx",
+        sweeps=tuple(sweeps),
+        zero_span=is_zero_span,
+        alterations=tuple(said) or None,
+    )
+
+
+def _alterations_in_titles(grid: Grid, first_line: int) -> list[str]:
+    """The header of an analyzer that is not known here may still show an offset or a transducer."""
+    titles = (" ".join(row.cells)[:200] for row in grid.rows[:300] if row.line < first_line)
+    found = filter(None, (_SETTING.fullmatch(fold(title).lstrip("#! ")) for title in titles))
+    return [shown(setting[0]) for setting in found if not _UNSET.match(setting["value"])]
+
+
+def _level_columns(table: Table, axis: Column | None, options: ReadOptions) -> list[Column]:
+    """Several are kept only if they are plainly traces of one kind, such as peak and average."""
+    every = [column for column in table.columns if column is not axis and not is_frequency(column)]
+    if options.column:
+        return [every[pick(table.grid, every, options.column)]]
+    possible = [column for column in every if not _NO_LEVEL.search(column.folded)]
+    possible = [column for column in possible if column.unit in LEVEL_UNITS] or possible
+    are_alike = len({column.unit for column in possible}) == 1 and all(
+        _DETECTOR.search(text) or _ONE_OF_SEVERAL.search(text) or polarization_in(text)
+        for text in (column.folded for column in possible)
+    )
+    if len(possible) == 1 or (are_alike and len(possible) <= 12):
+        return possible
+    raise which_column(table.grid, every, "does not show which column is the level")

@@ -1,1 +1,0 @@
-"""Terminal, exhibit and page. They show a result and compute nothing."""

@@ -1,0 +1,79 @@
+"""The exhibit as PDF/A. Its text reaches typst as JSON data, never as markup."""
+
+import json
+import re
+import tempfile
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import typst
+
+from threemeter.errors import InputError
+from threemeter.inputs.lab import Lab
+from threemeter.report import model
+from threemeter.report.pictures import load_logo
+from threemeter.report.plots import as_svg
+
+_NO_GLYPH = re.compile(r'the text [`"]+(.*?)[`"]+ could not be displayed', re.DOTALL)
+_ESCAPE = re.compile(r"\\u\{([0-9a-f]+)\}")
+
+
+def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
+    logo = load_logo(lab.logo)
+    files = {"exhibit.typ": resources.files(__package__).joinpath("exhibit.typ").read_bytes()}
+    if logo:
+        files["logo.png"] = logo.png
+
+    def as_json(part: Any) -> dict[str, Any]:
+        if isinstance(part, model.Plot):
+            name = f"plot-{len(files)}.svg"
+            files[name] = as_svg(part).encode("utf-8")
+            return {"type": "Plot", "file": name, "caption": part.caption}
+        return {"type": type(part).__name__, **vars(part)}
+
+    data = {
+        "exhibit": exhibit,
+        "paper": "us-letter" if lab.paper == "Letter" else "a4",
+        "logo_mm": logo and logo.width_mm,
+        "tones": model.TONES,
+        "colours": [model.ACCENT, model.GREY, model.RULE, model.BAND],
+        "simulated": model.SIMULATED,
+        "end": model.END,
+    }
+    files["exhibit.json"] = json.dumps(data, default=as_json).encode("ascii")
+    try:
+        with tempfile.TemporaryDirectory(prefix="threemeter-") as folder:
+            for name, content in files.items():
+                Path(folder, name).write_bytes(content)
+            return _compile(Path(folder, "exhibit.typ"))
+    except OSError as error:
+        raise InputError(
+            f"The exhibit's working files cannot be written: {error.strerror}.",
+            "Make room in the folder for temporary files, then run `threemeter report`.",
+        ) from error
+
+
+def _compile(source: Path) -> bytes:
+    """With typst's own fonts if they do, so that every computer prints the same pages.
+
+    Plain PDF would print a box for a character that no font has; PDF/A refuses to.
+    """
+    for own_fonts_only in (True, False):
+        try:
+            pdf = typst.compile(
+                str(source), format="pdf", pdf_standards="a-2b", ignore_system_fonts=own_fonts_only
+            )
+        except typst.TypstError as error:
+            if not (missing := _NO_GLYPH.findall(str(error))):
+                raise
+        else:
+            assert isinstance(pdf, bytes)
+            return pdf
+    characters = dict.fromkeys(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), "".join(missing)))
+    listed = ", ".join(f"{character} (U+{ord(character):04X})" for character in characters)
+    raise InputError(
+        f"No font on this computer can print {listed}, so no PDF was written.",
+        "Install a font that has it (Noto Sans CJK for Chinese, Japanese and Korean; another Noto "
+        "font for other scripts), then run `threemeter report`. Word and xlsx need no font here.",
+    )
