@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from threemeter.tables.reader import MAX_TRANSMITTERS
+from threemeter.formats.transmitters import MAX_TRANSMITTERS
 
 LIMIT = 12
 RULES = ("kdb447498-v06", "fcc-1.1307", "fcc-mpe", "rss102-5", "rss102-6", "en62479")

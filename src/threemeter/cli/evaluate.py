@@ -176,7 +176,7 @@ def _table(
     as_json: bool,
 ) -> int:
     from threemeter.cli.evaluate_table import evaluate_table
-    from threemeter.tables.reader import read_table
+    from threemeter.formats.transmitters import read_table
 
     decision = Decision(guard_band_db=_check_flags(overrides), compared=lab.compared)
     for_rows = {key: value for key, value in overrides.items() if key != "guard_band_db"}
@@ -238,6 +238,6 @@ def _by_flag(error: InputError, source: str, keys: Container[str] | None) -> Inp
 def _findings_to(path: Path | None) -> AbstractContextManager[Callable[[Mapping[str, Any]], None]]:
     if path is None:
         return nullcontext(lambda _: None)
-    from threemeter.tables.writer import table_writer
+    from threemeter.formats.findings import table_writer
 
     return table_writer(path)

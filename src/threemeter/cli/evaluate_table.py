@@ -12,12 +12,12 @@ from typing import IO, Any
 import click
 
 from threemeter.cli.common import name_the_run
+from threemeter.formats.findings import table_writer
+from threemeter.formats.transmitters import Table
 from threemeter.report import table as view
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
-from threemeter.tables.judge import Tally, judge_rows
-from threemeter.tables.reader import Table
-from threemeter.tables.writer import table_writer
+from threemeter.result.table import Tally, judge_rows
 
 #: With --table-out, a longer table is summed up on the screen and not listed.
 _MOST_ROWS_LISTED = 200

@@ -13,6 +13,7 @@ from threemeter.analysis.saved_trace import SavedTrace
 from threemeter.errors import InputError
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.traces import read_trace
+from threemeter.formats.transmitters import read_table
 from threemeter.inputs.plan import Plan
 from threemeter.inputs.schema import parse
 from threemeter.inputs.uncertainty import budget_from
@@ -24,8 +25,7 @@ from threemeter.record.journal import read_history
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.result.judge import judge
-from threemeter.tables.judge import Tally, judge_rows
-from threemeter.tables.reader import read_table
+from threemeter.result.table import Tally, judge_rows
 
 #: The result, and the data of its plots.
 Computed = tuple[Result, dict[str, Any]]

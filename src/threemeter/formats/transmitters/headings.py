@@ -9,7 +9,6 @@ from typing import Literal
 from threemeter.formats.numbers import Mark, NumberError, read_number
 from threemeter.formats.text import shown
 from threemeter.formats.units import unit_in, unit_named, words
-from threemeter.inputs.vocabulary import SWITCHES, TERMS
 
 #: For each unit that a quantity may be written in: its key, and the factor to that key's unit.
 Units = Mapping[str, tuple[str, float]]
@@ -45,6 +44,13 @@ _QUANTITIES: dict[str, Units] = {
     ),
     r"eirp constant": _scaled("eirp_constant_db", {"dB": 1, "": 1}),
 }
+TERMS = tuple(dict.fromkeys(key for units in _QUANTITIES.values() for key, _ in units.values()))
+SWITCHES = (
+    "claim_pulse_duty",
+    "train_average",
+    "rss102_stricter_row",
+    "rss102_interpolate_distance",
+)
 _TEXTS = {
     **{key: key for key in ("name", "modulation", "antenna", "diversity", "rules", *SWITCHES)},
     **{"exposure": "exposure", "population": "population"},

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from threemeter.analysis.decibels import amplitude_db, to_db, to_mw
 from threemeter.analysis.figures import figure
 from threemeter.analysis.step import round_half_up
+from threemeter.formats.transmitters import Printed
 from threemeter.inputs.plan import Transmitter
 from threemeter.rules.rss102_tables import FREQUENCIES_MHZ
-from threemeter.tables.reader import Printed
 
 Entry = Mapping[str, Any]
 #: Judges the same transmitter with some keys changed.

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from threemeter.errors import Fault, InputError
+from threemeter.formats.transmitters import Table, TableRow, require_columns
 from threemeter.inputs.plan import Transmitter, parse_transmitter, with_overrides
+from threemeter.result.audit import audit
 from threemeter.result.decision import Decision, uncertainty_entry
 from threemeter.result.document import FORMAT
 from threemeter.result.judge import NO_LEVEL, conclusion
 from threemeter.result.transmitter import FCC_PROCEDURES, MIXED_PROCEDURES, judge_transmitter
 from threemeter.rules.finding import Verdict
-from threemeter.tables.audit import audit
-from threemeter.tables.reader import Table, TableRow, require_columns
 
 
 def judge_rows(

@@ -19,8 +19,8 @@ from threemeter.formats.numbers import (
     read_number,
 )
 from threemeter.formats.text import read_bytes, shown
+from threemeter.formats.transmitters.headings import Column, column_for, doubt_about
 from threemeter.formats.units import unit_named, words
-from threemeter.tables.columns import Column, column_for, doubt_about
 
 MAX_TRANSMITTERS = 200_000
 _MAX_TITLE_ROWS = 50

@@ -1,1 +1,0 @@
-"""Transmitter tables: one transmitter a row, judged, audited and written out."""
