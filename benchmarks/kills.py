@@ -104,10 +104,10 @@ def kill_at(plan: Path, chamber: Path, out: Path, size: int) -> Path:
 
 def resumed(run: Path) -> Result:
     from threemeter.inputs.lab import Lab
+    from threemeter.jobs.connection import RunHooks
     from threemeter.jobs.resume import resume
-    from threemeter.jobs.sitting import Attendant
 
-    return resume(run, Attendant(ask=lambda text: not text.endswith("?")), Lab())
+    return resume(run, RunHooks(ask=lambda text: not text.endswith("?")), Lab())
 
 
 def gap_db(one: Result, other: Result) -> float:

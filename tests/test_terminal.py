@@ -105,7 +105,7 @@ def test_the_list_of_commands_cuts_no_sentence(cli):
 def test_real_instruments_with_the_example_tables_are_warned_of(cli, mocker, tmp_path, real):
     def as_if_real(folder):
         history = read_history(folder)
-        for identity in history.sittings[0]["identities"].values():
+        for identity in history.connections[0]["identities"].values():
             identity["simulated"] = not real
         return history
 

@@ -8,7 +8,7 @@ import pytest
 
 from tests.bench import virtual_chamber, write_chamber
 from threemeter.jobs.check import check, replay_check
-from threemeter.jobs.sitting import Attendant
+from threemeter.jobs.connection import RunHooks
 from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
 from threemeter_drivers import Identity, TranscriptError, hold
 
@@ -17,7 +17,7 @@ SIMULATED = '[simulation]\n[[correction]]\nkind = "antenna-factor"\nvalue_db = 1
 
 def run(sim, folder, *, move=False, ask=None, **changes):
     chamber = write_chamber(folder, sim, **changes)
-    return check(chamber, Attendant(ask=ask, clock=sim.clock), move, out=folder)
+    return check(chamber, RunHooks(ask=ask, clock=sim.clock), move, out=folder)
 
 
 def item(report, group, name):
@@ -171,8 +171,8 @@ def test_a_stop_in_mid_move_halts_the_motor(tmp_path):
             stop.set()
 
     with virtual_chamber() as sim, pytest.raises(KeyboardInterrupt):
-        attendant = Attendant(clock=sim.clock, stop=stop)
-        check(write_chamber(tmp_path, sim), attendant, True, out=tmp_path, show=show)
+        hooks = RunHooks(clock=sim.clock, stop=stop)
+        check(write_chamber(tmp_path, sim), hooks, True, out=tmp_path, show=show)
 
 
 def test_at_the_terminal_the_end_of_input_is_no(cli, monkeypatch):

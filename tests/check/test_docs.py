@@ -5,7 +5,7 @@ from pathlib import Path
 from threemeter.inputs import chamber
 from threemeter.inputs.uncertainty import UncertaintyRow
 from threemeter.jobs.check import check
-from threemeter.jobs.sitting import Attendant
+from threemeter.jobs.connection import RunHooks
 from threemeter_config import DEMO_CHAMBER
 
 PAGE = (Path(__file__).parents[2] / "docs" / "chamber.md").read_text(encoding="utf-8")
@@ -28,7 +28,7 @@ def test_the_example_chamber_is_valid():
 
 def test_the_example_replays_a_check(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path(check(DEMO_CHAMBER, Attendant(), move=True)["transcript"]).parent.rename("our-bench")
+    Path(check(DEMO_CHAMBER, RunHooks(), move=True)["transcript"]).parent.rename("our-bench")
     names = {}
     exec(example("python"), names)
     names["test_our_bench"]()

@@ -11,8 +11,8 @@ import threemeter
 from benchmarks.kills import cut_back, gap_db, kill_at, resumed, seeded_byte
 from tests.record.conftest import contents, edit
 from threemeter.inputs.lab import Lab
+from threemeter.jobs.connection import RunHooks
 from threemeter.jobs.resume import resume
-from threemeter.jobs.sitting import Attendant
 from threemeter.jobs.verify import verify
 from threemeter.record.folder import RunFolder
 from threemeter.record.journal import _Lines, read_history
@@ -116,8 +116,8 @@ def test_a_finished_run_only_gets_a_missing_exhibit(cli, run):
 def test_a_second_resume_of_one_folder_is_kept_out(cli, run):
     cut_back(run, inside(run, b"level-check"))
     second = []
-    attendant = Attendant(listen=lambda _: second or second.append(cli("resume", run)))
-    assert len(resume(run, attendant, Lab()).document["breaks"]) == 1
+    hooks = RunHooks(listen=lambda _: second or second.append(cli("resume", run)))
+    assert len(resume(run, hooks, Lab()).document["breaks"]) == 1
     assert second[0].code == 3
     assert "in use" in second[0].err
     assert verify(run)["ok"]

@@ -39,14 +39,14 @@ def command(
     """
     from threemeter.cli.progress import Progress
     from threemeter.jobs.check import check
-    from threemeter.jobs.sitting import Attendant
+    from threemeter.jobs.connection import RunHooks
     from threemeter.report.check import ItemPrinter, show_summary
 
     if math.isnan(frequency_mhz):
         raise click.BadParameter("it is not a number.", param_hint="--frequency-mhz")
-    attendant = Attendant(ask=None if no_input else Progress().ask)
+    hooks = RunHooks(ask=None if no_input else Progress().ask)
     show = (lambda _: None) if as_json else ItemPrinter()
-    report = check(chamber, attendant, move, frequency_mhz=frequency_mhz, out=out, show=show)
+    report = check(chamber, hooks, move, frequency_mhz=frequency_mhz, out=out, show=show)
     if as_json:
         print_json(report)
     else:

@@ -9,7 +9,7 @@ from threemeter.cli.main import print_json
 from threemeter.result.document import Result
 
 if TYPE_CHECKING:
-    from threemeter.jobs.sitting import Attendant
+    from threemeter.jobs.connection import RunHooks
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -29,12 +29,12 @@ overdue_option = click.option(
 )
 
 
-def at_the_terminal(*, no_input: bool) -> "Attendant":
+def at_the_terminal(*, no_input: bool) -> "RunHooks":
     from threemeter.cli.progress import Progress
-    from threemeter.jobs.sitting import Attendant
+    from threemeter.jobs.connection import RunHooks
 
     progress = Progress()
-    return Attendant(ask=None if no_input else progress.ask, listen=progress.listen)
+    return RunHooks(ask=None if no_input else progress.ask, listen=progress.listen)
 
 
 def conclude(result: Result, as_json: bool, *, steps: bool = False) -> int:

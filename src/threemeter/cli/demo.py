@@ -19,8 +19,8 @@ def command(out: Path, as_json: bool) -> int:
       threemeter demo
     """
     from threemeter.inputs.lab import load_lab
-    from threemeter.jobs.measure import measure_attended
+    from threemeter.jobs.measure import measure_plan
 
-    attendant = common.at_the_terminal(no_input=True)
-    result = measure_attended(DEMO_PLAN, DEMO_CHAMBER, out, attendant, load_lab())
+    hooks = common.at_the_terminal(no_input=True)
+    result = measure_plan(DEMO_PLAN, DEMO_CHAMBER, out, hooks, load_lab())
     return common.conclude(result, as_json)

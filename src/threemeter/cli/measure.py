@@ -31,8 +31,8 @@ def command(
       threemeter measure plan.toml --chamber chamber.toml
     """
     from threemeter.inputs.lab import load_lab
-    from threemeter.jobs.measure import measure_attended
+    from threemeter.jobs.measure import measure_plan
 
-    attendant = common.at_the_terminal(no_input=no_input)
-    result = measure_attended(plan, chamber, out, attendant, load_lab(lab_file), allow_overdue)
+    hooks = common.at_the_terminal(no_input=no_input)
+    result = measure_plan(plan, chamber, out, hooks, load_lab(lab_file), allow_overdue)
     return common.conclude(result, as_json)

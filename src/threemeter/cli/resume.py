@@ -28,6 +28,6 @@ def command(
     from threemeter.inputs.lab import load_lab
     from threemeter.jobs.resume import resume
 
-    attendant = common.at_the_terminal(no_input=no_input)
-    result = resume(run, attendant, load_lab(lab_file), allow_overdue)
+    hooks = common.at_the_terminal(no_input=no_input)
+    result = resume(run, hooks, load_lab(lab_file), allow_overdue)
     return common.conclude(result, as_json)

@@ -8,7 +8,7 @@ from typing import Any
 
 from threemeter.console.failures import Busy, described
 from threemeter.console.options import Options
-from threemeter.jobs.sitting import Attendant
+from threemeter.jobs.connection import RunHooks
 from threemeter.sequence.events import Emit
 
 
@@ -16,7 +16,7 @@ class Job:
     """`state` goes from running, perhaps through stopping, to finished, stopped or failed."""
 
     def __init__(
-        self, kind: str, work: Callable[[Attendant], object], listen: Emit, options: Options
+        self, kind: str, work: Callable[[RunHooks], object], listen: Emit, options: Options
     ) -> None:
         self.kind = kind
         self.id = uuid.uuid4().hex
@@ -31,8 +31,8 @@ class Job:
         self._ended_s: float | None = None
         self._asked_s: float | None = None
         self._waited_s = 0.0
-        attendant = Attendant(ask=self._ask, listen=listen, stop=self._stop, speed=options.speed)
-        self.thread = threading.Thread(target=self._run, args=(work, attendant), name=kind)
+        hooks = RunHooks(ask=self._ask, listen=listen, stop=self._stop, speed=options.speed)
+        self.thread = threading.Thread(target=self._run, args=(work, hooks), name=kind)
 
     @property
     def active(self) -> bool:
@@ -84,10 +84,10 @@ class Job:
                 raise KeyboardInterrupt
             return bool(self._answer)
 
-    def _run(self, work: Callable[[Attendant], object], attendant: Attendant) -> None:
+    def _run(self, work: Callable[[RunHooks], object], hooks: RunHooks) -> None:
         state, failure = "finished", None
         try:
-            work(attendant)
+            work(hooks)
         except BaseException as error:
             state = "stopped" if isinstance(error, KeyboardInterrupt) else "failed"
             failure = described(error, self._options)

@@ -17,9 +17,9 @@ from threemeter.inputs.lab import load_lab
 from threemeter.inputs.plan import Plan
 from threemeter.jobs.check import check
 from threemeter.jobs.check.axes import MOVE_REMEDY
-from threemeter.jobs.measure import measure_attended
+from threemeter.jobs.connection import RunHooks
+from threemeter.jobs.measure import measure_plan
 from threemeter.jobs.resume import resume
-from threemeter.jobs.sitting import Attendant
 from threemeter.record.folder import RunFolder, now
 from threemeter.record.inputs import CHAMBER, ChamberFile, load_chamber, stored_plan
 from threemeter.record.journal import read_history
@@ -55,11 +55,11 @@ class Station:
     def check(self, *, move: bool) -> None:
         """With `move`, the check asks the operator whether the axes may move."""
 
-        def work(attendant: Attendant) -> None:
+        def work(hooks: RunHooks) -> None:
             self.checked = None
             self._reread_chamber()
-            attendant = attendant if move else replace(attendant, ask=None, speed=None)
-            report = check(self.options.chamber, attendant, out=self.options.out / _CHECKS)
+            hooks = hooks if move else replace(hooks, ask=None, speed=None)
+            report = check(self.options.chamber, hooks, out=self.options.out / _CHECKS)
             if report["instruments"]:
                 self._simulated_instruments = report["simulated"]
             for item in report["items"]:
@@ -81,8 +81,8 @@ class Station:
             self._start_run(
                 plan,
                 (),
-                lambda attendant: measure_attended(
-                    path, options.chamber, options.out, attendant, lab, options.allow_overdue
+                lambda hooks: measure_plan(
+                    path, options.chamber, options.out, hooks, lab, options.allow_overdue
                 ),
             )
 
@@ -96,7 +96,7 @@ class Station:
             self._start_run(
                 stored_plan(folder),
                 read_history(folder).finished,
-                lambda attendant: resume(folder.path, attendant, lab, options.allow_overdue),
+                lambda hooks: resume(folder.path, hooks, lab, options.allow_overdue),
             )
 
     def answer(self, prompt_id: str, yes: bool) -> None:
@@ -130,7 +130,8 @@ class Station:
 
     def _require_own(self, folder: RunFolder) -> None:
         """A resumed run drives its own chamber, which must be the one that the page names."""
-        origin = folder.header["inputs"].get(CHAMBER, {}).get("from")
+        inputs = folder.header["inputs"]
+        origin = inputs[CHAMBER]["from"] if CHAMBER in inputs else None
         if origin is not None and Path(origin) != self.options.chamber.resolve():
             raise InputError(
                 f"{folder.path.name} was measured in {origin}, not in this console's chamber.",
@@ -138,7 +139,7 @@ class Station:
             )
 
     def _start_run(
-        self, plan: Plan, finished: Sequence[Finished], work: Callable[[Attendant], object]
+        self, plan: Plan, finished: Sequence[Finished], work: Callable[[RunHooks], object]
     ) -> None:
         def listen(event: Event) -> None:
             if isinstance(event, Connected):

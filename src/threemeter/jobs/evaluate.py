@@ -4,7 +4,6 @@ Each refuses bad input before it makes the folder, and removes a folder that it 
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +17,7 @@ from threemeter.jobs.finish import finish
 from threemeter.jobs.preflight import overdue
 from threemeter.jobs.recompute import judge_traces
 from threemeter.record import hashes
-from threemeter.record.folder import RunFolder, new_folder, open_folder, write_whole
+from threemeter.record.folder import RunFolder, new_folder, open_folder
 from threemeter.record.inputs import (
     ChamberFile,
     copy_name,
@@ -27,6 +26,7 @@ from threemeter.record.inputs import (
     start_run,
     write_header,
 )
+from threemeter.record.keys import table_options_to_stored, to_stored
 from threemeter.result.document import Result
 
 #: A run's result is one document in memory, which a table's streamed output is not.
@@ -64,7 +64,7 @@ def record_table(path: Path, options: Mapping[str, Any], request: Request) -> Re
         plan=None,
         chamber=None,
         others={name: path},
-        table={"file": name, "options": options},
+        table={"file": name, "options": table_options_to_stored(options)},
         **request.facts,
     )
     return _finished(folder, request.lab)
@@ -73,27 +73,27 @@ def record_table(path: Path, options: Mapping[str, Any], request: Request) -> Re
 def record_traces(
     plan: Plan,
     plan_path: Path | None,
-    bench: ChamberFile,
+    chamber_file: ChamberFile,
     files: Sequence[tuple[Path, ReadOptions]],
     request: Request,
 ) -> Result:
     transmitter = _traced(plan)
-    if faults := list(_contradicting_traces(transmitter, bench, request.overrides)):
+    if faults := list(_contradicting_traces(transmitter, chamber_file, request.overrides)):
         raise InputError.listing("The input", faults)
     plan = measuring(plan, [transmitter.name])
     traces = [read_trace(path, options) for path, options in files]
-    _, parts = judge_traces(plan, bench, traces, request.lab.compared)
+    _, parts = judge_traces(plan, chamber_file, traces, request.lab.compared)
     copies = {copy_name("traces", number, file[0]): file for number, file in enumerate(files, 1)}
     folder = start_run(
         request.out,
         _title(plan),
         "traces",
         plan=plan_path,
-        chamber=bench,
+        chamber=chamber_file,
         others={name: path for name, (path, _) in copies.items()},
-        traces=[{"file": name, "options": asdict(how)} for name, (_, how) in copies.items()],
+        traces=[{"file": name, "options": to_stored(how)} for name, (_, how) in copies.items()],
         measured=[transmitter.name],
-        notes=overdue(bench.chamber, parts),
+        notes=overdue(chamber_file.chamber, parts),
         **request.facts,
     )
     return _finished(folder, request.lab)
@@ -119,11 +119,12 @@ def record_again(path: Path, request: Request) -> Result:
         "measured": list(measurements),
         "derived_from": {"run_id": source.header["run_id"], "hash": source.hash},
     }
-    folder = new_folder(request.out, header["title"])
+    folder = new_folder(request.out, source.header["title"])
     with removed_on_failure(folder):
-        for name in hashes.names_in(source.path, hashes.RAW):
-            write_whole(folder.file(name), source.read(name))
         write_header(folder, header)
+        for name in hashes.data_files(source.path):
+            if name not in (hashes.HEADER, hashes.RESULT, hashes.PLOTS, hashes.SUMMARY):
+                folder.write(name, source.read(name))
     return _finished(folder, request.lab)
 
 
@@ -149,7 +150,7 @@ def _traced(plan: Plan) -> Transmitter:
 
 
 def _contradicting_traces(
-    transmitter: Transmitter, bench: ChamberFile, overrides: Mapping[str, Any]
+    transmitter: Transmitter, chamber_file: ChamberFile, overrides: Mapping[str, Any]
 ) -> Iterator[Fault]:
     def where(key: str) -> str:
         return _flag(key) if key in overrides else key
@@ -158,7 +159,7 @@ def _contradicting_traces(
         declared_beside = transmitter.measure and key not in overrides
         if getattr(transmitter, key) not in (None, ()) and not declared_beside:
             yield Fault(where(key), "the level comes from the traces.", "Leave it out.")
-    distance_m = bench.chamber.distance_m
+    distance_m = chamber_file.chamber.distance_m
     if "distance_m" in transmitter.model_fields_set and transmitter.distance_m != distance_m:
         cause = f"it is {transmitter.distance_m:g} m, and the chamber's {distance_m:g} m."
         yield Fault(where("distance_m"), cause, "Leave it out.")

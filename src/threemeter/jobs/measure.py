@@ -6,9 +6,9 @@ from pathlib import Path
 
 from threemeter.inputs.lab import Lab, load_lab
 from threemeter.inputs.plan import load_plan
+from threemeter.jobs.connection import RunHooks, reserved, run_tasks
 from threemeter.jobs.finish import finish
 from threemeter.jobs.preflight import require_ready
-from threemeter.jobs.sitting import Attendant, reserved, sit
 from threemeter.record.inputs import both, load_chamber, start_run
 from threemeter.record.journal import History, Journal
 from threemeter.result.document import Result
@@ -33,29 +33,27 @@ def measure(
     none, a plan that needs an operator is refused. `clock` is for a simulated chamber on virtual
     time. Raises InputError before anything moves, or MeasurementError and gives no verdict.
     """
-    attendant = Attendant(ask=ask, clock=clock)
-    return measure_attended(
-        Path(plan), Path(chamber), Path(out), attendant, load_lab(), allow_overdue
-    )
+    hooks = RunHooks(ask=ask, clock=clock)
+    return measure_plan(Path(plan), Path(chamber), Path(out), hooks, load_lab(), allow_overdue)
 
 
-def measure_attended(
+def measure_plan(
     plan_path: Path,
     chamber_path: Path,
     out: Path,
-    attendant: Attendant,
+    hooks: RunHooks,
     lab: Lab,
     allow_overdue: bool = False,
 ) -> Result:
-    plan, bench = both(lambda: load_plan(plan_path), lambda: load_chamber(chamber_path))
-    operator = attendant.ask is not None
-    notes = require_ready(plan, bench, operator=operator, allow_overdue=allow_overdue)
+    plan, chamber_file = both(lambda: load_plan(plan_path), lambda: load_chamber(chamber_path))
+    operator = hooks.ask is not None
+    notes = require_ready(plan, chamber_file, operator=operator, allow_overdue=allow_overdue)
     title = plan.device.name or plan.device.model or plan.transmitter[0].name
-    with reserved(bench.chamber, f"measuring {title}"):
+    with reserved(chamber_file.chamber, f"measuring {title}"):
         folder = start_run(
-            out, title, "measured", plan=plan_path, chamber=bench, compared=lab.compared
+            out, title, "measured", plan=plan_path, chamber=chamber_file, compared=lab.compared
         )
         with closing(Journal(folder)) as journal:
-            sit(folder, journal, plan, bench, attendant, History(notes=notes))
+            run_tasks(folder, journal, plan, chamber_file, hooks, History(notes=notes))
             journal.mark("measured")
     return finish(folder, lab)

@@ -18,16 +18,16 @@ _DETECTORS = ("peak", "voltage-average", "rms")
 
 
 def require_ready(
-    plan: Plan, bench: ChamberFile, *, operator: bool, allow_overdue: bool
+    plan: Plan, chamber_file: ChamberFile, *, operator: bool, allow_overdue: bool
 ) -> list[str]:
     """Raises InputError with every fault. Gives the notes that the record must carry."""
-    faults = [*bench_faults(bench), *_plan_faults(plan, bench.chamber)]
+    faults = [*bench_faults(chamber_file), *_plan_faults(plan, chamber_file.chamber)]
     if not operator:
-        faults += _needs_of_hands(plan, bench.chamber)
+        faults += _needs_of_hands(plan, chamber_file.chamber)
     late: list[str] = []
     for check in (
-        lambda: guard_band_db(plan, budget_from(bench.chamber.uncertainty)),
-        lambda: late.extend(overdue(bench.chamber, bench.parts_for(plan))),
+        lambda: guard_band_db(plan, budget_from(chamber_file.chamber.uncertainty)),
+        lambda: late.extend(overdue(chamber_file.chamber, chamber_file.parts_for(plan))),
     ):
         try:
             check()
@@ -37,7 +37,7 @@ def require_ready(
         remedy = "Have it calibrated, or give --allow-overdue, which is recorded."
         faults += [Fault("calibration_due", text, remedy) for text in late]
     if faults:
-        raise InputError.listing(f"The plan, with {bench.path},", faults)
+        raise InputError.listing(f"The plan, with {chamber_file.path},", faults)
     return [f"{text} The operator overrode the refusal." for text in late]
 
 
@@ -53,9 +53,9 @@ def overdue(chamber: Chamber, parts: Iterable[Entry]) -> list[str]:
     ]
 
 
-def bench_faults(bench: ChamberFile) -> Iterator[Fault]:
+def bench_faults(chamber_file: ChamberFile) -> Iterator[Fault]:
     """What keeps this chamber file from driving instruments."""
-    chamber = bench.chamber
+    chamber = chamber_file.chamber
     if chamber.simulation is not None:
         yield from scenario_faults(chamber.simulation)
         if chamber.resources:
@@ -69,7 +69,7 @@ def bench_faults(bench: ChamberFile) -> Iterator[Fault]:
                 yield Fault(f"{role}.driver", "missing.", 'Name its controller, or "manual".')
     drivers = list(ANALYZER_DRIVERS)
     try:
-        dialects = [load_dialect(path) for path in bench.dialects]
+        dialects = [load_dialect(path) for path in chamber_file.dialects]
     except DialectError as error:
         yield from (Fault(str(error.path), fault) for fault in error.faults)
         return

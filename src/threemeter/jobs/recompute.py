@@ -22,6 +22,7 @@ from threemeter.record.examples import example_notes
 from threemeter.record.folder import RESTORE, RunFolder
 from threemeter.record.inputs import ChamberFile, stored_chamber, stored_plan
 from threemeter.record.journal import read_history
+from threemeter.record.keys import from_stored, table_options_from_stored
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.result.judge import judge
@@ -49,7 +50,7 @@ def recompute(folder: RunFolder) -> Computed:
     result = result.with_keys(
         run=str(folder.path),
         notes=[*result.document["notes"], *header.get("notes", ())],
-        **{key: header[key] for key in facts if key in header},
+        **{key: value for key, value in header.items() if key in facts},
     )
     return result, plots
 
@@ -64,7 +65,7 @@ def _table(folder: RunFolder) -> Computed:
     guard_band_db = parse(Plan, overrides, str(folder.path)).guard_band_db or 0.0
     overrides.pop("guard_band_db", None)
     decision = Decision(guard_band_db=guard_band_db, compared=header["compared"])
-    table = read_table(folder.file(stored["file"]), **stored["options"])
+    table = read_table(folder.file(stored["file"]), **table_options_from_stored(stored["options"]))
     entries, tally = list(judge_rows(table, overrides, decision)), Tally()
     for entry in entries:
         if "error" in entry:
@@ -74,95 +75,99 @@ def _table(folder: RunFolder) -> Computed:
 
 
 def _traces(folder: RunFolder) -> Computed:
-    plan, bench = stored_plan(folder), _chamber(folder)
+    plan, chamber_file = stored_plan(folder), _chamber(folder)
     traces = [
-        read_trace(folder.file(stored["file"]), ReadOptions(**stored["options"]))
+        read_trace(folder.file(stored["file"]), from_stored(ReadOptions, stored["options"]))
         for stored in folder.header["traces"]
     ]
-    result, parts = judge_traces(plan, bench, traces, folder.header["compared"])
-    described = describe_bench(bench.chamber, parts, {})
-    result = result.with_keys(run_notes=_bench_notes(bench, parts), bench=described)
-    return _with_example_notes(result, bench, parts), {}
+    result, parts = judge_traces(plan, chamber_file, traces, folder.header["compared"])
+    described = describe_bench(chamber_file.chamber, parts, {})
+    result = result.with_keys(run_notes=_bench_notes(chamber_file, parts), bench=described)
+    return _with_example_notes(result, chamber_file, parts), {}
 
 
 def judge_traces(
-    plan: Plan, bench: ChamberFile, traces: Sequence[SavedTrace], compared: Sequence[str]
+    plan: Plan, chamber_file: ChamberFile, traces: Sequence[SavedTrace], compared: Sequence[str]
 ) -> tuple[Result, list[Part]]:
     """The result for the plan's one measured transmitter, and the corrections that were applied."""
     [transmitter] = [one for one in plan.transmitter if one.measured]
     channel_mhz = transmitter.frequency_mhz
-    measurement = measure_saved(traces, bench.chain, channel_mhz, bench.chamber.distance_m)
+    measurement = measure_saved(
+        traces, chamber_file.chain, channel_mhz, chamber_file.chamber.distance_m
+    )
     parts: dict[int, Part] = {}
     for saved in measurement.details["saved_traces"]:
         for frequency_mhz in () if saved["corrected"] else (saved["frequency_mhz"], channel_mhz):
             with suppress(InputError):  # a trace of noise is corrected at the channel
-                applied = bench.chain.at(frequency_mhz, saved["polarization"])
+                applied = chamber_file.chain.at(frequency_mhz, saved["polarization"])
                 parts |= {part.index: part for part in applied.parts}
                 break
-    result = _judged(plan, bench, {transmitter.name: measurement}, compared, simulated=False)
+    result = _judged(plan, chamber_file, {transmitter.name: measurement}, compared, simulated=False)
     return result, [parts[index] for index in sorted(parts)]
 
 
 def _measured(folder: RunFolder) -> Computed:
-    header, plan, bench = folder.header, stored_plan(folder), _chamber(folder)
+    header, plan, chamber_file = folder.header, stored_plan(folder), _chamber(folder)
     history = read_history(folder)
     if history.ended is None:
         raise InputError(f"The journal of {folder.path} stops before the measurement's end.")
     reductions = {
         transmitter.name: Reduction(
             steps=[step for step in history.finished if step.transmitter == transmitter.name],
-            chain=bench.chain,
+            chain=chamber_file.chain,
             channel_mhz=transmitter.frequency_mhz,
-            distance_m=bench.chamber.distance_m,
+            distance_m=chamber_file.chamber.distance_m,
             declared_pulses_us=plan.measurement.pulses_us,
         )
         for transmitter in plan.transmitter
         if transmitter.measured
     }
-    sitting = history.sittings[0]
+    connection = history.connections[0]
     measurements = {name: reduction.measurement() for name, reduction in reductions.items()}
-    simulated = any(identity["simulated"] for identity in sitting["identities"].values())
-    derived, parts = "derived_from" in header, bench.parts_for(plan)
+    simulated = any(identity["simulated"] for identity in connection["identities"].values())
+    derived, parts = "derived_from" in header, chamber_file.parts_for(plan)
     earlier = [f"The measurement ended at {history.ended}."] if derived else []
-    result = _judged(plan, bench, measurements, header["compared"], simulated=simulated).with_keys(
+    result = _judged(
+        plan, chamber_file, measurements, header["compared"], simulated=simulated
+    ).with_keys(
         finished=None if derived else history.ended,
         breaks=history.breaks,
-        run_notes=list(dict.fromkeys(earlier + _bench_notes(bench, parts) + history.notes)),
-        bench=describe_bench(bench.chamber, parts, sitting),
+        run_notes=list(dict.fromkeys(earlier + _bench_notes(chamber_file, parts) + history.notes)),
+        bench=describe_bench(chamber_file.chamber, parts, connection),
     )
     if not simulated:
-        result = _with_example_notes(result, bench, parts)
+        result = _with_example_notes(result, chamber_file, parts)
     return result, {name: curves_of(reduction) for name, reduction in reductions.items()}
 
 
 def _judged(
     plan: Plan,
-    bench: ChamberFile,
+    chamber_file: ChamberFile,
     measurements: Mapping[str, Measurement],
     compared: Sequence[str],
     *,
     simulated: bool,
 ) -> Result:
-    budget = budget_from(bench.chamber.uncertainty)
+    budget = budget_from(chamber_file.chamber.uncertainty)
     return judge(plan, measurements, budget=budget, compared=compared, simulated=simulated)
 
 
 def _chamber(folder: RunFolder) -> ChamberFile:
-    if (bench := stored_chamber(folder)) is None:
+    if (chamber_file := stored_chamber(folder)) is None:
         raise InputError(f"{folder.path} has no copy of its chamber file.", RESTORE)
-    return bench
+    return chamber_file
 
 
-def _bench_notes(bench: ChamberFile, parts: Sequence[Part]) -> list[str]:
-    notes = [_ANECHOIC] if bench.chamber.site == "fully-anechoic" else []
+def _bench_notes(chamber_file: ChamberFile, parts: Sequence[Part]) -> list[str]:
+    notes = [_ANECHOIC] if chamber_file.chamber.site == "fully-anechoic" else []
     if parts and all(part.kind != "cable-loss" for part in parts):
         notes.append(_NO_CABLE)
     return notes
 
 
-def _with_example_notes(result: Result, bench: ChamberFile, parts: Sequence[Part]) -> Result:
+def _with_example_notes(result: Result, chamber_file: ChamberFile, parts: Sequence[Part]) -> Result:
     """They go among the notes of the exhibit's first page."""
-    examples = example_notes(bench, (part.index for part in parts))
+    examples = example_notes(chamber_file, (part.index for part in parts))
     return result.with_keys(notes=[*result.document["notes"], *examples])
 
 

@@ -13,6 +13,7 @@ from threemeter.record.compare import Difference, differences
 from threemeter.record.folder import CHECK, RunFolder, find_folder, open_folder
 from threemeter.record.hashes import HASHES, PLOTS, RESULT, SUMMARY
 from threemeter.record.inputs import software
+from threemeter.record.keys import Header
 from threemeter.record.summary import summary_of
 from threemeter.result.document import FORMAT
 
@@ -23,7 +24,8 @@ _UNFINISHED = "is missing: the run was broken off, or the file was deleted"
 
 def verify(path: Path) -> dict[str, Any]:
     """The report of `threemeter verify --json`. InputError only for no run, or a newer format."""
-    folder, header, run_hash = find_folder(path), {}, None
+    folder, run_hash = find_folder(path), None
+    header: Header = {}
     with suppress(InputError):
         header = folder.header
     if header.get("kind") == CHECK and not folder.complete:

@@ -8,17 +8,17 @@ from threemeter.inputs.chamber import Chamber, Instrument
 
 
 def describe_bench(
-    chamber: Chamber, parts: Iterable[Part], sitting: Mapping[str, Any]
+    chamber: Chamber, parts: Iterable[Part], connection: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """With an empty `sitting`, the instruments are those that the chamber file names."""
+    """With an empty `connection`, the instruments are those that the chamber file names."""
     corrections = [{"role": part.kind, **_as_typed(part)} for part in parts]
     return {
         "name": chamber.name,
         "site": chamber.site,
         "distance_m": chamber.distance_m,
         "table_height_cm": chamber.table_height_cm,
-        "equipment": [*_instruments(chamber, sitting.get("identities", {})), *corrections],
-        "analyzer_state": sitting.get("analyzer_state", {}),
+        "equipment": [*_instruments(chamber, connection.get("identities", {})), *corrections],
+        "analyzer_state": connection.get("analyzer_state", {}),
     }
 
 

@@ -8,15 +8,15 @@ from threemeter.record.inputs import ChamberFile
 from threemeter_config import STARTER_FILES
 
 
-def example_notes(bench: ChamberFile, indices: Iterable[int]) -> list[str]:
+def example_notes(chamber_file: ChamberFile, indices: Iterable[int]) -> list[str]:
     """One for each of these corrections whose table is still an example, under any name."""
     examples = [_words(path) for path in STARTER_FILES if path.suffix == ".csv"]
-    typed = (bench.chamber.correction[index].file for index in sorted(indices))
+    typed = (chamber_file.chamber.correction[index].file for index in sorted(indices))
     return [
         f"{name} is Threemeter's example table, not a calibration of real equipment. "
         "Levels corrected with it must not be filed."
         for name in typed
-        if name is not None and _words(bench.files[name]) in examples
+        if name is not None and _words(chamber_file.files[name]) in examples
     ]
 
 

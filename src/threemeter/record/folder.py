@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from threemeter.errors import InputError, MeasurementError
@@ -25,6 +25,8 @@ from threemeter.result.document import FORMAT, Result
 if TYPE_CHECKING:
     from filelock import BaseFileLock
 
+    from threemeter.record.keys import Header
+
 RUN_FORMAT = 1
 RESTORE = "Restore the folder from a backup."
 #: A folder with any of these is a run, or what is left of one.
@@ -32,10 +34,6 @@ SIGNS_OF_A_RUN = frozenset((HEADER, HASHES, RESULT, JOURNAL))
 #: The kind of a folder that `threemeter check` made. It has a header, but never a result.
 CHECK = "check"
 _LOCK = "run.lock"
-_HEADER_TYPES = {
-    **dict.fromkeys(("kind", "run_id", "title", "software", "started"), str),
-    **dict.fromkeys(("inputs", "chamber_files"), dict),
-}
 
 
 class NewerFormat(InputError):
@@ -108,30 +106,25 @@ def require_format(document: Mapping[str, Any], known: int, where: object) -> No
         raise InputError(f"{where} is damaged: it names no known format.", RESTORE)
 
 
-def parse_header(content: bytes, where: object) -> dict[str, Any]:
-    header = parse_json(content, where)
-    require_format(header, RUN_FORMAT, where)
-    for key, kind in _HEADER_TYPES.items():
-        if not isinstance(header.setdefault(key, kind()), kind):
-            raise InputError(f"{where} is damaged, in its {key}.", RESTORE)
-    for facts in header["inputs"].values():
-        texts = [facts.get(key) for key in ("from", "sha256")] if isinstance(facts, dict) else [0]
-        if not all(isinstance(text, str) and "\0" not in text for text in texts):
-            raise InputError(f"{where} is damaged, in its inputs.", RESTORE)
-    return header
-
-
 @dataclass(frozen=True)
 class RunFolder:
     path: Path
 
     @cached_property
-    def header(self) -> dict[str, Any]:
+    def header(self) -> "Header":
         """Each input's `from` is absolute here, and relative to the folder in the file."""
-        header, here = parse_header(self.read(HEADER), self.path / HEADER), self.path.resolve()
-        for facts in header["inputs"].values():
-            facts["from"] = os.path.normpath(here / facts["from"])
-        return header
+        from threemeter.record.keys import Header, from_stored
+
+        where, header = self.path / HEADER, self.read_json(HEADER)
+        require_format(header, RUN_FORMAT, where)
+        texts = dict.fromkeys(("kind", "run_id", "title", "software", "started"), "")
+        try:
+            found = from_stored(Header, {**texts, "inputs": {}, "chamber_files": {}, **header})
+            for copy in found["inputs"].values():
+                copy["from"] = os.path.normpath(self.path.resolve() / copy["from"])
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{where} is damaged.", RESTORE) from error
+        return found
 
     @property
     def complete(self) -> bool:
@@ -154,7 +147,7 @@ class RunFolder:
 
     def file(self, name: str) -> Path:
         """A file that the run names. It cannot lie outside the folder."""
-        if not re.fullmatch(r"[^/\\:\0][^\\:\0]*", name) or ".." in PurePosixPath(name).parts:
+        if not hashes.is_inside(name):
             raise InputError(f"{self.path} names the file {name!r}, outside itself.", RESTORE)
         return self.path / name
 
@@ -168,13 +161,26 @@ class RunFolder:
     def read_json(self, name: str) -> dict[str, Any]:
         return parse_json(self.read(name), self.path / name)
 
+    def write(self, name: str, data: bytes) -> None:
+        """Write a data file. Whatever its name, it is hashed when the run is sealed."""
+        if not hashes.is_own_place(name) and self._will_be_sealed():
+            with writing(self.path), (self.path / hashes.WRITTEN).open("ab") as names:
+                names.write(f"\n{name}".encode())
+                names.flush()
+                os.fsync(names.fileno())
+        write_whole(self.file(name), data)
+
+    def _will_be_sealed(self) -> bool:
+        """The folders of a check and of a validation get no hashes."""
+        return (self.path / HEADER).exists() and self.header["kind"] != CHECK
+
     def write_json(self, name: str, document: Mapping[str, Any], indent: int | None = 2) -> None:
         text = json.dumps(document, indent=indent, ensure_ascii=False, allow_nan=False)
-        write_whole(self.path / name, f"{text}\n".encode("utf-8", "backslashreplace"))
+        self.write(name, f"{text}\n".encode("utf-8", "backslashreplace"))
 
     def seal(self, result: Result, plots: Mapping[str, Any]) -> None:
         with writing(self.path):
-            for leftover in (*self.path.glob("*.partial"), *self.path.glob("traces/*.partial")):
+            for leftover in (*self.path.glob("*.partial"), *self.path.glob("*/*.partial")):
                 leftover.unlink()
         if plots:
             self.write_json(PLOTS, plots, indent=None)
@@ -184,9 +190,8 @@ class RunFolder:
             with writing(self.path):
                 write_whole(self.path / HASHES, hashes.list_of_hashes(self.path))
         finally:
-            if not self.complete:  # a script may take the result's presence for the end
-                with suppress(OSError):
-                    (self.path / RESULT).unlink()
+            with suppress(OSError):  # a script may take the result's presence for the end
+                (self.path / (hashes.WRITTEN if self.complete else RESULT)).unlink()
 
     def changed_files(self) -> list[str]:
         """The hashed files that differ from the list, are missing, or are missing from it."""

@@ -19,7 +19,7 @@ from threemeter.inputs.chamber import Chamber, parse_chamber
 from threemeter.inputs.corrections import load_chain
 from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.toml import read_toml
-from threemeter.record.folder import RUN_FORMAT, RunFolder, new_folder, now, write_whole
+from threemeter.record.folder import RUN_FORMAT, RunFolder, new_folder, now
 from threemeter.record.hashes import HEADER, LITTER
 from threemeter.record.summary import device_facts, serials_of
 
@@ -105,16 +105,20 @@ def start_run(
     with removed_on_failure(folder):
         inputs = {}
         for name, data in contents.items():
-            write_whole(folder.file(name), data)
+            folder.write(name, data)
             inputs[name] = {"from": sources[name], "sha256": hashlib.sha256(data).hexdigest()}
         header = {"kind": kind, "title": title, "inputs": inputs, "chamber_files": copies}
         write_header(folder, {**header, **_for_the_list(plan, chamber), **facts})
     return folder
 
 
-def _for_the_list(plan: Path | None, bench: ChamberFile | None) -> dict[str, Any]:
+def _for_the_list(plan: Path | None, chamber_file: ChamberFile | None) -> dict[str, Any]:
     """What a run is found by until it has a result: the device, and every serial of the chamber."""
-    entries = (*bench.chamber.instruments.values(), *bench.chamber.correction) if bench else ()
+    entries = (
+        (*chamber_file.chamber.instruments.values(), *chamber_file.chamber.correction)
+        if chamber_file
+        else ()
+    )
     device = read_toml(plan).get("device", {}) if plan else {}
     return {
         **{key: str(text) for key, text in device_facts(device).items() if text is not None},

@@ -4,36 +4,22 @@ import hashlib
 import json
 import os
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from threemeter.analysis.readings import (
-    AverageRead,
-    Finished,
-    LevelChecked,
-    PeakRead,
-    Sample,
-    SpectrumRead,
-)
-from threemeter.analysis.trace import Trace
+from threemeter.analysis.readings import Finished
 from threemeter.errors import InputError, MeasurementError
-from threemeter.record.folder import RESTORE, RunFolder, now, write_whole, writing
+from threemeter.record.folder import RESTORE, RunFolder, now, writing
 from threemeter.record.hashes import JOURNAL, TRANSCRIPT
-from threemeter.sequence.events import Began, Discarded, Event, Noted, Sampled
+from threemeter.record.keys import EVENTS, from_stored, to_stored
+from threemeter.sequence.events import Discarded, Event, Noted
 
-_STEPS: dict[str, Callable[..., Finished]] = {
-    "peak": PeakRead,
-    "spectrum": SpectrumRead,
-    "average": AverageRead,
-    "level-check": LevelChecked,
-}
-_OTHERS = {"began": Began, "samples": Sampled, "note": Noted, "discarded": Discarded}
-_NAMES = {kind: name for name, kind in {**_STEPS, **_OTHERS}.items()}
+_NAMES = {kind: name for name, kind in EVENTS.items()}
 _TRACE_HEADING = "level_dbm"
 
 
@@ -116,7 +102,7 @@ class Journal:
         if self._lost is not None and not isinstance(event, Noted):
             raise self._lost
         try:
-            self._add({"event": name, **self._plain(event)})
+            self._add({"event": name, **to_stored(event, self._store)})
         except Exception as error:
             self._lost = error
             if not isinstance(event, Noted):  # drivers make notes while they stop a motor
@@ -125,31 +111,20 @@ class Journal:
     def _add(self, record: Mapping[str, Any]) -> None:
         self._lines.add(_checked(_encoded(record)[:-1]), sync=record["event"] != "samples")
 
-    def _plain(self, value: Any) -> Any:
-        if isinstance(value, Sample):
-            return [value.time_s, value.azimuth_deg, value.height_cm, value.level_dbm]
-        if isinstance(value, np.ndarray):
-            return self._store(value)
-        if isinstance(value, tuple):
-            return [self._plain(item) for item in value]
-        if is_dataclass(value):
-            return {key.name: self._plain(getattr(value, key.name)) for key in fields(value)}
-        return value
-
     def _store(self, levels_dbm: Any) -> dict[str, str]:
         self._traces += 1
         name = f"traces/{self._traces:04}.csv"
         data = "\n".join([_TRACE_HEADING, *map(repr, levels_dbm.tolist()), ""]).encode("ascii")
-        write_whole(self._folder.path / name, data)
+        self._folder.write(name, data)
         return {"file": name, "sha256": hashlib.sha256(data).hexdigest()}
 
 
 @dataclass
 class History:
-    """What a journal holds. `sittings` has one record for each time the bench was connected."""
+    """What a journal holds. `connections` has a record for each time the bench was connected."""
 
     finished: list[Finished] = field(default_factory=list)
-    sittings: list[dict[str, Any]] = field(default_factory=list)
+    connections: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     ended: str | None = None
     #: When each break ended, and its cause where one could still be written.
@@ -181,30 +156,24 @@ def _take_break(history: History, resumed: str, cause: str | None) -> None:
 
 
 def _take(history: History, record: dict[str, Any], folder: RunFolder) -> None:
-    def typed(key: str, value: Any) -> Any:
-        if isinstance(value, dict):
-            stored = value["levels_dbm"]
-            history.trace_hashes[stored["file"]] = stored["sha256"]
-            return Trace(**{**value, "levels_dbm": _levels_dbm(folder, stored["file"])})
-        if key in ("landmark", "before", "after", "sample"):
-            return Sample(*value)
-        if isinstance(value, list):
-            return tuple(typed(key.removesuffix("s"), item) for item in value)
-        return value
+    def read_array(stored: dict[str, str]) -> Any:
+        history.trace_hashes[stored["file"]] = stored["sha256"]
+        return _levels_dbm(folder, stored["file"])
 
-    match event := record.pop("event"):
-        case "connected":
-            history.sittings.append(record)
-        case "measured":
-            history.ended = record["at"]
-        case "note":
-            history.notes.append(record["text"])
-        case "discarded":
-            history.finished = Discarded(**record).spare(history.finished)
-            history.notes.append(f"{record['orientation']} was repeated. {record['cause']}")
-        case _ if event in _STEPS:
-            values = {key: typed(key, value) for key, value in record.items()}
-            history.finished.append(_STEPS[event](**values))
+    name = record.pop("event")
+    if name == "connected":
+        history.connections.append(record)
+    elif name == "measured":
+        history.ended = record["at"]
+    elif name in EVENTS and name != "began":
+        event: Any = from_stored(EVENTS[name], record, read_array)
+        if isinstance(event, Noted):
+            history.notes.append(event.text)
+        elif isinstance(event, Discarded):
+            history.finished = event.spare(history.finished)
+            history.notes.append(f"{event.orientation} was repeated. {event.cause}")
+        else:
+            history.finished.append(event)
 
 
 def _levels_dbm(folder: RunFolder, name: str) -> Any:
@@ -215,7 +184,7 @@ def _levels_dbm(folder: RunFolder, name: str) -> Any:
 
 
 def _records(folder: RunFolder) -> Iterator[tuple[int, dict[str, Any]]]:
-    """A cut line can only be at the end of a sitting; anywhere else it is damage.
+    """A cut line can only be at the end of a connection; anywhere else it is damage.
 
     Samples are not forced to the disk, so a power cut may leave whole ones after a cut one.
     """

@@ -12,11 +12,12 @@ from typing import Any
 from threemeter.errors import InputError
 from threemeter.record.folder import (
     CHECK,
+    RUN_FORMAT,
     SIGNS_OF_A_RUN,
     NewerFormat,
     RunFolder,
-    parse_header,
     parse_json,
+    require_format,
 )
 from threemeter.record.hashes import HASHES, HEADER, JOURNAL, RESULT, SUMMARY
 from threemeter.record.summary import serials_of
@@ -142,7 +143,8 @@ def _read_finished(row: Row) -> None:
 
 
 def _take_header(row: Row, content: bytes) -> None:
-    header = parse_header(content, HEADER)
+    header = parse_json(content, HEADER)
+    require_format(header, RUN_FORMAT, HEADER)
     _take(row, header)
     if isinstance(source := header.get("derived_from"), dict):
         row["derived_from"] = str(source.get("run_id"))

@@ -10,8 +10,8 @@ import tomli_w
 
 from threemeter.errors import ThreemeterError
 from threemeter.inputs.plan import load_plan
+from threemeter.jobs.connection import RunHooks, run_tasks
 from threemeter.jobs.recompute import recompute
-from threemeter.jobs.sitting import Attendant, sit
 from threemeter.record.inputs import load_chamber, start_run
 from threemeter.record.journal import History, Journal
 from threemeter.validation.vectors import Check, look_up, within
@@ -83,12 +83,12 @@ def _measure(analyzer: str) -> dict[str, Any]:
         plan_path.write_text(tomli_w.dumps(_PLAN), encoding="utf-8")
         chamber = {"simulation": simulation, "correction": _CORRECTIONS}
         chamber_path.write_text(tomli_w.dumps(chamber), encoding="utf-8")
-        bench = load_chamber(chamber_path)
+        chamber_file = load_chamber(chamber_path)
         folder = start_run(
-            Path(name), analyzer, "measured", plan=plan_path, chamber=bench, compared=[]
+            Path(name), analyzer, "measured", plan=plan_path, chamber=chamber_file, compared=[]
         )
         with closing(Journal(folder)) as journal:
-            sit(folder, journal, load_plan(plan_path), bench, Attendant(), History())
+            run_tasks(folder, journal, load_plan(plan_path), chamber_file, RunHooks(), History())
             journal.mark("measured")
         result, _ = recompute(folder)
     return dict(result.document["transmitters"][0])

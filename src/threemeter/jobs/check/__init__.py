@@ -13,7 +13,7 @@ from threemeter.inputs.chamber import Chamber
 from threemeter.jobs.check.files import check_calibration, check_corrections, check_file
 from threemeter.jobs.check.instruments import Examination
 from threemeter.jobs.check.items import FILE_GROUPS, Checklist, Item
-from threemeter.jobs.sitting import Attendant, StoppableClock, reserved
+from threemeter.jobs.connection import RunHooks, StoppableClock, reserved
 from threemeter.record.examples import example_notes
 from threemeter.record.folder import JOURNAL, TRANSCRIPT, RunFolder, open_folder
 from threemeter.record.inputs import ChamberFile, load_chamber, start_run, stored_chamber
@@ -29,7 +29,7 @@ _ADDRESS = {"driver", "resource", "axis"}
 
 def check(
     chamber_path: Path,
-    attendant: Attendant,
+    hooks: RunHooks,
     move: bool = False,
     *,
     frequency_mhz: float = 433.92,
@@ -38,7 +38,7 @@ def check(
 ) -> dict[str, Any]:
     """Check the bench, and save the report and the transcript in a new folder under `out`.
 
-    Nothing moves unless `move` is set or `attendant.ask` says yes. `show` gets each item as it is
+    Nothing moves unless `move` is set or `hooks.ask` says yes. `show` gets each item as it is
     found. A file that cannot be read raises InputError; every other fault is a failed item.
     """
     bench = load_chamber(chamber_path)
@@ -49,7 +49,7 @@ def check(
         plan=None,
         chamber=bench,
         move=move,
-        operator=attendant.ask is not None,
+        operator=hooks.ask is not None,
         frequency_mhz=frequency_mhz,
     )
     checklist = Checklist(show)
@@ -62,7 +62,7 @@ def check(
             checklist.add("links", "Instruments", "skipped", "The chamber file is at fault.")
         else:
             with checklist.trying("links", "Instruments"), reserved(bench.chamber, "a check"):
-                identities = _examine(checklist, bench, attendant, folder, journal)
+                identities = _examine(checklist, bench, hooks, folder, journal)
     simulated = any(identity.simulated for identity in identities.values())
     for note in () if simulated else example_notes(bench, used):
         checklist.add("corrections", "Example", "warning", note, "Put in your own table.")
@@ -92,18 +92,18 @@ def check(
 def _examine(
     checklist: Checklist,
     bench: ChamberFile,
-    attendant: Attendant,
+    hooks: RunHooks,
     folder: RunFolder,
     journal: Journal,
 ) -> dict[str, Identity]:
     notes: list[str] = []
     with ExitStack() as stack:
-        chamber, clock = bench.chamber, attendant.clock or SystemClock()
+        chamber, clock = bench.chamber, hooks.clock or SystemClock()
         if chamber.simulation is not None:
-            simulation = stack.enter_context(simulate(chamber, speed=attendant.speed))
+            simulation = stack.enter_context(simulate(chamber, speed=hooks.speed))
             chamber, clock = simulation.chamber, simulation.clock
-        if attendant.stop is not None:
-            clock = StoppableClock(clock, attendant.stop)
+        if hooks.stop is not None:
+            clock = StoppableClock(clock, hooks.stop)
         addresses = {r: e.model_dump(include=_ADDRESS) for r, e in chamber.instruments.items()}
         journal.mark("addresses", addresses=addresses)
 
@@ -121,8 +121,8 @@ def _examine(
             return stack.enter_context(link)
 
         def ask(text: str) -> object:
-            assert attendant.ask is not None
-            answer = attendant.ask(text)
+            assert hooks.ask is not None
+            answer = hooks.ask(text)
             journal.mark("asked", text=text, answer=answer if answer is None else bool(answer))
             return answer
 
@@ -131,8 +131,8 @@ def _examine(
             bench=replace(bench, chamber=chamber),
             frequency_mhz=folder.header["frequency_mhz"],
             move=folder.header["move"],
-            ask=None if attendant.ask is None else ask,
-            listen=attendant.listen,
+            ask=None if hooks.ask is None else ask,
+            listen=hooks.listen,
             link_for=link_for,
             clock=clock,
         )

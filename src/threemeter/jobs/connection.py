@@ -1,9 +1,9 @@
-"""One sitting at the bench: a run has one, and one more for each time that it is resumed."""
+"""One connection to the instruments: a run has one, and one more each time it is resumed."""
 
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from threading import Event as Flag
 
 from threemeter.analysis.measurement import POLARIZATIONS
@@ -13,6 +13,7 @@ from threemeter.inputs.plan import Plan
 from threemeter.record.folder import RunFolder
 from threemeter.record.inputs import ChamberFile
 from threemeter.record.journal import History, Journal
+from threemeter.record.keys import to_stored
 from threemeter.sequence.bench import Bench, connect
 from threemeter.sequence.events import Ask, Connected, Emit, Event, Noted, Placed
 from threemeter.sequence.orientation import Session, Subject
@@ -25,8 +26,8 @@ from threemeter_drivers import Clock, InstrumentError, SystemClock, hold
 
 
 @dataclass(frozen=True, kw_only=True)
-class Attendant:
-    """Who watches a run. With no `ask` there is no operator."""
+class RunHooks:
+    """How a front end follows and steers a run. With no `ask` there is no operator."""
 
     ask: Ask | None = None
     listen: Emit = lambda _: None
@@ -47,16 +48,16 @@ def reserved(chamber: Chamber, purpose: str) -> Iterator[None]:
         raise MeasurementError(error.cause, error.remedy) from error
 
 
-def sit(
+def run_tasks(
     folder: RunFolder,
     journal: Journal,
     plan: Plan,
-    bench: ChamberFile,
-    attendant: Attendant,
+    chamber_file: ChamberFile,
+    hooks: RunHooks,
     past: History,
 ) -> None:
-    """One sitting: connect, do the steps that `past` lacks, and leave the bench safe."""
-    listeners = [journal.record, attendant.listen]
+    """Connect, do the steps that `past` lacks, and leave the bench safe."""
+    listeners = [journal.record, hooks.listen]
 
     def emit(event: Event) -> None:
         for listener in listeners:
@@ -64,9 +65,9 @@ def sit(
 
     try:
         with ExitStack() as stack:
-            chamber, clock = bench.chamber, attendant.clock or SystemClock()
+            chamber, clock = chamber_file.chamber, hooks.clock or SystemClock()
             if chamber.simulation is not None:
-                simulation = stack.enter_context(simulate(chamber, speed=attendant.speed))
+                simulation = stack.enter_context(simulate(chamber, speed=hooks.speed))
                 chamber, clock = simulation.chamber, simulation.clock
                 listeners.append(
                     lambda e: simulation.place(e.orientation) if isinstance(e, Placed) else None
@@ -74,15 +75,15 @@ def sit(
             instruments = stack.enter_context(
                 connect(
                     chamber,
-                    clock=StoppableClock(clock, attendant.stop) if attendant.stop else clock,
-                    dialects=bench.dialects,
-                    instruct=lambda text: instruct(attendant.ask, text),
+                    clock=StoppableClock(clock, hooks.stop) if hooks.stop else clock,
+                    dialects=chamber_file.dialects,
+                    instruct=lambda text: instruct(hooks.ask, text),
                     log=journal.exchange,
                     note=lambda text: emit(Noted(f"{text[:1].upper()}{text[1:].rstrip('.')}.")),
                 )
             )
-            _sign_in(journal, instruments, past, emit, folder)
-            subjects = subjects_of(plan, bench)
+            _record_connection(journal, instruments, past, emit, folder)
+            subjects = subjects_of(plan, chamber_file)
             session = Session(
                 Rig(
                     instruments.turntable,
@@ -97,7 +98,7 @@ def sit(
                 past.finished,
                 searches=len(subjects) * len(plan.measurement.orientations) * len(POLARIZATIONS),
             )
-            Procedure(session, subjects, attendant.ask).run()
+            Procedure(session, subjects, hooks.ask).run()
     except BaseException as error:
         with suppress(ThreemeterError):
             journal.mark("broken-off", cause=getattr(error, "cause", type(error).__name__))
@@ -105,9 +106,11 @@ def sit(
         raise
 
 
-def _sign_in(journal: Journal, bench: Bench, past: History, emit: Emit, folder: RunFolder) -> None:
-    identities = bench.identities
-    for role, earlier in past.sittings[0]["identities"].items() if past.sittings else ():
+def _record_connection(
+    journal: Journal, instruments: Bench, past: History, emit: Emit, folder: RunFolder
+) -> None:
+    identities = instruments.identities
+    for role, earlier in past.connections[0]["identities"].items() if past.connections else ():
         if identities[role].text != earlier["text"]:
             raise InputError(
                 f"The {role} is now {identities[role].text!r}; the run began with "
@@ -117,19 +120,19 @@ def _sign_in(journal: Journal, bench: Bench, past: History, emit: Emit, folder: 
     emit(Connected(str(folder.path), any(identity.simulated for identity in identities.values())))
     journal.mark(
         "connected",
-        identities={role: asdict(identity) for role, identity in identities.items()},
-        analyzer_state=dict(bench.analyzer.prepare()),
+        identities={role: to_stored(identity) for role, identity in identities.items()},
+        analyzer_state=dict(instruments.analyzer.prepare()),
     )
     for text in past.notes:
         emit(Noted(text))
 
 
-def subjects_of(plan: Plan, bench: ChamberFile) -> list[Subject]:
-    chamber = bench.chamber
+def subjects_of(plan: Plan, chamber_file: ChamberFile) -> list[Subject]:
+    chamber = chamber_file.chamber
 
     def highest_linear_dbm(frequency_mhz: float, polarization: str) -> float:
         """As if all the cable came after the preamplifier, which puts its output highest."""
-        applied = bench.chain.at(frequency_mhz, polarization)
+        applied = chamber_file.chain.at(frequency_mhz, polarization)
         limits = [part.max_output_dbm for part in applied.parts if part.max_output_dbm is not None]
         return min(limits, default=math.inf) - applied.cable_loss_db
 
