@@ -121,3 +121,9 @@ def test_shorter_pulses_are_counted_in_the_detail_captures():
 def test_a_steady_carrier_has_no_pulses():
     duty = duty_of([read(np.ones(500), details=(capture(keyed(20, 30, 4), 100e-6),))])
     assert (duty.cycle, duty.kinds, duty.kinds_in_window) == (1, (), False)
+
+
+def test_a_carrier_is_unbroken_only_if_it_never_stops():
+    assert duty_of([read(np.ones(500))]).unbroken
+    assert not duty_of([read(keyed(49, 1, 10))]).unbroken
+    assert not duty_of([read(np.concatenate([np.ones(300), keyed(2, 3, 40)]))]).unbroken

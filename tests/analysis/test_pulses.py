@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from threemeter.analysis import pulses
-from threemeter.analysis.pulses import PulseKind
+from threemeter.analysis.measurement import PulseKind
 
 
 def test_the_window_slides_to_the_densest_stretch():

@@ -37,14 +37,14 @@ def measure(write, chain_of):
 
 
 def notes(measurement):
-    return " ".join(measurement.notes)
+    return " ".join(note.text for note in measurement.notes)
 
 
 @pytest.mark.parametrize("name", TRACES)
 def test_every_layout_of_one_trace(measure, name):
     found = measure(TRACES[name])
     assert (found.peak_dbuv_m, found.carrier_mhz) == (FIELD, pytest.approx(433.92))
-    assert found.details["saved_traces"][0]["file_format"] == name
+    assert found.saved_traces[0].file_format == name
 
 
 @pytest.mark.parametrize("name", [name for name in TRACES if name not in ("plain", "rigol")])

@@ -3,6 +3,7 @@
 import math
 
 from threemeter.analysis.measurement import Measurement, Reading
+from threemeter.analysis.notes import Note
 from threemeter.inputs.plan import parse_plan
 from threemeter.result.judge import judge
 
@@ -67,17 +68,6 @@ def measured(orientations=("X", "Y", "Z")):
         )
         for number, (orientation, polarization) in enumerate(places)
     ]
-    scan = {"search": "raster", "samples": 403, "azimuth_deg": [0, 360], "height_cm": [100, 400]}
-    scan |= {"widest_gap_deg": 12, "widest_gap_cm": 25, "signal_to_noise_db": 41.2}
-    scan |= {"attenuator_step_db": 10, "attenuator_change_db": -0.04}
-    setting = {"purpose": "peak", "center_mhz": 433.951, "span_khz": 0, "rbw_khz": 120}
-    setting |= {"detector": "positive", "attenuation_db": 10, "preamp": False}
-    details = {
-        "scans": [{"orientation": one, "polarization": way, **scan} for one, way in places],
-        "pulses": {"source": "measured", "kinds": [{"width_us": 331, "count": 100}]},
-        "level_checks": [{"orientation": one, "change_db": 0.07} for one in orientations],
-        "settings": [setting],
-    }
     measurement = Measurement(
         peak_dbuv_m=86.83,
         average_dbuv_m=77.23,
@@ -86,8 +76,7 @@ def measured(orientations=("X", "Y", "Z")):
         carrier_mhz=433.951,
         pulse_duty_cycle=0.331,
         bandwidth_20db_khz=48.0,
-        notes=("The carrier drifted by 2 kHz.",),
-        details=details,
+        notes=(Note("The carrier drifted by 2 kHz."),),
     )
     document = judged(
         {"433 MHz": measurement},

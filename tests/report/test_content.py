@@ -8,7 +8,7 @@ import threemeter
 from tests.bench import write_plan
 from tests.report.documents import AWKWARD, EVERY_RULE, HASH, fob, judged, measured, three_radios
 from tests.report.printed import decimals_in, pages, sheets, text_of, write
-from threemeter.analysis.measurement import Measurement, Reading
+from threemeter.analysis.measurement import Measurement, Reading, SavedTraceSummary
 from threemeter.analysis.uncertainty import Budget, Contribution
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
@@ -179,7 +179,7 @@ def test_saved_traces_are_listed(tmp_path):
         peak_dbuv_m=80.78,
         distance_m=3,
         readings=(Reading(peak_dbuv_m=80.78),),
-        details={"saved_traces": [trace]},
+        saved_traces=(SavedTraceSummary(file_format="plain", trace="", **trace),),
     )
     radio = {"name": "Fob", "frequency_mhz": 433.92, "separation_mm": 5}
     path = write(tmp_path, judged({"Fob": measurement}, transmitter=[radio]))

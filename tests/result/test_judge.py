@@ -16,6 +16,7 @@ from tests.rules.cases import (
 )
 from threemeter.analysis.figures import figure, quantity
 from threemeter.analysis.measurement import Measurement, Reading
+from threemeter.analysis.notes import Note
 from threemeter.errors import InputError
 from threemeter.inputs.schema import parse
 from threemeter.inputs.uncertainty import UncertaintyRow, budget_from
@@ -36,8 +37,8 @@ MEASURED = {
         pulse_duty_cycle=0.331,
         distance_m=3,
         readings=(Reading(peak_dbuv_m=78.44), READING),
-        notes=("A note.",),
-        details={"pulse_count": 25},
+        notes=(Note("A note."),),
+        observed_s=25,
     )
 }
 
@@ -52,7 +53,7 @@ def test_a_measurement_is_judged_on_its_peak():
     transmitter = result(MEASURED)["transmitters"][0]
     assert transmitter["erp_dbm"] == pytest.approx(-10.549, abs=0.001)
     assert transmitter["findings"][0]["margin_db"] == pytest.approx(21.97, abs=0.005)
-    assert transmitter["measurement"]["pulse_count"] == 25
+    assert transmitter["measurement"]["observed_s"] == 25
     assert transmitter["measurement"]["notes"] == ["A note."]
     assert transmitter["steps"][0]["value"] == pytest.approx(86.83)
     redo_steps(transmitter["steps"])

@@ -97,7 +97,7 @@ def test_an_unknown_peak_is_no_pass(keys, verdict):
 
 
 def test_the_train_average_counts_only_when_the_plan_asks():
-    keys = {"average_dbuv_m": 81, "details": {"train_average_dbuv_m": 80.5}}
+    keys = {"average_dbuv_m": 81, "train_average_dbuv_m": 80.5}
     assert measured(**keys)["verdict"] == "fail"
     assert measured(plan={"train_average": True}, **keys)["verdict"] == "pass"
     assert measured(plan={"train_average": True}, average_dbuv_m=81)["verdict"] == "fail"
@@ -109,12 +109,51 @@ def test_an_upper_bound_on_the_bandwidth_can_pass_but_not_fail():
 
 
 @pytest.mark.parametrize(
-    ("seen_duty", "seen_average", "declared", "average"),
-    [(1.0, 90, 0.1, 70), (0.316, 80, 0.1, 80), (0.1, 70, 0.5, 83.98)],
+    ("seen_duty", "unbroken", "declared", "average"),
+    [
+        (1.0, True, 0.1, 70),
+        (1.0, False, 0.1, 90),  # 100 ms of carrier, then pulses
+        (0.92, False, 0.1, 89.28),
+        (0.316, False, 0.1, 80),
+        (0.1, False, 0.5, 83.98),
+    ],
 )
 def test_a_declared_duty_replaces_only_a_plain_carrier_or_a_lower_one(
-    seen_duty, seen_average, declared, average
+    seen_duty, unbroken, declared, average
 ):
-    plan = {"pulse_duty_cycle": declared}
-    found = measured(plan=plan, pulse_duty_cycle=seen_duty, average_dbuv_m=seen_average)
+    seen = {"pulse_duty_cycle": seen_duty, "average_dbuv_m": 90 + 20 * math.log10(seen_duty)}
+    found = measured(plan={"pulse_duty_cycle": declared}, unbroken=unbroken, **seen)
     assert found["average_dbuv_m"] == pytest.approx(average, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("channel", "keys", "verdict"),
+    [
+        (399.8, {"carrier_mhz": 400.0}, "fail"),
+        (399.8, {"carrier_mhz": 399.85, "bandwidth_20db_khz": 90}, "pass"),
+        (399.8, {"carrier_mhz": 399.85, "bandwidth_20db_khz": 110}, "fail"),
+        (399.8, {"carrier_mhz": 399.8, "other_channels_mhz": (400.1,)}, "fail"),
+        (410.1, {"carrier_mhz": 410.05, "bandwidth_20db_khz": 110}, "fail"),
+        (40.68, {"carrier_mhz": 40.78}, "fail"),
+        (40.68, {"carrier_mhz": 40.69, "bandwidth_20db_khz": 18}, "pass"),
+        (40.68, {"carrier_mhz": 40.69, "bandwidth_20db_khz": 22}, "fail"),
+        (70.1, {"carrier_mhz": 69.95}, "fail"),
+    ],
+)
+def test_the_bands_are_judged_on_all_that_was_measured(channel, keys, verdict):
+    plan = {"frequency_mhz": channel, "transmitter": [{"name": "433.92 MHz"}]}
+    assert measured(plan=plan, peak_dbuv_m=50, average_dbuv_m=40, **keys)["verdict"] == verdict
+
+
+@pytest.mark.parametrize(
+    ("peak", "average", "bounds", "verdict"),
+    [
+        (90, 80, ("peak", "average"), "pass"),
+        (90, 82, ("average",), "inconclusive"),
+        (102, 82, ("peak",), "inconclusive"),
+        (102, 82, ("average",), "fail"),
+    ],
+)
+def test_an_upper_bound_on_a_level_can_pass_but_not_fail(peak, average, bounds, verdict):
+    found = measured(peak_dbuv_m=peak, average_dbuv_m=average, upper_bounds=bounds)
+    assert found["verdict"] == verdict

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from threemeter.analysis import pulses
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
+from threemeter.analysis.measurement import PulseKind
 from threemeter.analysis.readings import AverageRead
 from threemeter.analysis.trace import Trace, peak_of
 
 CROSS_CHECK_DB = 1.0
-_UNBROKEN = 0.97  # more than this is a carrier that never stops
 _NOISE_AVERAGE = math.sqrt(math.pi) / 2  # noise's mean voltage, over its RMS
 _LEAST = 1e-5
 
@@ -23,6 +23,8 @@ class Duty:
     """`cycle` is the one to use: the voltage route's, unless the RMS route's is far higher."""
 
     cycle: float
+    #: No capture shows a break in the carrier.
+    unbroken: bool
     rms_cycle: float | None
     gap_db: float | None
     on_share: NDArray[np.float64]
@@ -31,7 +33,7 @@ class Duty:
     period_s: float | None
     #: Over one train of 100 ms or less, where the capture shows one.
     train_cycle: float | None
-    kinds: tuple[pulses.PulseKind, ...]
+    kinds: tuple[PulseKind, ...]
     kinds_seen_in_s: float
     kinds_in_window: bool
 
@@ -58,6 +60,7 @@ def duty_of(steps: Sequence[AverageRead]) -> Duty:
         widths_us = pulses.pulse_widths_us(window, step_s)
     return Duty(
         cycle=cycle if agreed else max(cycle, rms_cycle or 0),
+        unbroken=all(pulses.is_unbroken(_on_share(step, step.average)) for step in steps),
         rms_cycle=rms_cycle,
         gap_db=gap_db,
         on_share=on_share,
@@ -73,7 +76,7 @@ def duty_of(steps: Sequence[AverageRead]) -> Duty:
 
 def _cycle(step: AverageRead, trace: Trace) -> tuple[float, float]:
     cycle, start_s = pulses.worst_duty(_on_share(step, trace), trace.step_s)
-    return (1.0 if cycle > _UNBROKEN else max(cycle, _LEAST)), start_s
+    return (1.0 if cycle > pulses.UNBROKEN else max(cycle, _LEAST)), start_s
 
 
 def _on_share(step: AverageRead, trace: Trace) -> NDArray[np.float64]:

@@ -1,20 +1,15 @@
 """The timing of a keyed carrier, from zero-span traces in linear units."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from threemeter.analysis.measurement import PulseKind
+
 WINDOW_S = 0.1  # 47 CFR 15.35(c)
+UNBROKEN = 0.97  # a share of on-time above this cannot be told from a plain carrier
 _SHORTEST_TRAIN_S = 0.002
 _SAME_TRAIN = 0.9  # the least correlation of a train with its repetition
 _SAME_WIDTH = 1.3  # pulses within this ratio of each other count as one kind
-
-
-@dataclass(frozen=True)
-class PulseKind:
-    width_us: float
-    count: int
 
 
 def worst_window(
@@ -52,6 +47,11 @@ def worst_duty(on_share: NDArray[np.float64], step_s: float) -> tuple[float, flo
     ends = np.minimum(on_share[: -whole - 1] + on_share[whole + 1 :], WINDOW_S / step_s - whole)
     packed = float((inner + ends).max() * step_s / WINDOW_S)
     return (spread + max(spread, packed)) / 2, start_s
+
+
+def is_unbroken(on_share: NDArray[np.float64]) -> bool:
+    """Whether a capture shows a carrier that is on from end to end, as test firmware sends."""
+    return bool(on_share.mean() > UNBROKEN and on_share.min() > 0.75)
 
 
 def looped_duty(pulses_us: tuple[tuple[float, float], ...]) -> float:

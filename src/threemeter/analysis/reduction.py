@@ -1,9 +1,8 @@
 """From the finished steps of one transmitter to its corrected levels."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from threemeter.analysis import pulses, trust
 from threemeter.analysis.bandwidth import Bandwidth, bandwidth_of
@@ -11,7 +10,15 @@ from threemeter.analysis.corrections import Applied, Chain
 from threemeter.analysis.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG, widest_gap
 from threemeter.analysis.decibels import amplitude_db
 from threemeter.analysis.duty import CROSS_CHECK_DB, Duty, duty_of
-from threemeter.analysis.measurement import Measurement, Reading
+from threemeter.analysis.measurement import (
+    CaptureSettings,
+    LevelCheck,
+    Measurement,
+    PulseSummary,
+    Reading,
+    ScanSummary,
+)
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.power import DBM_TO_DBUV
 from threemeter.analysis.readings import AverageRead, Finished, LevelChecked, PeakRead, SpectrumRead
 from threemeter.analysis.trace import Trace, peak_of
@@ -50,7 +57,7 @@ class Reduction:
         if not self.declared_pulses_us:
             return None
         cycle = min(1.0, pulses.looped_duty(self.declared_pulses_us))
-        return cycle if self.duty.cycle == 1 or cycle >= self.duty.cycle else None
+        return cycle if self.duty.unbroken or cycle >= self.duty.cycle else None
 
     @cached_property
     def carrier_mhz(self) -> float:
@@ -69,18 +76,7 @@ class Reduction:
         cycle, bandwidth = self.declared_cycle or self.duty.cycle, self.bandwidth
         readings = tuple(self._reading(peak, cycle) for peak in self.peaks)
         peak_dbuv_m = max(reading.peak_dbuv_m for reading in readings)
-        details: dict[str, Any] = {
-            "scans": [_scan(peak) for peak in self.peaks],
-            "pulses": self._pulses(),
-            "level_checks": [
-                {"orientation": s.orientation, "change_db": s.after.level_dbm - s.before.level_dbm}
-                for s in self.steps
-                if isinstance(s, LevelChecked)
-            ],
-            "settings": list(self._settings()),
-        }
-        if self.duty.train_cycle and not self.declared_cycle:
-            details["train_average_dbuv_m"] = peak_dbuv_m + amplitude_db(self.duty.train_cycle)
+        train_cycle = None if self.declared_cycle else self.duty.train_cycle
         return Measurement(
             peak_dbuv_m=peak_dbuv_m,
             average_dbuv_m=peak_dbuv_m + amplitude_db(cycle),
@@ -92,7 +88,18 @@ class Reduction:
             bandwidth_99_khz=bandwidth.occupied_99_hz / 1e3 if bandwidth else None,
             bandwidth_limited_by_rbw=bandwidth.limited_by_rbw if bandwidth else None,
             notes=tuple(dict.fromkeys(self._notes())),
-            details=details,
+            train_average_dbuv_m=peak_dbuv_m + amplitude_db(train_cycle) if train_cycle else None,
+            unbroken=self.duty.unbroken,
+            scans=tuple(map(_scan, self.peaks)),
+            pulses=self._pulses(),
+            level_checks=tuple(
+                LevelCheck(
+                    orientation=s.orientation, change_db=s.after.level_dbm - s.before.level_dbm
+                )
+                for s in self.steps
+                if isinstance(s, LevelChecked)
+            ),
+            settings=tuple(self._settings()),
         )
 
     def _reading(self, peak: PeakRead, cycle: float) -> Reading:
@@ -112,28 +119,28 @@ class Reduction:
             average_dbuv_m=field_dbuv_m + amplitude_db(cycle),
         )
 
-    def _pulses(self) -> dict[str, Any]:
+    def _pulses(self) -> PulseSummary:
         duty, declared = self.duty, self.declared_pulses_us
         if declared and self.declared_cycle:
             period_ms = sum(on_us + off_us for on_us, off_us in declared) / 1e3
             kinds = pulses.pulse_kinds([on_us for on_us, _ in declared])
-            return {
-                "source": "declared",
-                "kinds": [asdict(kind) for kind in kinds],
-                "kinds_seen_in_ms": period_ms,
-                "period_ms": period_ms,
-            }
-        return {
-            "source": "measured",
-            "kinds": [asdict(kind) for kind in duty.kinds],
-            "kinds_seen_in_ms": duty.kinds_seen_in_s * 1e3,
-            "kinds_in_worst_window": duty.kinds_in_window,
-            "period_ms": duty.period_s and duty.period_s * 1e3,
-            "rms_duty_cycle": duty.rms_cycle,
-            "cross_check_gap_db": duty.gap_db,
-        }
+            return PulseSummary(
+                source="declared",
+                kinds=kinds,
+                kinds_seen_in_ms=period_ms,
+                period_ms=period_ms,
+            )
+        return PulseSummary(
+            source="measured",
+            kinds=duty.kinds,
+            kinds_seen_in_ms=duty.kinds_seen_in_s * 1e3,
+            kinds_in_worst_window=duty.kinds_in_window,
+            period_ms=duty.period_s and duty.period_s * 1e3,
+            rms_duty_cycle=duty.rms_cycle,
+            cross_check_gap_db=duty.gap_db,
+        )
 
-    def _settings(self) -> Iterator[dict[str, Any]]:
+    def _settings(self) -> Iterator[CaptureSettings]:
         for peak in self.peaks:
             yield _setting(f"Peak, {peak.orientation}, {peak.polarization}", peak.trace)
         if self.spectrum:
@@ -143,98 +150,115 @@ class Reduction:
                 yield _setting("Average and duty cycle", step.average)
                 yield _setting("Duty cross-check", step.rms)
 
-    def _notes(self) -> Iterator[str]:
+    def _notes(self) -> Iterator[Note]:
         for peak in self.peaks:
             applied = self.corrections(peak.polarization)
-            yield from applied.notes
+            yield from map(Note, applied.notes)
             for part in applied.parts:
                 if part.kind == "preamp-gain" and part.max_output_dbm is None:
-                    yield (
+                    yield Note(
                         f"The chamber file gives no max_output_dbm for {part.name}, so its "
                         "compression could not be ruled out. A compressed reading is too low."
                     )
             yield from _peak_notes(peak)
         if self.declared_cycle:
-            yield f"The declared pulses give the duty cycle; {self.duty.cycle:.3f} was measured."
+            yield Note(
+                f"The declared pulses give the duty cycle; {self.duty.cycle:.3f} was measured."
+            )
         elif self.declared_pulses_us:
-            yield "The device sent denser pulses than declared, so the measured duty counts."
-        elif self.duty.cycle == 1:
-            yield (
+            yield Note("The device sent denser pulses than declared, so the measured duty counts.")
+        elif self.duty.unbroken:
+            yield Note(
                 "The carrier did not break within 100 ms, so the average equals the peak. If this "
                 'is test firmware, the plan can ask for duty = "prompt" or declare pulses_us.'
             )
         if self.duty.gap_db is not None and abs(self.duty.gap_db) > CROSS_CHECK_DB:
-            yield (
+            yield Note(
                 f"The duty cycle's cross-check fails: the RMS route differs from the voltage route "
                 f"by {self.duty.gap_db:+.1f} dB. The higher of the two is used."
             )
         if self.bandwidth is None:
-            yield "The bandwidth could not be read: noise or the span hid its -20 dB points."
+            yield Note("The bandwidth could not be read: noise or the span hid its -20 dB points.")
         elif self.spectrum and self.spectrum.trace.rbw_hz > self.bandwidth.width_hz / 20:
             rbw = f"the RBW of {self.spectrum.trace.rbw_hz / 1e3:g} kHz"
             if self.bandwidth.limited_by_rbw:
-                yield f"The bandwidths are upper bounds, limited by {rbw}."
+                yield Note(
+                    f"The bandwidths are upper bounds, limited by {rbw}.", NoteCode.UPPER_BOUND
+                )
             else:
-                yield f"The bandwidths read high, since {rbw} is over 5 % of them."
+                yield Note(f"The bandwidths read high, since {rbw} is over 5 % of them.")
 
 
-def _peak_notes(peak: PeakRead) -> Iterator[str]:
+def _peak_notes(peak: PeakRead) -> Iterator[Note]:
     name, level, scan = f"{peak.orientation}, {peak.polarization}", peak_of(peak.trace), _scan(peak)
     if level.noise_lift_db > trust.MOST_NOISE_LIFT_DB:
-        yield f"{name}: the reading is near the noise, so it is an upper bound."
+        yield Note(
+            f"{name}: the reading is near the noise, so it is an upper bound.", NoteCode.UPPER_BOUND
+        )
     if level.noise_removed_db > 0.005:
-        yield (
+        yield Note(
             f"{name}: noise lifted the trace's highest point, and {level.noise_removed_db:.2f} dB "
             "was taken off for it."
         )
-    (low_deg, high_deg), (low_cm, high_cm) = scan["azimuth_deg"], scan["height_cm"]
-    step_deg = min(scan["widest_gap_deg"], 45) if peak.search == "grid" else 0
+    (low_deg, high_deg), (low_cm, high_cm) = scan.azimuth_deg, scan.height_cm
+    step_deg = min(scan.widest_gap_deg, 45) if peak.search == "grid" else 0
     if peak.search != "grid":  # the axes ran from end to end, whenever the samples fell
         (low_deg, high_deg), (low_cm, high_cm) = peak.azimuth_range_deg, peak.height_range_cm
     missed = "A stronger emission may have been missed."
     if high_deg - low_deg < FULL_TURN_DEG - step_deg - 2:
-        yield f"Azimuths outside {low_deg:.0f}° to {high_deg:.0f}° were not scanned. {missed}"
+        yield Note(
+            f"Azimuths outside {low_deg:.0f}° to {high_deg:.0f}° were not scanned. {missed}",
+            NoteCode.PARTIAL_SCAN,
+        )
     if high_cm - low_cm < 1:
-        yield f"The height was not scanned: the antenna stood at {low_cm:.0f} cm. {missed}"
+        yield Note(
+            f"The height was not scanned: the antenna stood at {low_cm:.0f} cm. {missed}",
+            NoteCode.PARTIAL_SCAN,
+        )
     elif low_cm > FULL_HEIGHT_CM[0] + 2 or high_cm < FULL_HEIGHT_CM[1] - 2:
-        yield f"Heights outside {low_cm:.0f} to {high_cm:.0f} cm were not scanned. {missed}"
+        yield Note(
+            f"Heights outside {low_cm:.0f} to {high_cm:.0f} cm were not scanned. {missed}",
+            NoteCode.PARTIAL_SCAN,
+        )
     if peak.search == "grid":
-        yield "The search was a stepped grid, and the maximum may lie between its points."
+        yield Note("The search was a stepped grid, and the maximum may lie between its points.")
     elif (peak.doubt_db or 0) > 0.1 and level.noise_lift_db <= trust.MOST_NOISE_LIFT_DB:
-        yield f"{name}: the search stopped before it had ruled out a slightly stronger position."
+        yield Note(
+            f"{name}: the search stopped before it had ruled out a slightly stronger position."
+        )
 
 
-def _scan(peak: PeakRead) -> dict[str, Any]:
+def _scan(peak: PeakRead) -> ScanSummary:
     azimuths_deg = [sample.azimuth_deg for sample in peak.samples]
     heights_cm = [sample.height_cm for sample in peak.samples]
     gap_deg = widest_gap(azimuths_deg, peak.azimuth_range_deg)
     gap_cm = widest_gap(heights_cm, peak.height_range_cm)
-    return {
-        "orientation": peak.orientation,
-        "polarization": peak.polarization,
-        "search": peak.search,
-        "samples": len(peak.samples),
-        "azimuth_deg": [min(azimuths_deg), max(azimuths_deg)],
-        "height_cm": [min(heights_cm), max(heights_cm)],
-        "widest_gap_deg": gap_deg[1] - gap_deg[0],
-        "widest_gap_cm": gap_cm[1] - gap_cm[0],
-        "signal_to_noise_db": trust.snr_db(peak.trace),
-        "attenuator_step_db": peak.attenuated.attenuation_db - peak.trace.attenuation_db,
-        "attenuator_change_db": peak_of(peak.attenuated).level_dbm - peak_of(peak.trace).level_dbm,
-    }
+    return ScanSummary(
+        orientation=peak.orientation,
+        polarization=peak.polarization,
+        search=peak.search,
+        samples=len(peak.samples),
+        azimuth_deg=(min(azimuths_deg), max(azimuths_deg)),
+        height_cm=(min(heights_cm), max(heights_cm)),
+        widest_gap_deg=gap_deg[1] - gap_deg[0],
+        widest_gap_cm=gap_cm[1] - gap_cm[0],
+        signal_to_noise_db=trust.snr_db(peak.trace),
+        attenuator_step_db=peak.attenuated.attenuation_db - peak.trace.attenuation_db,
+        attenuator_change_db=peak_of(peak.attenuated).level_dbm - peak_of(peak.trace).level_dbm,
+    )
 
 
-def _setting(purpose: str, trace: Trace) -> dict[str, Any]:
-    return {
-        "purpose": purpose,
-        "center_mhz": trace.center_hz / 1e6,
-        "span_khz": trace.span_hz / 1e3,
-        "rbw_khz": trace.rbw_hz / 1e3,
-        "vbw_khz": trace.vbw_hz / 1e3,
-        "sweep_time_ms": trace.sweep_time_s * 1e3,
-        "points": len(trace.levels_dbm),
-        "detector": trace.detector,
-        "attenuation_db": trace.attenuation_db,
-        "reference_dbm": trace.reference_dbm,
-        "preamp": trace.preamp,
-    }
+def _setting(purpose: str, trace: Trace) -> CaptureSettings:
+    return CaptureSettings(
+        purpose=purpose,
+        center_mhz=trace.center_hz / 1e6,
+        span_khz=trace.span_hz / 1e3,
+        rbw_khz=trace.rbw_hz / 1e3,
+        vbw_khz=trace.vbw_hz / 1e3,
+        sweep_time_ms=trace.sweep_time_s * 1e3,
+        points=len(trace.levels_dbm),
+        detector=trace.detector,
+        attenuation_db=trace.attenuation_db,
+        reference_dbm=trace.reference_dbm,
+        preamp=trace.preamp,
+    )

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from threemeter.analysis.corrections import Applied, Chain
 from threemeter.analysis.decibels import amplitude_db
-from threemeter.analysis.measurement import Measurement, Reading
+from threemeter.analysis.measurement import Measurement, Reading, SavedTraceSummary
+from threemeter.analysis.notes import Note
 from threemeter.analysis.power import DBM_TO_DBUV
 from threemeter.analysis.saved_signal import Signal, find_signal, setting_notes
 from threemeter.analysis.saved_trace import FIELD_UNITS, SavedTrace, Sweep
@@ -60,8 +60,9 @@ def measure_saved(
         readings=tuple(readings),
         carrier_mhz=carrier.signal.frequency_hz / 1e6,
         pulse_duty_cycle=max((one.duty_cycle or 1.0 for one in keyed), default=None),
-        notes=tuple(dict.fromkeys(notes)),
-        details={"saved_traces": [_details(one) for one in found]},
+        notes=tuple(map(Note, dict.fromkeys(notes))),
+        unbroken=bool(keyed) and all(one.unbroken for one in keyed),
+        saved_traces=tuple(map(_summary, found)),
     )
 
 
@@ -162,17 +163,17 @@ def _notes(one: _Found) -> list[str]:
     return [*(f"{one.trace.source}: {note}" for note in notes), *of_chain]
 
 
-def _details(one: _Found) -> dict[str, Any]:
-    return {
-        "file": one.trace.source,
-        "file_format": one.trace.format,
-        "instrument": one.trace.instrument,
-        "trace": one.sweep.name,
-        "polarization": one.sweep.polarization,
-        "frequency_mhz": one.signal.frequency_hz / 1e6,
-        "unit": one.sweep.unit,
-        "detector": one.sweep.detector,
-        "rbw_hz": one.trace.rbw_at(one.signal.frequency_hz),
-        "zero_span": one.trace.zero_span,
-        "corrected": one.applied is None,
-    }
+def _summary(one: _Found) -> SavedTraceSummary:
+    return SavedTraceSummary(
+        file=one.trace.source,
+        file_format=one.trace.format,
+        instrument=one.trace.instrument,
+        trace=one.sweep.name,
+        polarization=one.sweep.polarization,
+        frequency_mhz=one.signal.frequency_hz / 1e6,
+        unit=one.sweep.unit,
+        detector=one.sweep.detector,
+        rbw_hz=one.trace.rbw_at(one.signal.frequency_hz),
+        zero_span=one.trace.zero_span,
+        corrected=one.applied is None,
+    )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from threemeter.analysis.pulses import WINDOW_S, runs, worst_window
+from threemeter.analysis.pulses import WINDOW_S, is_unbroken, runs, worst_window
 from threemeter.analysis.saved_trace import SavedTrace, Sweep
 from threemeter.errors import InputError
 
@@ -29,6 +29,7 @@ class Signal:
     doubt: str = ""
     notes: tuple[str, ...] = ()
     duty_cycle: float | None = None
+    unbroken: bool = False
     average_ratio: float | None = None  # of voltage, to the peak
 
 
@@ -185,6 +186,7 @@ def _in_time(
         frequency_hz=center_hz,
         notes=tuple(notes),
         duty_cycle=min(duty_cycle, 1.0),
+        unbroken=is_unbroken(is_on.astype(float)),
         average_ratio=min(average_ratio, 1.0),
     )
 

@@ -98,6 +98,7 @@ class SoFar:
             distance_m=self._reduction.distance_m,
             readings=(),
             pulse_duty_cycle=cycle,
+            unbroken=cycle is not None and self._reduction.duty.unbroken,
         )
         entry = judge_transmitter(self._transmitter, measurement, Decision()).entry
         for finding in entry["findings"]:

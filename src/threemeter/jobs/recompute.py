@@ -96,10 +96,10 @@ def judge_traces(
         traces, chamber_file.chain, channel_mhz, chamber_file.chamber.distance_m
     )
     parts: dict[int, Part] = {}
-    for saved in measurement.details["saved_traces"]:
-        for frequency_mhz in () if saved["corrected"] else (saved["frequency_mhz"], channel_mhz):
+    for saved in measurement.saved_traces:
+        for frequency_mhz in () if saved.corrected else (saved.frequency_mhz, channel_mhz):
             with suppress(InputError):  # a trace of noise is corrected at the channel
-                applied = chamber_file.chain.at(frequency_mhz, saved["polarization"])
+                applied = chamber_file.chain.at(frequency_mhz, saved.polarization)
                 parts |= {part.index: part for part in applied.parts}
                 break
     result = _judged(plan, chamber_file, {transmitter.name: measurement}, compared, simulated=False)

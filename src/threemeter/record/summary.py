@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-_WORST_FIRST = ("fail", "evaluation-required", "not-applicable", "exempt", "pass")
+_WORST_FIRST = ("fail", "evaluation-required", "inconclusive", "not-applicable", "exempt", "pass")
 
 
 def summary_of(document: Mapping[str, Any]) -> dict[str, Any]:

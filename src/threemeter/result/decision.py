@@ -17,6 +17,7 @@ OPENINGS = {
     Verdict.PASS: "Pass",
     Verdict.FAIL: "Fail",
     Verdict.NOT_APPLICABLE: "Not applicable",
+    Verdict.INCONCLUSIVE: "Inconclusive",
 }
 
 

@@ -1,19 +1,17 @@
 """The field strengths and duty of one transmitter, whether measured, reported or declared."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, get_args
 
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.figures import quantity
-from threemeter.analysis.measurement import Measurement, Reading
+from threemeter.analysis.measurement import BoundedFigure, Measurement, Reading
 from threemeter.analysis.power import wavelength_m
 from threemeter.analysis.step import Step, derived
 from threemeter.inputs.plan import Transmitter
 from threemeter.rules.finding import Emission
 
 UNIT = "dBµV/m"
-#: A measured pulse duty from here up is a plain carrier, as test firmware sends.
-_UNBROKEN = 0.9
 _DISAGREEMENT_DB = 0.5
 
 
@@ -53,6 +51,7 @@ def reported_measurement(transmitter: Transmitter) -> Measurement | None:
     ]
     any_average = any(row.average_dbuv_m is not None for row in readings)
     return Measurement(
+        origin="declared",
         peak_dbuv_m=max(row.peak_dbuv_m for row in readings),
         average_dbuv_m=max(averages) if any_average else None,
         distance_m=transmitter.distance_m,
@@ -84,14 +83,25 @@ def _take_measurement(fields: Fields, measurement: Measurement, origin: str) -> 
     fields.put("field_dbuv_m", measurement.peak_dbuv_m, origin)
     fields.put("bandwidth_20db_khz", measurement.bandwidth_20db_khz, origin)
     declared_duty, seen_duty = fields.get("pulse_duty_cycle"), measurement.pulse_duty_cycle
-    if declared_duty is not None and seen_duty is not None and seen_duty >= _UNBROKEN:
+    if declared_duty is not None and seen_duty == 1 and measurement.unbroken:
         fields.notes.append(
             "The sample sent an unbroken carrier, so the declared pulse duty cycle is used."
         )
     elif declared_duty is None or seen_duty is None or declared_duty <= seen_duty:
-        origin = measurement.details.get("pulses", {}).get("source", origin)
+        origin = measurement.pulses.source if measurement.pulses else origin
+        if (
+            declared_duty
+            and seen_duty
+            and amplitude_db(seen_duty / declared_duty) > _DISAGREEMENT_DB
+        ):
+            fields.notes.append(
+                f"The pulse duty cycle of {quantity(seen_duty)} is used, since it is above the "
+                f"{quantity(declared_duty)} that was declared."
+            )
         fields.put("average_dbuv_m", measurement.average_dbuv_m, origin)
         fields.put("pulse_duty_cycle", seen_duty, origin)
+    if measurement.is_upper_bound("peak"):
+        fields.exposure_notes.append("The measured peak is an upper bound, and so is this power.")
     if measurement.readings:
         _show_corrections(fields, max(measurement.readings, key=lambda row: row.peak_dbuv_m))
 
@@ -171,14 +181,13 @@ def emission_of(
         peak = average - amplitude_db(duty)
         notes.append("The peak is worked out from the average and the pulse duty cycle.")
     if transmitter.train_average:
-        train = measurement.details.get("train_average_dbuv_m") if measurement else None
+        train = measurement.train_average_dbuv_m if measurement else None
         if train is None:
             notes.append("No pulse train of 100 ms or less was measured: the worst 100 ms counts.")
         else:
             average = train
             notes.append("The average is that over one whole pulse train, as 15.35(c) allows.")
-    limited = bool(measurement and measurement.bandwidth_limited_by_rbw)
-    if limited:
+    if measurement and measurement.bandwidth_limited_by_rbw:
         notes.append("The bandwidth is an upper bound, limited by the analyzer's RBW.")
     emission = Emission(
         frequency_mhz=transmitter.frequency_mhz,
@@ -186,6 +195,12 @@ def emission_of(
         peak_dbuv_m=peak,
         average_dbuv_m=average,
         bandwidth_20db_khz=fields.get("bandwidth_20db_khz"),
-        bandwidth_is_upper_bound=limited,
     )
+    if measurement is not None:
+        emission = replace(
+            emission,
+            carrier_mhz=measurement.carrier_mhz,
+            other_channels_mhz=measurement.other_channels_mhz,
+            upper_bounds=tuple(filter(measurement.is_upper_bound, get_args(BoundedFigure))),
+        )
     return emission, notes

@@ -26,6 +26,7 @@ NO_LEVEL = "Give field_dbuv_m, eirp_dbm, eirp_mw, conducted_dbm or conducted_mw,
 _MISSES = {
     "evaluation-required": "requiring evaluation",
     "fail": "failing",
+    "inconclusive": "inconclusive",
     "not-applicable": "not applicable, which is not a pass",
 }
 

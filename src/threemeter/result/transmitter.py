@@ -1,5 +1,6 @@
 """One transmitter's entry in a result: its inputs, conversions and findings."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -71,7 +72,7 @@ def judge_transmitter(
     if "distance_m" in fields.values:
         entry["distance_m"] = fields.get("distance_m")
     if measurement is not None:
-        entry["measurement"] = _measurement_entry(measurement, origin)
+        entry["measurement"] = _measurement_entry(measurement)
     return Judged(entry, source)
 
 
@@ -164,8 +165,7 @@ def _inputs(
     ]
 
 
-def _measurement_entry(measurement: Measurement, origin: str) -> dict[str, Any]:
-    entry = asdict(measurement)
-    details = entry.pop("details")
-    entry |= {"readings": list(entry["readings"]), "notes": list(entry["notes"]), "origin": origin}
-    return {**details, **{key: value for key, value in entry.items() if value is not None}}
+def _measurement_entry(measurement: Measurement) -> dict[str, Any]:
+    entry = json.loads(json.dumps(asdict(measurement)))
+    entry["notes"] = [note.text for note in measurement.notes]
+    return {key: value for key, value in entry.items() if value is not None}

@@ -14,7 +14,6 @@ from threemeter.rules.finding import (
     EmissionRule,
     Finding,
     Verdict,
-    compliance,
     not_applicable,
 )
 from threemeter.rules.restricted_bands import RESTRICTED_BANDS_MHZ
@@ -59,6 +58,7 @@ BANDWIDTH_LIMITS_KHZ = (
 
 
 class _Check(NamedTuple):
+    name: str
     passed: bool
     text: str
     figures: dict[str, Any]
@@ -78,6 +78,7 @@ def _field_check(name: str, level_dbuv_m: float, distance_m: float, limit_dbuv_m
     inputs = {"E_limit": limit_dbuv_m, symbol: level.value}
     margin = derived(f"Margin, {name}", "M", f"E_limit - {symbol}", margin_db, "dB", **inputs)
     return _Check(
+        name,
         passed,
         f"the {name} of {comparison(level.value, limit_dbuv_m, UNIT, passed, 'limit')}",
         {f"{name}_dbuv_m": level.value, f"{name}_margin_db": margin_db},
@@ -88,6 +89,7 @@ def _field_check(name: str, level_dbuv_m: float, distance_m: float, limit_dbuv_m
 def _bandwidth_check(bandwidth_khz: float, limit: Step) -> _Check:
     passed = within(bandwidth_khz, limit.value)
     return _Check(
+        "bandwidth",
         passed,
         f"the bandwidth of {comparison(bandwidth_khz, limit.value, 'kHz', passed, 'limit')}",
         {"bandwidth_20db_khz": bandwidth_khz},
@@ -95,14 +97,30 @@ def _bandwidth_check(bandwidth_khz: float, limit: Step) -> _Check:
     )
 
 
-def _restricted_band_checks(frequency_mhz: float) -> list[_Check]:
-    return [
-        _Check(False, f"15.205 allows no fundamental from {low:g} to {high:g} MHz", {}, ())
-        if math.isfinite(high)
-        else _Check(False, f"15.205 allows no fundamental above {low:g} MHz", {}, ())
-        for low, high in RESTRICTED_BANDS_MHZ
-        if low <= frequency_mhz <= high
-    ]
+def _misplaced(low_mhz: float, high_mhz: float, measured: bool) -> str | None:
+    """Why no fundamental may occupy this range, if it may not."""
+    for low, high in RESTRICTED_BANDS_MHZ:
+        if low <= high_mhz and low_mhz <= high:
+            band = f"from {low:g} to {high:g}" if math.isfinite(high) else f"above {low:g}"
+            return f"15.205 allows no fundamental {band} MHz"
+    if measured and not (low_mhz >= 70 or 40.66 <= low_mhz <= high_mhz <= 40.70):
+        return "15.231 allows a fundamental only from 40.66 to 40.70 MHz, and from 70 MHz"
+    return None
+
+
+def _band_faults(emission: Emission) -> tuple[list[str], list[str]]:
+    """The carriers that lie where they may not, and those whose 20 dB bandwidth alone does."""
+    measured, half_mhz = emission.carrier_mhz is not None, (emission.bandwidth_20db_khz or 0) / 2e3
+    if why := _misplaced(emission.frequency_mhz, emission.frequency_mhz, False):
+        return [why], []
+    carriers, edges = [], []
+    for mhz in (emission.carrier_mhz or emission.frequency_mhz, *emission.other_channels_mhz):
+        low_mhz, high_mhz = mhz - half_mhz, mhz + half_mhz
+        if why := _misplaced(mhz, mhz, measured):
+            carriers.append(f"a carrier was measured at {mhz:.3f} MHz, and {why}")
+        elif why := _misplaced(low_mhz, high_mhz, measured):
+            edges.append(f"the emission spans {low_mhz:.3f} to {high_mhz:.3f} MHz, and {why}")
+    return carriers, edges
 
 
 def alone(clause: str, limits_uv_m: Sequence[Band], emission: Emission) -> Finding:
@@ -111,6 +129,9 @@ def alone(clause: str, limits_uv_m: Sequence[Band], emission: Emission) -> Findi
     widest = lowest_limit(BANDWIDTH_LIMITS_KHZ, frequency_mhz, "Bandwidth limit", "B_limit", "kHz")
     if linear is None or widest is None:
         return not_applicable(clause, "the section covers 40.66 to 40.70 MHz, and from 70 MHz")
+    for other_mhz in emission.other_channels_mhz:
+        other = lowest_limit(limits_uv_m, other_mhz, linear.label, linear.symbol, linear.unit)
+        linear = other if other and other.value < linear.value else linear
     if emission.average_dbuv_m is None:
         return not_applicable(clause, "the limit is on field strength, and none is known")
     average_limit = amplitude_db(linear.value)
@@ -123,7 +144,7 @@ def alone(clause: str, limits_uv_m: Sequence[Band], emission: Emission) -> Findi
         checks.append(_field_check("peak", emission.peak_dbuv_m, emission.distance_m, peak_limit))
     if emission.bandwidth_20db_khz is None:
         notes.append("No 20 dB bandwidth is known, so the levels alone are judged.")
-    elif emission.bandwidth_is_upper_bound and not within(
+    elif "bandwidth" in emission.upper_bounds and not within(
         emission.bandwidth_20db_khz, widest.value
     ):
         unknown.append("the bandwidth is only an upper bound, which is above the limit")
@@ -131,14 +152,24 @@ def alone(clause: str, limits_uv_m: Sequence[Band], emission: Emission) -> Findi
         checks.append(_bandwidth_check(emission.bandwidth_20db_khz, widest))
     if emission.distance_m != 3:
         notes.append("The field is scaled to 3 m at 20 dB a decade, as 15.31(f)(1) says.")
-    checks += _restricted_band_checks(frequency_mhz)
-    failed = [check.text for check in checks if not check.passed]
+    misses = [check for check in checks if not check.passed]
+    failed = [check.text for check in misses if check.name not in emission.upper_bounds]
+    unproven = [f"{c.text}, but is only an upper bound" for c in misses if c.text not in failed]
+    carriers, edges = _band_faults(emission)
+    failed += carriers
+    if "bandwidth" in emission.upper_bounds:
+        unproven += [f"{edge}, but the bandwidth is only an upper bound" for edge in edges]
+    else:
+        failed += edges
+    verdict = Verdict.NOT_APPLICABLE if unknown else Verdict.PASS
+    if failed or (unproven and not unknown):
+        verdict = Verdict.FAIL if failed else Verdict.INCONCLUSIVE
     figures = {key: value for check in checks for key, value in check.figures.items()}
     label = "Peak limit, by 15.35(b)"
     return Finding(
-        verdict=Verdict.NOT_APPLICABLE if unknown and not failed else compliance(not failed),
+        verdict=verdict,
         clause=clause,
-        reason="; ".join(failed or unknown or [check.text for check in checks]),
+        reason="; ".join(failed or unknown or unproven or [check.text for check in checks]),
         figures={
             "average_limit_dbuv_m": average_limit,
             "peak_limit_dbuv_m": peak_limit,

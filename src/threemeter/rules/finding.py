@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from threemeter.analysis.decibels import to_db
 from threemeter.analysis.figures import comparison
+from threemeter.analysis.measurement import BoundedFigure
 from threemeter.analysis.step import Step, derived, within
 
 
@@ -17,6 +18,8 @@ class Verdict(StrEnum):
     PASS = "pass"
     FAIL = "fail"
     NOT_APPLICABLE = "not-applicable"
+    #: A further reading is needed to prove either a pass or a fail.
+    INCONCLUSIVE = "inconclusive"
 
     @property
     def ok(self) -> bool:
@@ -49,7 +52,10 @@ class Emission:
     peak_dbuv_m: float | None = None
     average_dbuv_m: float | None = None
     bandwidth_20db_khz: float | None = None
-    bandwidth_is_upper_bound: bool = False
+    #: Where the carrier was measured, and any further channels that the device was heard on.
+    carrier_mhz: float | None = None
+    other_channels_mhz: tuple[float, ...] = ()
+    upper_bounds: tuple[BoundedFigure, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,22 @@
+"""A remark for the reader of a result. Programs go by its code, and never by its words."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class NoteCode(StrEnum):
+    """A note needs a code of its own only if a program or a document treats it specially."""
+
+    GENERAL = "general"
+    #: Not every azimuth and height was scanned, so a stronger emission may have been missed.
+    PARTIAL_SCAN = "partial-scan"
+    #: A figure is a safe upper bound, and the true one may be lower.
+    UPPER_BOUND = "upper-bound"
+    #: What the operator could do next. Filed documents leave it out.
+    ADVICE = "advice"
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+    code: NoteCode = NoteCode.GENERAL
