@@ -13,6 +13,8 @@ from threemeter_sims.device import Device, Dipole, Interferer
 from threemeter_sims.faults import Fault
 from threemeter_sims.values import STRICT, Decibels, Flag, Limits, NotNegative, Number, Positive
 
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+
 
 class ScenarioError(ValueError):
     """A scenario that cannot be used. `faults` lists each (key, cause)."""
@@ -29,6 +31,22 @@ class ExternalPreamp:
     gain_db: Decibels = 30.0
     compression_dbm: Decibels = 10.0
     noise_figure_db: Decibels = 3.0
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class Surroundings:
+    """Walls and a ceiling that reflect this share of the field, and the antenna's own pattern."""
+
+    reflection: Share = 0.2
+    reflection_phase_deg: Number = 0.0
+    behind_table_m: Positive = 2.0
+    behind_antenna_m: Positive = 2.0
+    left_m: Positive = 2.5
+    right_m: Positive = 3.0
+    ceiling_m: Annotated[float, Field(strict=True, gt=4, le=100)] = 5.5
+    beamwidth_deg: Positive = 65.0
+    cross_polarization_db: Decibels = 20.0
+    cross_phase_deg: Number = 0.0
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -55,6 +73,7 @@ class Scenario:
     faults: tuple[Fault, ...] = ()
 
     floor: Flag = True
+    surroundings: Surroundings | None = None
     distance_m: Annotated[float, Field(strict=True, ge=0.5, le=100)] = 3.0
     antenna_factor_db: Decibels | None = None
     cable_loss_db: Decibels | None = None
@@ -75,6 +94,17 @@ class Scenario:
     flip_s: NotNegative = 4.0
     settling_s: NotNegative = 1.0
     late_start_s: NotNegative = 0.3
+    table_ramp_s: NotNegative = 0.0
+    mast_ramp_s: NotNegative = 0.0
+    table_backlash_deg: NotNegative = 0.0
+    mast_backlash_cm: NotNegative = 0.0
+    table_coast_deg: NotNegative = 0.0
+    table_slip: Share = 0.0
+    mast_slip: Share = 0.0
+    slips_at_s: NotNegative = 0.0
+    readout_lag_s: Annotated[float, Field(strict=True, ge=0, le=10)] = 0.0
+    readout_period_s: Annotated[float, Field(strict=True, ge=0, le=10)] = 0.0
+    readout_step: NotNegative = 0.0
     table_limits_deg: Limits = (0.0, 360.0)
     mast_limits_cm: Limits = (100.0, 400.0)
     start_azimuth_deg: Number | None = None
@@ -120,6 +150,7 @@ _TABLES: dict[str, Any] = {
     "faults": Fault,
     "external_preamp": ExternalPreamp,
     "last_user": LastUser,
+    "surroundings": Surroundings,
 }
 _PLAIN_CAUSES = {
     "missing": "missing",

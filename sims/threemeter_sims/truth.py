@@ -42,7 +42,7 @@ class Truth:
         with self._server.settled() as now_s:
             tilt_deg = room.boom.position(now_s)
             polarization = next((name for name in TILT_DEG if TILT_DEG[name] == tilt_deg), None)
-            return room.table.position(now_s), room.mast.position(now_s), polarization
+            return room.table.load(now_s), room.mast.load(now_s), polarization
 
     def motors_running(self) -> bool:
         """Whether table or mast is driven, about to start, or straining against a stall."""

@@ -1,5 +1,6 @@
-"""The field of a few short dipoles, and of their images under a conducting floor."""
+"""The field of a few short dipoles, and of their images in floor, walls and ceiling."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,11 +9,13 @@ import numpy as np
 
 from threemeter_sims.device import DEMO_HORIZONTAL_DBUV_M, DEMO_VERTICAL_DBUV_M, Device
 from threemeter_sims.physics.arrays import Complexes, Floats
+from threemeter_sims.scenario import Surroundings
 
 LIGHT_M_S = 299_792_458.0
 POLARIZATIONS = ("horizontal", "vertical")
 SCANNED_CM = (100.0, 400.0)
 NO_FIELD = 1e-12
+_FRONT_TO_BACK_DB = 15.0
 
 # Each turns a different axis of the device upwards: its z, its y and its x.
 _ROTATIONS = {
@@ -32,16 +35,38 @@ class Maximum:
     height_cm: float
 
 
+@dataclass(frozen=True)
+class Site:
+    """The table's centre is the origin, and the mast stands `distance_m` along x."""
+
+    distance_m: float
+    floor: bool
+    surroundings: Surroundings | None = None
+
+    def mirrors(self) -> list[tuple[Floats, Floats, complex]]:
+        """For each ray: the signs and the shift that give a source's image, and its weight."""
+        rays = [(np.ones(3), np.zeros(3), 1 + 0j)]
+        if room := self.surroundings:
+            weight = cmath.rect(room.reflection, math.radians(room.reflection_phase_deg))
+            for axis, wall_m in (
+                (0, -room.behind_table_m),
+                (0, self.distance_m + room.behind_antenna_m),
+                (1, room.left_m),
+                (1, -room.right_m),
+                (2, room.ceiling_m),
+            ):
+                normal = np.eye(3)[axis]
+                rays.append((1 - 2 * normal, 2 * wall_m * normal, weight))
+        if self.floor:
+            rays += [(signs * (1, 1, -1), shift, weight) for signs, shift, weight in rays]
+        return rays
+
+
 class Pattern:
     """A device in one orientation on one site. Fields are in µV/m while the carrier is on."""
 
     def __init__(
-        self,
-        device: Device,
-        orientation: str,
-        distance_m: float,
-        floor: bool,
-        scales: tuple[float, float] = (1.0, 1.0),
+        self, device: Device, orientation: str, site: Site, scales: tuple[float, float] = (1.0, 1.0)
     ) -> None:
         rotation = np.array(_ROTATIONS[orientation], dtype=float)
         places = np.array([dipole.position_cm for dipole in device.dipoles]) @ rotation.T / 100
@@ -51,15 +76,14 @@ class Pattern:
         weights = np.array(
             [each.amplitude * np.exp(1j * math.radians(each.phase_deg)) for each in device.dipoles]
         )
-        if floor:
-            places = np.vstack([places, places * (1, 1, -1)])
-            axes = np.vstack([axes, axes * (-1, -1, 1)])
-            weights = np.concatenate([weights, weights])
+        signs, shifts, echoes = (np.array(column) for column in zip(*site.mirrors(), strict=True))
+        # Arrays are indexed [ray, dipole, position]. A conductor reverses the current along it.
+        self._signs, self._shifts = signs.T[:, :, None, None], shifts.T[:, :, None, None]
+        self._weights = np.outer(echoes * signs.prod(axis=1), weights)[:, :, None]
         self._places = tuple(places.T[:, :, None])
         self._axes = tuple(axes.T[:, :, None])
-        self._weights = weights[:, None]
         self._wavenumber = math.tau * device.frequency_mhz * 1e6 / LIGHT_M_S
-        self._distance_m = distance_m
+        self._site = site
         self._scales = scales
         self._maxima: dict[str, Maximum] = {}
 
@@ -69,17 +93,26 @@ class Pattern:
         cos, sin = np.cos(angle), np.sin(angle)
         x, y, z = self._places
         axis_x, axis_y, axis_z = self._axes
-        along = self._distance_m - (x * cos - y * sin)
-        across = -(x * sin + y * cos)
-        up = height_cm / 100 - z
+        (sign_x, sign_y, sign_z), (shift_x, shift_y, shift_z) = self._signs, self._shifts
+        along = self._site.distance_m - shift_x - sign_x * (x * cos - y * sin)
+        across = -shift_y - sign_y * (x * sin + y * cos)
+        up = height_cm / 100 - shift_z - sign_z * z
         range_squared = along * along + across * across + up * up
         range_m = np.sqrt(range_squared)
-        axis_along = axis_x * cos - axis_y * sin
-        axis_across = axis_x * sin + axis_y * cos
-        radial = (axis_along * along + axis_across * across + axis_z * up) / range_squared
+        axis_along = sign_x * (axis_x * cos - axis_y * sin)
+        axis_across = sign_y * (axis_x * sin + axis_y * cos)
+        axis_up = sign_z * axis_z
+        radial = (axis_along * along + axis_across * across + axis_up * up) / range_squared
         wave = np.exp(-1j * self._wavenumber * range_m) * (self._weights / range_m)
-        horizontal = (wave * (axis_across - radial * across)).sum(axis=0)
-        vertical = (wave * (axis_z - radial * up)).sum(axis=0)
+        if room := self._site.surroundings:
+            off_axis = np.degrees(np.arccos(along / range_m)) / room.beamwidth_deg
+            wave *= 10 ** (-np.minimum(12 * off_axis**2, _FRONT_TO_BACK_DB) / 20)
+        horizontal = (wave * (axis_across - radial * across)).sum(axis=(0, 1))
+        vertical = (wave * (axis_up - radial * up)).sum(axis=(0, 1))
+        if room:
+            share = 10 ** (-room.cross_polarization_db / 20)
+            leak = cmath.rect(share, math.radians(room.cross_phase_deg))
+            horizontal, vertical = horizontal + leak * vertical, vertical - leak * horizontal
         return horizontal * self._scales[0], vertical * self._scales[1]
 
     def field_uv_m(self, azimuth_deg: Floats, height_cm: Floats, tilt_deg: Floats) -> Floats:
@@ -124,16 +157,15 @@ def _lobes(levels: Floats) -> list[int]:
     return [int(index) for index in tops[np.argsort(-levels.flat[tops])][:8]]
 
 
-def pattern_of(device: Device, orientation: str, distance_m: float, floor: bool) -> Pattern:
+def pattern_of(device: Device, orientation: str, site: Site) -> Pattern:
     """The device's pattern at its stated level. An unknown orientation is the unrotated one."""
     name = orientation.strip().upper()
-    scales = _scales(device, distance_m, floor)
-    return Pattern(device, name if name in _ROTATIONS else "X", distance_m, floor, scales)
+    return Pattern(device, name if name in _ROTATIONS else "X", site, _scales(device, site))
 
 
 @lru_cache(maxsize=64)
-def _scales(device: Device, distance_m: float, floor: bool) -> tuple[float, float]:
-    unscaled = Pattern(device, "X", distance_m, floor)
+def _scales(device: Device, site: Site) -> tuple[float, float]:
+    unscaled = Pattern(device, "X", site)
     found_db = [unscaled.maximum(name).field_dbuv_m for name in POLARIZATIONS]
     wanted_db = [device.horizontal_dbuv_m, device.vertical_dbuv_m]
     if device.peak_dbuv_m is not None:

@@ -1,14 +1,15 @@
 """The room: a device on a table, an antenna on a mast, and the path to the analyzer's input."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from threemeter_sims.device import Device
 from threemeter_sims.physics.arrays import Floats
 from threemeter_sims.physics.keying import Keying
-from threemeter_sims.physics.motor import Motor
-from threemeter_sims.physics.pattern import pattern_of
+from threemeter_sims.physics.motor import Mechanics, Motor
+from threemeter_sims.physics.pattern import Site, pattern_of
 from threemeter_sims.scenario import Scenario
 
 ROOT_MW_PER_UV = 1e-6 / math.sqrt(50 * 1e-3)
@@ -29,16 +30,14 @@ class Room:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.violations: list[str] = []
-        late_s, settling_s = scenario.late_start_s, scenario.settling_s
         azimuth_deg = _start(scenario.start_azimuth_deg, 0.0, scenario.table_limits_deg)
         height_cm = _start(scenario.start_height_cm, 100.0, scenario.mast_limits_cm)
-        self.table = Motor(
-            azimuth_deg, scenario.table_speed_deg_s, late_s, settling_s, TABLE_SWAY_DEG
-        )
-        self.mast = Motor(height_cm, scenario.mast_speed_cm_s, late_s, settling_s, MAST_SWAY_CM)
-        flip_late_s = min(late_s, scenario.flip_s / 2)
-        flip_deg_s = 90 / max(scenario.flip_s - flip_late_s, 1e-6)
-        self.boom = Motor(TILT_DEG[scenario.start_polarization], flip_deg_s, flip_late_s, 0, 0)
+        table, mast = _mechanics(scenario)
+        self.table = Motor(azimuth_deg, scenario.table_speed_deg_s, table)
+        self.mast = Motor(height_cm, scenario.mast_speed_cm_s, mast)
+        boom = Mechanics(late_start_s=min(scenario.late_start_s, scenario.flip_s / 2))
+        flip_deg_s = 90 / max(scenario.flip_s - boom.late_start_s, 1e-6)
+        self.boom = Motor(TILT_DEG[scenario.start_polarization], flip_deg_s, boom)
         self._orientation = "X"
         self.place(scenario.device, 0.0)
 
@@ -50,7 +49,9 @@ class Room:
 
     def orient(self, name: str) -> None:
         self._orientation = name
-        self.pattern = pattern_of(self.device, name, self.scenario.distance_m, self.scenario.floor)
+        scenario = self.scenario
+        site = Site(scenario.distance_m, scenario.floor, scenario.surroundings)
+        self.pattern = pattern_of(self.device, name, site)
 
     def antenna_factor_db(self, frequency_mhz: float) -> float:
         if self.scenario.antenna_factor_db is not None:
@@ -110,6 +111,34 @@ class Room:
     def _path_gain(self, frequency_mhz: float) -> float:
         loss_db = self.antenna_factor_db(frequency_mhz) + self.cable_loss_db(frequency_mhz)
         return ROOT_MW_PER_UV * 10 ** (-loss_db / 20)
+
+
+def _mechanics(scenario: Scenario) -> tuple[Mechanics, Mechanics]:
+    """Of the table and of the mast."""
+    both = Mechanics(
+        late_start_s=scenario.late_start_s,
+        settling_s=scenario.settling_s,
+        slips_at_s=scenario.slips_at_s,
+        readout_lag_s=scenario.readout_lag_s,
+        readout_period_s=scenario.readout_period_s,
+        readout_step=scenario.readout_step,
+    )
+    table = replace(
+        both,
+        sway=TABLE_SWAY_DEG,
+        ramp_s=scenario.table_ramp_s,
+        backlash=scenario.table_backlash_deg,
+        slip=scenario.table_slip,
+        coast=scenario.table_coast_deg,
+    )
+    mast = replace(
+        both,
+        sway=MAST_SWAY_CM,
+        ramp_s=scenario.mast_ramp_s,
+        backlash=scenario.mast_backlash_cm,
+        slip=scenario.mast_slip,
+    )
+    return table, mast
 
 
 def _start(given: float | None, usual: float, limits: tuple[float, float]) -> float:

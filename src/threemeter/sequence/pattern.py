@@ -7,6 +7,7 @@ level comes from it.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -61,10 +62,20 @@ class Pattern:
         self._places = np.array([(s.azimuth_deg, s.height_cm) for s in latest])
         self._power = 10 ** ((levels_dbm - self.top_dbm) / 10)
         self._noise = 0.6 * to_amplitude(noise_dbm - self.top_dbm) * np.sqrt(self._power)
-        fits = (fit for prior in priors(site, polarization) for fit in self._fits(prior))
-        self._fit = max(fits, key=lambda fit: fit.evidence)
-        self._whiten = np.linalg.inv(self._fit.factor)
-        self._weights = self._whiten.T @ (self._whiten @ self._fit.residuals)
+        self._priors = priors(site, polarization)
+
+    @cached_property
+    def _fit(self) -> _Fit:
+        fits = (fit for prior in self._priors for fit in self._fits(prior))
+        return max(fits, key=lambda fit: fit.evidence)
+
+    @cached_property
+    def _whiten(self) -> Array:
+        return np.asarray(np.linalg.inv(self._fit.factor), dtype=np.float64)
+
+    @cached_property
+    def _weights(self) -> Array:
+        return self._whiten.T @ (self._whiten @ self._fit.residuals)
 
     def power(self, azimuths_deg: Array, heights_cm: Array) -> Array:
         """Expected power over a grid, indexed [azimuth, height]."""

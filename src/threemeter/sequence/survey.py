@@ -17,7 +17,8 @@ from threemeter.sequence.search import Region, search, step_through
 Cut = tuple[tuple[float, float], ...]
 
 _MOTOR_STEPS, _HAND_STEPS = (15.0, 50.0), (45.0, 100.0)  # degrees and cm
-_STANDING_DOUBT, _HAND_DOUBT = (0.7, 1.0), (4.0, 4.0)
+_STANDING_DOUBT = (0.7, 1.0)
+_GRID_DEPTH_DB, _HAND_DEPTH_DB = 6.0, 1.0
 _LANDMARK_DEPTH_DB = 12.0
 _LANDMARK_DOUBT_DB = 0.2
 
@@ -63,16 +64,19 @@ def landmark(
     scanner: LevelScanner, pattern: Pattern, rig: Rig, found: Survey, summit: Sample
 ) -> Sample:
     """The earliest sample that is strong, and on ground so level that it can be found again."""
+    if found.search == "grid":  # a lobe is the flatter, the nearer its top
+        depth_db = _HAND_DEPTH_DB if any(rig.by_hand) else _GRID_DEPTH_DB
+        lowest_dbm = max(summit.level_dbm - depth_db, scanner.noise_ceiling_dbm + 12)
+        return next((s for s in scanner.samples if s.level_dbm >= lowest_dbm), summit)
     azimuths_deg, heights_cm = found.region.grid(6, 10)
     level_db = 10 * np.log10(pattern.power(azimuths_deg, heights_cm))
     slopes = [
         abs(np.gradient(level_db, steps, axis=axis)) if len(steps) > 1 else 0 * level_db
         for axis, steps in enumerate((azimuths_deg, heights_cm))
     ]
-    standing = _HAND_DOUBT if any(rig.by_hand) else _STANDING_DOUBT
     lowest_dbm = max(summit.level_dbm - _LANDMARK_DEPTH_DB, scanner.noise_ceiling_dbm + 12)
     for index, sample in enumerate(scanner.samples):
-        doubt = scanner.position_doubt if index and found.search == "moving" else standing
+        doubt = scanner.position_doubt if index else _STANDING_DOUBT
         cell = (
             abs(azimuths_deg - sample.azimuth_deg).argmin(),
             abs(heights_cm - sample.height_cm).argmin(),
