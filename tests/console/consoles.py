@@ -1,7 +1,6 @@
 """Consoles for the tests, each on a free loopback port."""
 
 import time
-import traceback
 from contextlib import contextmanager
 
 import httpx
@@ -64,7 +63,7 @@ class Console:
 
 @contextmanager
 def console_on(out, chamber=DEMO_CHAMBER, **more):
-    options = Options(chamber=chamber, out=out, say=print, log_bug=traceback.format_exc, **more)
+    options = Options(chamber=chamber, out=out, say=print, **more)
     with serving(options, 0) as address:
         console = Console(address, out)
         try:

@@ -154,6 +154,19 @@ def test_a_run_of_another_chamber_is_not_resumed(console, tmp_path):
     assert "not in this console's chamber" in console.call("resume", name=name).json()["cause"]
 
 
+def test_a_run_is_resumed_through_a_link_to_the_chamber_file(tmp_path):
+    link = tmp_path / "link.toml"
+    try:
+        link.symlink_to(simulated_chamber_file(tmp_path))
+    except OSError:
+        pytest.skip("this account may make no links")
+    with console_on(tmp_path / "runs", link) as console:
+        console.call("measure", plan=plan_of("X", "Y"))
+        console.prompt()
+        console.call("stop")
+        assert console.call("resume", name=console.idle()["run"]["name"]).status_code == 200
+
+
 def test_a_changed_run_gives_neither_verdict_nor_exhibit(console):
     run = Path(threemeter.measure(DEMO_PLAN, DEMO_CHAMBER, console.out).to_dict()["run"])
     assert console.call("result", name=run.name).json()["ok"]

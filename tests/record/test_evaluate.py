@@ -1,14 +1,18 @@
 """The run folders that `threemeter evaluate` makes."""
 
+import datetime
 import errno
 import hashlib
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 
+import threemeter
 from tests.formats.samples import rows, x_series
 from tests.record.conftest import contents, edit
+from threemeter.record.folder import new_folder
 
 FOB = ("evaluate", "--frequency-mhz", 433.92, "--separation-mm", 5)
 KNOWN = (*FOB, "--field-dbuv-m", 80.78)
@@ -45,8 +49,29 @@ def test_flags_make_a_folder_only_when_asked_and_it_has_an_exhibit(cli, mocker):
     assert cli("verify", recorded["run"]).code == 0
 
 
+def test_a_bug_in_the_exhibit_or_in_verify_leaves_its_traceback(
+    cli, quick_exhibit, mocker, tmp_path
+):
+    mocker.patch("tempfile.tempdir", str(tmp_path))
+    quick_exhibit.side_effect = KeyError("no_such_key")
+    made = cli(*KNOWN, "--out", "runs", "--json")
+    mocker.patch("threemeter.jobs.verify.recompute", side_effect=KeyError("no_such_key"))
+    verified = cli("verify", made.json["run"])
+    assert (made.code, verified.code) == (0, 1)
+    for said in (made.err, verified.out):
+        log = re.search(r"has a bug \(KeyError\)\. The traceback is in (.*)", said)[1]
+        assert "no_such_key" in Path(log).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("title", "name"), [("遥控器 2", "遥控器-2"), ("Clé/..\\K1", "cle-k1"), ("?", "run")]
+)
+def test_a_folder_is_named_for_its_device_in_any_script(tmp_path, title, name):
+    assert new_folder(tmp_path, title).path.name == f"{datetime.date.today()}-{name}"
+
+
 def test_the_result_stands_when_the_exhibit_fails(cli, quick_exhibit):
-    quick_exhibit.side_effect = RuntimeError("no font")
+    quick_exhibit.side_effect = threemeter.InputError("no font")
     outcome = cli(*KNOWN, "--out", "runs", "--json")
     assert outcome.code == 0
     assert outcome.err.startswith("Warning: The exhibit could not be written: no font\n")

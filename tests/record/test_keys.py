@@ -64,7 +64,7 @@ def test_a_new_kind_of_data_file_is_hashed_and_a_users_file_is_not(tmp_path):
     (run / hashes.HASHES).unlink()
     RunFolder(run).write("prescan/peaks.json", b"[]")
     (run / "my notes.json").touch()
-    RunFolder(run).seal(result, {})
+    RunFolder(run).seal(result, {}, {})
     (run / "my notes.json").write_bytes(b"more")
     assert hashes.changes(run) == {}
     (run / "prescan" / "peaks.json").write_bytes(b"[1]")

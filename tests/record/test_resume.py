@@ -84,10 +84,10 @@ def test_a_disk_that_fills_in_the_middle_of_a_line(cli, run, mocker):
 
 @pytest.mark.parametrize("name", ["0003.csv", "result.json", "SHA256SUMS"])
 def test_a_disk_that_is_full_for_a_file(cli, run, mocker, name):
-    opener, full = Path.open, [f"{name}.partial"]
+    opener, full = Path.open, [name]
 
     def filling(path, *arguments, **options):
-        if path.name in full:
+        if path.suffix == ".partial" and path.stem.rpartition(".")[0] in full:
             raise FULL
         return opener(path, *arguments, **options)
 

@@ -18,7 +18,7 @@ def run(tmp_path):
     folder.write_json(HEADER, {"format": RUN_FORMAT})
     (folder.path / "inputs").mkdir()
     (folder.path / "inputs" / "bilog.xlsx").write_bytes(b"an antenna's factors")
-    folder.seal(Result({**fob(), "run_id": folder.path.name}), {})
+    folder.seal(Result({**fob(), "run_id": folder.path.name}), {}, {})
     return folder
 
 
@@ -53,7 +53,7 @@ def test_a_lab_saves_edits_and_uses_the_template(cli, run, tmp_path):
 
 
 def test_the_record_of_a_bench_check_has_no_exhibit(cli, run):
-    run.seal(Result({"format": 1, "ok": True}), {})
+    run.seal(Result({"format": 1, "ok": True}), {}, {})
     outcome = cli("report", run.path)
     assert outcome.code == 2
     assert "judges no transmitter" in outcome.err

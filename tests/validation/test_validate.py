@@ -39,8 +39,8 @@ def test_the_record(cli):
 @pytest.mark.parametrize(
     ("file", "right", "wrong", "seen_in"),
     [
-        ("levels/power.py", "90 + 10 * math.log10(30)", "104.77", "K exact"),
-        ("levels/power.py", "90 + 10 * math.log10(50)", "107.0", "Field from a reading"),
+        ("analysis/power.py", "90 + 10 * math.log10(30)", "104.77", "K exact"),
+        ("analysis/power.py", "90 + 10 * math.log10(50)", "107.0", "Field from a reading"),
         ("rules/rss102_tables.py", "124, 170, 225", "124, 171, 225", "3500 MHz, 40 mm"),
     ],
 )

@@ -28,6 +28,7 @@ from threemeter.cli.main import print_json
 )
 @click.option("--no-input", is_flag=True, help="Never prompt. Only --move then lets an axis move.")
 @common.json_option
+@common.verbose_option
 def command(
     chamber: Path, move: bool, frequency_mhz: float, out: Path, no_input: bool, as_json: bool
 ) -> int:

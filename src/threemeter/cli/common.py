@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from threemeter.cli.main import print_json
+from threemeter.cli.main import verbose_option as verbose_option
 from threemeter.result.document import Result
 
 if TYPE_CHECKING:

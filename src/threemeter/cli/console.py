@@ -8,7 +8,6 @@ from pathlib import Path
 import click
 
 from threemeter.cli import common
-from threemeter.cli.main import log_traceback
 from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
 
 
@@ -33,6 +32,7 @@ from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
 @common.out_option
 @common.overdue_option
 @common.lab_option
+@common.verbose_option
 def command(
     chamber: Path | None,
     demo: bool,
@@ -70,7 +70,6 @@ def command(
         speed=speed or None,
         allow_overdue=allow_overdue,
         say=lambda text: click.echo(printable(text), err=True),
-        log_bug=log_traceback,
     )
     with serving(options, port) as address:
         click.echo(f"The console is at {address}\nCtrl-C stops the motors and ends it.")

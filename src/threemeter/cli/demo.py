@@ -11,6 +11,7 @@ from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
 @click.command("demo")
 @common.out_option
 @common.json_option
+@common.verbose_option
 def command(out: Path, as_json: bool) -> int:
     """Measure a key fob in a simulated chamber. It needs no instruments.
 

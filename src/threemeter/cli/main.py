@@ -59,8 +59,26 @@ class _Commands(click.Group):
             formatter.write_dl([(name, c.get_short_help_str(200)) for name, c in commands if c])
 
 
+def _show_log(context: click.Context, _: click.Parameter, verbose: bool) -> None:
+    if verbose and not context.meta.get("verbose"):
+        from threemeter.log import shown
+
+        context.meta["verbose"] = True
+        context.find_root().with_resource(shown())
+
+
+verbose_option = click.option(
+    "--verbose",
+    is_flag=True,
+    expose_value=False,
+    callback=_show_log,
+    help="Show each message to and from the instruments as it goes.",
+)
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="threemeter")
+@verbose_option
 def threemeter() -> None:
     """Measure a transmitter in a 3 m chamber, judge its RF exposure, and write the exhibit.
 
@@ -90,7 +108,9 @@ def run(arguments: Sequence[str]) -> int:
         click.echo("\n".join(["Interrupted.", *notes]), err=True)
         return _failed(arguments, 130, "Interrupted.")
     except Exception as error:
-        cause = f"Threemeter has a bug ({type(error).__name__}). {log_traceback()}"
+        from threemeter.log import log_bug
+
+        cause = log_bug(error)
         click.echo(cause, err=True)
         return _failed(arguments, 70, cause, "Send that log to the developers.")
 
@@ -100,20 +120,6 @@ def _failed(arguments: Sequence[str], exit_code: int, cause: str, remedy: str = 
         error = {"exit": exit_code, "cause": cause, "remedy": remedy}
         print_json({"format": 1, "ok": False, "error": error})
     return exit_code
-
-
-def log_traceback() -> str:
-    import tempfile
-    import traceback
-
-    try:
-        with tempfile.NamedTemporaryFile(
-            "w", encoding="utf-8", prefix="threemeter-", suffix=".log", delete=False
-        ) as log:
-            log.write(traceback.format_exc())
-    except OSError as error:
-        return f"Its log could not be written: {error.strerror}."
-    return f"The traceback is in {log.name}"
 
 
 def main() -> NoReturn:

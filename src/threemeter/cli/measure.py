@@ -15,6 +15,7 @@ from threemeter.cli import common
 @common.overdue_option
 @common.lab_option
 @common.json_option
+@common.verbose_option
 def command(
     plan: Path,
     chamber: Path,

@@ -5,9 +5,10 @@ from pathlib import Path
 import click
 
 from threemeter.errors import InputError
+from threemeter.formats.atomic import write_whole
 from threemeter.inputs.lab import Lab, load_lab
 from threemeter.record.folder import HEADER, open_folder
-from threemeter.report import FORMATS, write_exhibit, write_whole
+from threemeter.report import FORMATS, write_exhibit
 from threemeter.report.terminal import printable
 
 _FILE = click.Path(dir_okay=False, path_type=Path)

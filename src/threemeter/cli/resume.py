@@ -13,6 +13,7 @@ from threemeter.cli import common
 @common.overdue_option
 @common.lab_option
 @common.json_option
+@common.verbose_option
 def command(
     run: Path, no_input: bool, allow_overdue: bool, lab_file: Path | None, as_json: bool
 ) -> int:

@@ -24,7 +24,7 @@ def command(out: Path, as_json: bool) -> int:
     Example:
       threemeter validate --out quality/software
     """
-    from threemeter.record.folder import new_folder, write_whole
+    from threemeter.record.folder import new_folder
     from threemeter.validation.record import validate
     from threemeter.validation.text import summary, whole
 
@@ -32,7 +32,7 @@ def command(out: Path, as_json: bool) -> int:
     path = folder.path / "validation.txt"
     record = validate(lambda title: click.echo(f"Running: {title}", err=True))
     record["record"] = str(path)
-    write_whole(path, "".join(f"{line}\n" for line in whole(record)).encode("utf-8"))
+    folder.write(path.name, "".join(f"{line}\n" for line in whole(record)).encode("utf-8"))
     folder.write_json("validation.json", record)
     if as_json:
         print_json(record)

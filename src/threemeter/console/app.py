@@ -35,12 +35,12 @@ def make_app(station: Station, port: int) -> ASGIApp:
             if isinstance(value, bytes):
                 return Response(value, media_type="application/octet-stream")
             return _json(value)
-        except ValidationError:
-            return _not_ours()
         except Exception as error:
+            if isinstance(error, ValidationError) and error.title in actions:
+                return _not_ours()
             known = isinstance(error, ThreemeterError)
             status = 409 if isinstance(error, Busy) else 422 if known else 500
-            return _json(described(error, station.options), status)
+            return _json(described(error), status)
 
     def file(request: Request) -> Response:
         path = files.get(request.path_params.get("name", "index.html"))

@@ -90,7 +90,7 @@ class Job:
             work(hooks)
         except BaseException as error:
             state = "stopped" if isinstance(error, KeyboardInterrupt) else "failed"
-            failure = described(error, self._options)
+            failure = described(error)
         with self._changed:
             self.state, self.error, self._ended_s = state, failure, time.monotonic()
         if failure:

@@ -18,5 +18,3 @@ class Options:
     allow_overdue: bool = False
     #: Writes a line on the terminal.
     say: Callable[[str], None]
-    #: Logs the exception that is being handled, and says where.
-    log_bug: Callable[[], str]

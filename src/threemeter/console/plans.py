@@ -11,10 +11,10 @@ import tomli_w
 
 from threemeter.console.stored import inside
 from threemeter.errors import Fault, InputError
+from threemeter.formats.atomic import write_whole
 from threemeter.inputs.plan import Plan, load_plan, parse_plan
 from threemeter.inputs.vocabulary import Vocabulary
 from threemeter.jobs.preflight import require_ready
-from threemeter.record.folder import write_whole
 from threemeter.record.inputs import PLAN, ChamberFile
 
 _FOLDER = "plans"

@@ -132,7 +132,7 @@ class Station:
         """A resumed run drives its own chamber, which must be the one that the page names."""
         inputs = folder.header["inputs"]
         origin = inputs[CHAMBER]["from"] if CHAMBER in inputs else None
-        if origin is not None and Path(origin) != self.options.chamber.resolve():
+        if origin is not None and Path(origin).resolve() != self.options.chamber.resolve():
             raise InputError(
                 f"{folder.path.name} was measured in {origin}, not in this console's chamber.",
                 "Open the console with that chamber file, or use `threemeter resume`.",

@@ -2,13 +2,13 @@
 
 import csv
 import itertools
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from threemeter.errors import InputError
+from threemeter.formats.atomic import saving
 
 Entry = Mapping[str, Any]
 Cell = str | float | None
@@ -56,27 +56,14 @@ def table_writer(
         *(f"{prefix}_{key}" for key in audited for prefix in ("printed", "audit")),
         *(f"input_{heading}" if heading.lower() in COLUMNS else heading for heading in carried),
     ]
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with formats[path.suffix.lower()](partial) as write_line:
-            write_line(headings)
+    with saving(path) as partial, formats[path.suffix.lower()](partial) as write_line:
+        write_line(headings)
 
-            def write(entry: Entry) -> None:
-                for line in _lines(entry, audited, carried):
-                    write_line(line)
+        def write(entry: Entry) -> None:
+            for line in _lines(entry, audited, carried):
+                write_line(line)
 
-            yield write
-        partial.replace(path)
-    except BrokenPipeError:  # of the caller's own output
-        raise
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror}.",
-            "Check its folder, and close the file if a spreadsheet program has it open.",
-        ) from error
-    finally:
-        if os.path.lexists(partial):
-            partial.unlink()
+        yield write
 
 
 def _defused(cell: Cell) -> Cell:

@@ -1,18 +1,21 @@
 """The plan: what is measured, and how it is judged."""
 
-from collections.abc import Iterable, Mapping
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from threemeter.analysis.decibels import to_db
 from threemeter.errors import Fault, InputError
-from threemeter.inputs import plan_checks
 from threemeter.inputs.method import Method
 from threemeter.inputs.schema import AnyCase, Number, Section, parse
 from threemeter.inputs.toml import read_toml
 from threemeter.inputs.vocabulary import (
+    FIELD_KEYS,
     LEVEL_KEYS,
     TWINS,
     Frequency,
@@ -20,8 +23,12 @@ from threemeter.inputs.vocabulary import (
     ReportedReading,
     Text,
     Vocabulary,
+    rule_names,
 )
-from threemeter.rules.catalog import default_rule
+from threemeter.rules.catalog import RULES, default_rule
+from threemeter.rules.finding import EmissionRule
+
+_ROUNDING_DB = 0.05
 
 
 class Device(Section):
@@ -127,9 +134,9 @@ def parse_plan(mapping: Mapping[str, Any], source: str) -> Plan:
     for number, transmitter in enumerate(merged, 1):
         faults += [
             replace(fault, where=f"transmitter[{number}].{fault.where}")
-            for fault in plan_checks.of_transmitter(transmitter)
+            for fault in _transmitter_faults(transmitter)
         ]
-    faults += plan_checks.of_names(data, [transmitter["name"] for transmitter in merged])
+    faults += _name_faults(data, [transmitter["name"] for transmitter in merged])
     if plan is None or faults:
         placed = (_where_it_was_typed(fault, own, defaults, implicit) for fault in faults)
         raise InputError.listing(source, dict.fromkeys(placed))
@@ -139,7 +146,7 @@ def parse_plan(mapping: Mapping[str, Any], source: str) -> Plan:
 def parse_transmitter(values: Mapping[str, Any], source: str) -> Transmitter:
     """One transmitter that stands alone, such as a table's row."""
     data = _named([_without_none(values)])[0]
-    faults = list(plan_checks.of_transmitter(data))
+    faults = list(_transmitter_faults(data))
     try:
         transmitter = parse(Transmitter, data, source)
     except InputError as error:
@@ -173,7 +180,7 @@ def _named(transmitters: list[dict[str, Any]]) -> list[dict[str, Any]]:
     taken = {str(transmitter.get("name")) for transmitter in transmitters}
     for number, transmitter in enumerate(transmitters, 1):
         if transmitter.get("name", "") == "":
-            frequency_mhz = plan_checks.number(transmitter.get("frequency_mhz"))
+            frequency_mhz = _number(transmitter.get("frequency_mhz"))
             name = "Transmitter" if frequency_mhz is None else f"{frequency_mhz:.10g} MHz"
             transmitter["name"] = f"{name} ({number})" if name in taken else name
             taken.add(name)
@@ -198,3 +205,87 @@ def _where_it_was_typed(
             if implicit or (key in defaults and key not in table):
                 return replace(fault, where=rest)
     return fault
+
+
+def _number(value: Any) -> float | None:
+    """The value as a finite number, or None. What is wrong with it is said elsewhere."""
+    if value is None:
+        return None
+    try:
+        return float(value) if math.isfinite(float(value)) else None
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _items(value: object) -> Sequence[Any]:
+    return value if isinstance(value, list | tuple) else ()
+
+
+def _emission_only(rules: object) -> bool:
+    names = rule_names([rules] if isinstance(rules, str) else _items(rules))
+    found = [RULES.get(name) for name in names]
+    return bool(found) and all(isinstance(rule, EmissionRule) for rule in found)
+
+
+def _average_above_peak(values: Mapping[str, Any], peak_key: str, where: str) -> Iterator[Fault]:
+    peak, average = _number(values.get(peak_key)), _number(values.get("average_dbuv_m"))
+    if peak is not None and average is not None and average > peak:
+        cause = f"{average:g} is above the peak, {peak:g}."
+        yield Fault(f"{where}average_dbuv_m", cause, "Were the two swapped?")
+
+
+def _transmitter_faults(values: Mapping[str, Any]) -> Iterator[Fault]:
+    """Faults between keys. It reads them as typed, so they are named with every other fault."""
+    if "separation_mm" not in values and not _emission_only(values.get("rules")):
+        remedy = "Give the least distance from the antenna to the body; 0 is allowed."
+        yield Fault("separation_mm", "missing.", remedy)
+    for power in ("eirp", "conducted"):
+        dbm, mw = _number(values.get(f"{power}_dbm")), _number(values.get(f"{power}_mw"))
+        if dbm is not None and mw is not None and mw > 0 and abs(to_db(mw) - dbm) > _ROUNDING_DB:
+            cause = f"{mw:g} mW is not the {dbm:g} dBm of {power}_dbm."
+            yield Fault(f"{power}_mw", cause, "Give one of the two.")
+    yield from _average_above_peak(values, "field_dbuv_m", "")
+    for row_number, row in enumerate(_items(values.get("readings")), 1):
+        if isinstance(row, Mapping):
+            yield from _average_above_peak(row, "peak_dbuv_m", f"readings[{row_number}].")
+    measure = values.get("measure") is True
+    for key in FIELD_KEYS:
+        if key in values and (measure or values.get("readings")):
+            other = "measure = true" if measure else "readings"
+            yield Fault(key, f"the field also comes from {other}.", "Remove one of the two.")
+    if measure and values.get("readings"):
+        yield Fault("readings", "the field also comes from measure = true.", "Remove one of them.")
+    if values.get("claim_pulse_duty") is True and "duty_cycle" in values:
+        yield Fault("duty_cycle", "claim_pulse_duty sets it too.", "Remove one of the two.")
+
+
+def _unknown_or_repeated(where: str, listed: Sequence[Any], names: list[str]) -> Iterator[Fault]:
+    given = [str(name) for name in listed]
+    for name in given:
+        if name not in names:
+            known = ", ".join(map(repr, names))
+            yield Fault(where, f"no transmitter is called {name!r}.", f"The names: {known}.")
+    if len(set(given)) < max(len(given), 2):
+        yield Fault(where, "it needs two or more transmitters, each named once.")
+
+
+def _name_faults(plan: Mapping[str, Any], transmitter_names: Sequence[object]) -> Iterator[Fault]:
+    names = [str(name) for name in transmitter_names]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            where = f"transmitter[{index + 1}].name"
+            yield Fault(where, f"{name!r} is used twice.", "Give each transmitter its own name.")
+    for index, group in enumerate(_items(plan.get("simultaneous")), 1):
+        where = f"simultaneous[{index}]"
+        if isinstance(group, list | tuple):
+            yield from _unknown_or_repeated(where, group, names)
+        else:
+            yield Fault(where, "not a group.", 'Write simultaneous = [["first", "second"]].')
+    pairs = {}
+    for index, spacing in enumerate(_items(plan.get("spacing")), 1):
+        if isinstance(spacing, Mapping) and (between := _items(spacing.get("between"))):
+            yield from _unknown_or_repeated(f"spacing[{index}].between", between, names)
+            pairs[index] = {str(name) for name in between}
+    for first, second in itertools.combinations(pairs, 2):
+        if pairs[first] == pairs[second]:
+            yield Fault(f"spacing[{second}].between", "this pair is given twice.", "Remove one.")

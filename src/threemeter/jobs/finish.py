@@ -2,10 +2,13 @@
 
 import warnings
 
+from threemeter.errors import ThreemeterError
 from threemeter.inputs.lab import Lab
 from threemeter.jobs.exhibit_warning import ExhibitWarning
 from threemeter.jobs.recompute import recompute
+from threemeter.log import log_bug
 from threemeter.record.folder import RunFolder
+from threemeter.record.listing import summary_of
 from threemeter.result.document import Result
 
 __all__ = ["EXHIBIT", "ExhibitWarning", "finish"]
@@ -19,7 +22,8 @@ def finish(folder: RunFolder, lab: Lab) -> Result:
     """A run that is sealed already only gets its exhibit."""
     with folder.held(wait_s=60):
         if not folder.complete:
-            folder.seal(*recompute(folder))
+            result, plots = recompute(folder)
+            folder.seal(result, plots, summary_of(result.document))
     if cause := _write_exhibit(folder, lab):
         remedy = f"The result stands. Write the exhibit with `threemeter report {folder.path}`."
         warnings.warn(f"{cause}\n{remedy}", ExhibitWarning, stacklevel=2)
@@ -35,6 +39,8 @@ def _write_exhibit(folder: RunFolder, lab: Lab) -> str | None:
         from threemeter.report import write_exhibit
 
         write_exhibit(document, folder.plots, folder.hash, lab, folder.path / EXHIBIT)
-    except Exception as error:
+    except ThreemeterError as error:
         return f"The exhibit could not be written: {error}"
+    except Exception as error:
+        return f"The exhibit could not be written. {log_bug(error)}"
     return None

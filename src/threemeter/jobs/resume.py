@@ -19,6 +19,7 @@ from threemeter.record.inputs import (
     load_chamber,
     stored_chamber,
     stored_plan,
+    with_parents,
 )
 from threemeter.record.journal import Journal, read_history
 from threemeter.result.document import Result
@@ -97,7 +98,7 @@ def _bench_today(
         ]
     today = load_chamber(chamber_path)
     before, after = _fixed_facts(chamber_file), _fixed_facts(today)
-    if changed := [what for what in before if before[what] != after[what]]:
+    if changed := [what for what in before if before[what] != after.get(what)]:
         raise InputError(
             f"The chamber {chamber_path} has changed since the run began, in {', '.join(changed)}.",
             _AS_IT_WAS,
@@ -110,6 +111,11 @@ def _fixed_facts(chamber_file: ChamberFile) -> dict[str, object]:
     return {
         "its corrections": chamber_file.chain,
         "its dialect file": [sha256(path) for path in chamber_file.dialects if path.is_file()],
+        **{
+            f"the dialect file {parent.name}": sha256(parent)
+            for path in chamber_file.files.values()
+            for parent in with_parents(path)[1:]
+        },
         **{key: getattr(chamber, key) for key in ("distance_m", "site", "table_height_cm")},
         **{f"{role}.serial": entry.serial for role, entry in chamber.instruments.items()},
     }

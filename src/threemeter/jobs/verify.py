@@ -8,13 +8,14 @@ from typing import Any
 
 from threemeter.errors import InputError, ThreemeterError
 from threemeter.jobs.recompute import recompute
+from threemeter.log import log_bug
 from threemeter.record import hashes
 from threemeter.record.compare import Difference, differences
 from threemeter.record.folder import CHECK, RunFolder, find_folder, open_folder
 from threemeter.record.hashes import HASHES, PLOTS, RESULT, SUMMARY
 from threemeter.record.inputs import software
 from threemeter.record.keys import Header
-from threemeter.record.summary import summary_of
+from threemeter.record.listing import summary_of
 from threemeter.result.document import FORMAT
 
 #: A plot's points are rounded to 0.01, and one on a tie may go either way.
@@ -40,7 +41,7 @@ def verify(path: Path) -> dict[str, Any]:
     except ThreemeterError as error:
         failure = error.cause
     except Exception as error:  # damaged raw data can upset any step of the arithmetic
-        failure = f"Its data make no sense ({type(error).__name__}: {error})."
+        failure = f"Either its data are damaged, or {log_bug(error)}"
     mismatches = [_entry(name, one) for name, one in found if not one.harmless]
     return {
         "format": FORMAT,

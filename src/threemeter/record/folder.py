@@ -4,7 +4,7 @@ import datetime
 import itertools
 import json
 import os
-import re
+import sys
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -14,12 +14,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from threemeter.errors import InputError, MeasurementError
+from threemeter.formats.atomic import replacing
 from threemeter.record import hashes
 from threemeter.record.hashes import HASHES, PLOTS, RESULT, SUMMARY
 from threemeter.record.hashes import HEADER as HEADER
 from threemeter.record.hashes import JOURNAL as JOURNAL
 from threemeter.record.hashes import TRANSCRIPT as TRANSCRIPT
-from threemeter.record.summary import summary_of
 from threemeter.result.document import FORMAT, Result
 
 if TYPE_CHECKING:
@@ -51,27 +51,6 @@ def writing(path: Path) -> Iterator[None]:
             "Free some space or reconnect the drive. What was finished is kept: a measurement "
             "goes on with `threemeter resume`.",
         ) from error
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    """The file appears complete and on the disk, or not at all."""
-    partial = path.with_name(f"{path.name}.partial")
-    with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    with suppress(OSError):  # the new name must outlast a power cut too; Windows opens no folder
-        descriptor = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def now() -> str:
@@ -168,7 +147,10 @@ class RunFolder:
                 names.write(f"\n{name}".encode())
                 names.flush()
                 os.fsync(names.fileno())
-        write_whole(self.file(name), data)
+        path = self.file(name)
+        with writing(path), replacing(path) as partial:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(data)
 
     def _will_be_sealed(self) -> bool:
         """The folders of a check and of a validation get no hashes."""
@@ -178,17 +160,17 @@ class RunFolder:
         text = json.dumps(document, indent=indent, ensure_ascii=False, allow_nan=False)
         self.write(name, f"{text}\n".encode("utf-8", "backslashreplace"))
 
-    def seal(self, result: Result, plots: Mapping[str, Any]) -> None:
+    def seal(self, result: Result, plots: Mapping[str, Any], summary: Mapping[str, Any]) -> None:
         with writing(self.path):
             for leftover in (*self.path.glob("*.partial"), *self.path.glob("*/*.partial")):
                 leftover.unlink()
         if plots:
             self.write_json(PLOTS, plots, indent=None)
-        self.write_json(SUMMARY, summary_of(result.document))
+        self.write_json(SUMMARY, summary)
         self.write_json(RESULT, result.document)
         try:
-            with writing(self.path):
-                write_whole(self.path / HASHES, hashes.list_of_hashes(self.path))
+            with writing(self.path / HASHES), replacing(self.path / HASHES) as partial:
+                partial.write_bytes(hashes.list_of_hashes(self.path))
         finally:
             with suppress(OSError):  # a script may take the result's presence for the end
                 (self.path / (hashes.WRITTEN if self.complete else RESULT)).unlink()
@@ -245,9 +227,7 @@ class RunFolder:
 
 def new_folder(out: Path, title: str) -> RunFolder:
     """A folder that did not exist before, named for today and the device."""
-    plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode("ascii")
-    slug = re.sub(r"[^a-z0-9]+", "-", plain.lower())[:40].strip("-") or "run"
-    stem = f"{datetime.date.today()}-{slug}"
+    stem = f"{datetime.date.today()}-{_slug(title) or 'run'}"
     try:
         out.mkdir(parents=True, exist_ok=True)
         for number in itertools.count(1):
@@ -262,6 +242,16 @@ def new_folder(out: Path, title: str) -> RunFolder:
             f"No run folder can be made in {out}: {error.strerror}.", "Give another --out."
         ) from error
     return RunFolder(path)
+
+
+def _slug(title: str) -> str:
+    """The title in plain Latin letters, or in its own if that would lose most of them."""
+    text = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode("ascii")
+    if 2 * sum(map(str.isalnum, text)) < sum(map(str.isalnum, title)):
+        encoding = sys.getfilesystemencoding()
+        text = unicodedata.normalize("NFKC", title).encode(encoding, "ignore").decode(encoding)
+    spaced = "".join(one if unicodedata.category(one)[0] in "LMN" else " " for one in text.lower())
+    return "-".join(spaced.split())[:40].strip("-")
 
 
 def find_folder(path: str | os.PathLike[str]) -> RunFolder:

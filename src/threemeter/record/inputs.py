@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,7 +21,7 @@ from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.toml import read_toml
 from threemeter.record.folder import RUN_FORMAT, RunFolder, new_folder, now
 from threemeter.record.hashes import HEADER, LITTER
-from threemeter.record.summary import device_facts, serials_of
+from threemeter.record.listing import device_facts, serials_of
 
 T = TypeVar("T")
 PLAN, CHAMBER = "inputs/plan.toml", "inputs/chamber.toml"
@@ -67,6 +67,18 @@ def load_chamber(path: Path, locate: Callable[[str], Path] | None = None) -> Cha
         raise InputError.listing(str(path), error.faults) from error
 
 
+def with_parents(path: Path) -> list[Path]:
+    """Return a file and, if it is a dialect, each file that it extends, the nearest first."""
+    files = [path]
+    with suppress(InputError, OSError):  # a fault in a dialect is named when that is loaded
+        while b"extends" in read_bytes(files[-1]).replace(b"\0", b""):
+            parent = files[-1].parent / str(read_toml(files[-1]).get("extends", ""))
+            if not parent.is_file() or any(map(parent.samefile, files)):
+                break
+            files.append(parent)
+    return files
+
+
 def both(first: Callable[[], T], second: Callable[[], ChamberFile]) -> tuple[T, ChamberFile]:
     """Load two files, so that the faults of the first do not hide those of the second."""
     try:
@@ -98,8 +110,9 @@ def start_run(
     if chamber is not None:
         sources[CHAMBER] = chamber.path
         for number, (text, path) in enumerate(chamber.files.items(), 1):
-            copies[text] = copy_name("chamber", number, path)
-            sources[copies[text]] = path
+            named = _copy_names("chamber", number, with_parents(path))
+            copies[text] = next(iter(named))
+            sources |= named
     contents = {name: read_bytes(source) for name, source in sources.items()}
     folder = new_folder(out, title)
     with removed_on_failure(folder):
@@ -162,6 +175,17 @@ def copy_name(group: str, number: int, path: Path) -> str:
     """A copy keeps its name, which notes quote, in a folder of its own."""
     name = re.sub(r'[<>:"/\\|?*\x00-\x1f\x85\u2028\u2029\ud800-\udfff]', "_", path.name)
     return f"inputs/{group}/{number}/{'_' if LITTER.match(name) else ''}{name}"
+
+
+def _copy_names(group: str, number: int, paths: list[Path]) -> dict[str, Path]:
+    """Files that name one another keep their places relative to one another."""
+    if len(paths) > 1:
+        places = [Path(os.path.normpath(path.absolute())) for path in paths]
+        with suppress(ValueError):  # on two drives
+            top = os.path.commonpath(places)
+            names = (f"inputs/{group}/{number}/{p.relative_to(top).as_posix()}" for p in places)
+            return dict(zip(names, paths, strict=True))
+    return {copy_name(group, number, path): path for path in paths}
 
 
 def software() -> str:

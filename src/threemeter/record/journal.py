@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import zlib
 from collections.abc import Iterator, Mapping
@@ -14,6 +15,7 @@ import numpy as np
 
 from threemeter.analysis.readings import Finished
 from threemeter.errors import InputError, MeasurementError
+from threemeter.log import LOGGER
 from threemeter.record.folder import RESTORE, RunFolder, now, writing
 from threemeter.record.hashes import JOURNAL, TRANSCRIPT
 from threemeter.record.keys import EVENTS, from_stored, to_stored
@@ -62,6 +64,13 @@ def _encoded(record: Mapping[str, Any]) -> bytes:
     return json.dumps(record, separators=(",", ":")).encode("ascii")
 
 
+def _readable(entry: Mapping[str, Any]) -> str:
+    """One line of the transcript for a terminal. Control codes in a reply are escaped."""
+    rest = dict(entry)
+    where = f"{rest.pop('time_s', 0):.3f} {rest.pop('resource', '')}"
+    return "  ".join([where, *(f"{key} {ascii(value)[:200]}" for key, value in rest.items())])
+
+
 def _checked(start: bytes) -> bytes:
     """A line's last key guards the bytes before it, until the run has its hashes."""
     return b'%s,"crc32":"%08x"}' % (start, zlib.crc32(start))
@@ -93,6 +102,8 @@ class Journal:
         """Never raises, since a stop command passes through here. The next event does."""
         try:
             self._transcript.add(_encoded(entry))
+            if LOGGER.isEnabledFor(logging.DEBUG):
+                LOGGER.debug("%s", _readable(entry))
         except Exception as error:
             self._lost = error
 

@@ -4,7 +4,7 @@ import datetime
 import hashlib
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -20,13 +20,42 @@ from threemeter.record.folder import (
     require_format,
 )
 from threemeter.record.hashes import HASHES, HEADER, JOURNAL, RESULT, SUMMARY
-from threemeter.record.summary import serials_of
 
 Row = dict[str, Any]
 
 STATUSES = ("ok", "not-ok", "broken-off", "damaged", "newer-format")
 _DEEPEST = 3
 _TEXTS = ("run_id", "started", "title", "kind", "device", "model", "fcc_id")
+_WORST_FIRST = (
+    "fail",
+    "evaluation-required",
+    "inconclusive",
+    "not-applicable",
+    "exempt",
+    "pass",
+)
+
+
+def summary_of(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The few facts of a result that a list of runs shows and filters by: summary.json."""
+    findings = [finding for one in document.get("transmitters", ()) for finding in one["findings"]]
+    verdicts = {finding["verdict"] for finding in (*findings, *document.get("simultaneous", ()))}
+    return {
+        **device_facts(document.get("device", {})),
+        "verdicts": [verdict for verdict in _WORST_FIRST if verdict in verdicts],
+        "ok": document["ok"],
+        "simulated": document.get("simulated"),
+        "serials": serials_of((document.get("bench") or {}).get("equipment", ())),
+    }
+
+
+def device_facts(device: Mapping[str, Any]) -> dict[str, Any]:
+    return {"device": device.get("name"), **{key: device.get(key) for key in ("model", "fcc_id")}}
+
+
+def serials_of(equipment: Iterable[Mapping[str, Any]]) -> list[str]:
+    serials = (one.get(key) for one in equipment for key in ("serial", "reported_serial"))
+    return list(dict.fromkeys(filter(None, serials)))
 
 
 def list_runs(folder: str | os.PathLike[str], **filters: Any) -> list[Row]:

@@ -1,12 +1,11 @@
 """The exhibit: a result as the document that a lab signs. It presents, and computes nothing."""
 
-import os
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from threemeter.errors import InputError
+from threemeter.formats.atomic import write_whole
 
 if TYPE_CHECKING:
     from threemeter.inputs.lab import Lab
@@ -37,22 +36,3 @@ def write_exhibit(
     else:
         raise InputError(f"No exhibit format is called {format!r}.", "Use pdf, docx or xlsx.")
     write_whole(Path(path), render(compose(document, plots or {}, run_hash, lab), lab))
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    partial = path.parent / f".exhibit-{os.urandom(6).hex()}.tmp"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror}.",
-            "Close the file if a viewer has it open, or choose another place with --out.",
-        ) from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
