@@ -1,7 +1,7 @@
 """A simulated test chamber: one physical model behind real instrument protocols on loopback."""
 
 from threemeter_sims.chamber import SimulatedChamber, simulated_chamber
-from threemeter_sims.device import Device, Dipole, Interferer, random_device
+from threemeter_sims.device import Device, Dipole, Interferer, Pause, random_device
 from threemeter_sims.faults import FAULT_KINDS, Fault
 from threemeter_sims.scenario import ExternalPreamp, LastUser, Scenario, ScenarioError
 
@@ -13,6 +13,7 @@ __all__ = [
     "Fault",
     "Interferer",
     "LastUser",
+    "Pause",
     "Scenario",
     "ScenarioError",
     "SimulatedChamber",

@@ -1,7 +1,8 @@
 """A whole simulated chamber, served on loopback."""
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -12,13 +13,13 @@ import tomli_w
 from threemeter_sims.analyzers import keysight, rigol, rohde_schwarz, siglent
 from threemeter_sims.analyzers.instrument import Analyzer, Dialect
 from threemeter_sims.analyzers.models import Model, find_model
-from threemeter_sims.device import Device
+from threemeter_sims.device import Device, Interferer, Pause
 from threemeter_sims.faults import Fault, FaultBook
 from threemeter_sims.net.links import SocketLink, Vxi11Link
 from threemeter_sims.net.port import HOST, Port
 from threemeter_sims.net.server import Clock, Server
 from threemeter_sims.net.session import Instrument, Session
-from threemeter_sims.physics.room import Room
+from threemeter_sims.physics.room import Room, SweepStart
 from threemeter_sims.positioners.drive import Drive
 from threemeter_sims.positioners.ets import EmCenter, Ets2090
 from threemeter_sims.positioners.registers import RegisterController
@@ -73,15 +74,52 @@ class SimulatedChamber:
 
     def set_orientation(self, name: str) -> None:
         """Lay the device another way up. X, Y and Z are orthogonal; any other name is X."""
-        with self._server.settled() as now_s:
-            self._analyzer.sweeper.catch_up(now_s)
+        with self._changing():
             self._room.orient(name)
 
     def set_device(self, device: Device) -> None:
         """Put this device on the table, in the same orientation. Its times count from now."""
-        with self._server.settled() as now_s:
-            self._analyzer.sweeper.catch_up(now_s)
+        with self._changing() as now_s:
             self._room.place(device, now_s)
+
+    def switch_device(self, *, on: bool) -> None:
+        with self._changing() as now_s:
+            self._room.keying.schedule.switch(now_s, on=on)
+
+    def fit_battery(self) -> None:
+        """Bring the device back to its full level."""
+        with self._changing() as now_s:
+            self._room.fit_battery(now_s)
+
+    def disturb(self, disturbance: Pause | Interferer) -> None:
+        """Add a pause or a foreign signal, whose `at_s` counts from now."""
+        with self._changing() as now_s:
+            self._room.disturb(disturbance, now_s)
+
+    def on_sweep(self, watcher: Callable[[SweepStart], Pause | Interferer | None]) -> None:
+        """Ask at the start of each single sweep what disturbs it, with `at_s` counted from then.
+
+        The watcher runs on the chamber's own thread, and must not call the chamber.
+        """
+        self._room.watchers.append(watcher)
+
+    def obey(self, prompt: str) -> None:
+        """Do what a prompt asks of the operator, as far as it concerns the device."""
+        words = prompt.lower()
+        if turned := re.search(r"turn the device to (.+?),", words):
+            self.set_orientation(turned[1])
+        if "new battery" in words:
+            self.fit_battery()
+        if "device off" in words:
+            self.switch_device(on=False)
+        elif "device on" in words or "transmitting" in words:
+            self.switch_device(on=True)
+
+    @contextmanager
+    def _changing(self) -> Iterator[float]:
+        with self._server.settled() as now_s:
+            self._analyzer.sweeper.before_change(now_s)
+            yield now_s
 
     def inject(self, fault: Fault) -> None:
         """Add a fault. Its `at_command` counts from the chamber's start."""

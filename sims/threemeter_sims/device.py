@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 from pydantic.dataclasses import dataclass
 
 from threemeter_sims.values import (
@@ -19,6 +19,16 @@ from threemeter_sims.values import (
 
 Microseconds = Annotated[float, Field(strict=True, ge=0, le=1e9)]
 BurstSeconds = Annotated[float, Field(strict=True, ge=1e-4, le=1e6)]
+Kilohertz = Annotated[float, Field(strict=True, ge=-900, le=900)]
+
+
+def _has_pulses(pulses: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if not pulses or any(on_us < 0.1 for on_us, _ in pulses):
+        raise ValueError("give at least one [on, off] pair, each on for 0.1 µs or more")
+    return pulses
+
+
+Pulses = Annotated[tuple[tuple[Microseconds, Microseconds], ...], AfterValidator(_has_pulses)]
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -36,14 +46,6 @@ class Dipole:
         if not any(direction):
             raise ValueError("a direction cannot be all zeros")
         return direction
-
-
-@dataclass(frozen=True, kw_only=True, config=STRICT)
-class Interferer:
-    """A steady carrier from elsewhere, the same at every angle, height and polarization."""
-
-    frequency_mhz: Megahertz
-    field_dbuv_m: Decibels
 
 
 DEMO_HORIZONTAL_DBUV_M = 86.83
@@ -66,54 +68,53 @@ DEMO_PULSES_US = (
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
-class Device:
-    """A transmitter. Its times count from the moment it is put on the table.
+class LongFrame:
+    """A frame of its own that takes the place of the usual ones, timed from each press."""
 
-    The levels are true maxima over 360° and 1 to 4 m, lying unrotated. Give `peak_dbuv_m` or one
-    polarization to scale the whole pattern, or both polarizations to scale each by itself. With
-    none of them it has the demo's levels.
-    """
+    every_s: BurstSeconds = 4.0
+    length_s: BurstSeconds = 0.15
+    first_s: NotNegative | None = None
+    pulses_us: Pulses = ((1000.0, 500.0),)
 
-    frequency_mhz: Megahertz = 433.92
-    carrier_offset_khz: Annotated[float, Field(strict=True, ge=-900, le=900)] = 31.0
-    drift_khz: Annotated[float, Field(strict=True, ge=-900, le=900)] = 0.0
-    drift_s: Positive = 120.0
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class Pause:
+    """One silence. The device then starts afresh, as at a press."""
+
+    at_s: NotNegative = 0.0
+    for_s: Positive
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class Habits:
+    """How a transmitter is keyed. A transmission is one press, or one burst within a press."""
 
     modulation: Literal["ook", "fsk", "cw"] = "ook"
-    pulses_us: tuple[tuple[Microseconds, Microseconds], ...] = DEMO_PULSES_US
+    pulses_us: Pulses = DEMO_PULSES_US
     deviation_khz: Annotated[float, Field(strict=True, gt=0, le=1000)] = 30.0
     bit_rate_bps: Annotated[float, Field(strict=True, ge=1, le=500e3)] = 4800.0
     burst_s: BurstSeconds | None = None
     burst_interval_s: BurstSeconds | None = None
 
-    silent: Flag = False
-    stops_at_s: NotNegative | None = None
-    fades_at_s: NotNegative | None = None
-    fade_db: Decibels = 6.0
-    fade_s: Positive = 10.0
-    interferer: Interferer | None = None
+    press_s: BurstSeconds | None = None
+    pause_s: BurstSeconds = 1.0
+    pause_jitter: Annotated[float, Field(strict=True, ge=0, le=0.9)] = 0.0
+    timeout_s: BurstSeconds | None = None
+    phase_s: NotNegative = 0.0
+    pauses: tuple[Pause, ...] = ()
 
-    height_m: Annotated[float, Field(strict=True, gt=0, le=4)] = 0.8
-    dipoles: tuple[Dipole, ...] = DEMO_DIPOLES
-    horizontal_dbuv_m: Decibels | None = None
-    vertical_dbuv_m: Decibels | None = None
-    peak_dbuv_m: Decibels | None = None
-
-    @field_validator("pulses_us")
-    @classmethod
-    def _has_pulses(
-        cls, pulses: tuple[tuple[float, float], ...]
-    ) -> tuple[tuple[float, float], ...]:
-        if not pulses or any(on_us < 0.1 for on_us, _ in pulses):
-            raise ValueError("give at least one [on, off] pair, each on for 0.1 µs or more")
-        return pulses
-
-    @field_validator("dipoles")
-    @classmethod
-    def _has_dipoles(cls, dipoles: tuple[Dipole, ...]) -> tuple[Dipole, ...]:
-        if not dipoles:
-            raise ValueError("give at least one dipole")
-        return dipoles
+    preamble_s: NotNegative = 0.0
+    long_frame: LongFrame | None = None
+    rolling_code: Flag = False
+    overshoot_db: Annotated[float, Field(strict=True, ge=0, le=20)] = 0.0
+    sag_db: Annotated[float, Field(strict=True, ge=0, le=60)] = 0.0
+    sag_s: Positive | None = None
+    leak_db: Annotated[float, Field(strict=True, ge=-200, lt=0)] | None = None
+    chirp_khz: Kilohertz = 0.0
+    chirp_us: Annotated[float, Field(strict=True, ge=1, le=1e6)] = 150.0
+    second_channel_khz: Annotated[float, Field(strict=True, ge=-5000, le=5000)] | None = None
+    second_channel_db: Decibels = 0.0
+    hop: Literal["frame", "press"] = "frame"
 
     @field_validator("burst_interval_s")
     @classmethod
@@ -125,6 +126,55 @@ class Device:
             if interval_s is not None and interval_s < burst_s:
                 raise ValueError("bursts are timed from start to start, so it is at least burst_s")
         return interval_s
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class Interferer(Habits):
+    """A signal from elsewhere, which does not follow the table. Steady unless it is keyed."""
+
+    frequency_mhz: Annotated[float, Field(strict=True, ge=1, le=26_500)]
+    field_dbuv_m: Decibels
+    modulation: Literal["ook", "fsk", "cw"] = "cw"
+    at_s: NotNegative | None = None
+    for_s: Positive | None = None
+    #: How far it falls below `field_dbuv_m` at some heights and polarizations.
+    mast_db: Annotated[float, Field(strict=True, ge=0, le=60)] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class Device(Habits):
+    """A transmitter. Its times count from the moment it is put on the table.
+
+    The levels are true maxima over 360° and 1 to 4 m, lying unrotated. Give `peak_dbuv_m` or one
+    polarization to scale the whole pattern, or both polarizations to scale each by itself. With
+    none of them it has the demo's levels.
+    """
+
+    frequency_mhz: Megahertz = 433.92
+    carrier_offset_khz: Kilohertz = 31.0
+    drift_khz: Kilohertz = 0.0
+    drift_s: Positive = 120.0
+
+    silent: Flag = False
+    stops_at_s: NotNegative | None = None
+    fades_at_s: NotNegative | None = None
+    fade_db: Decibels = 6.0
+    fade_s: Positive = 10.0
+    battery_db_per_min: Annotated[float, Field(strict=True, ge=0, le=60)] = 0.0
+    interferer: Interferer | None = None
+
+    height_m: Annotated[float, Field(strict=True, gt=0, le=4)] = 0.8
+    dipoles: tuple[Dipole, ...] = DEMO_DIPOLES
+    horizontal_dbuv_m: Decibels | None = None
+    vertical_dbuv_m: Decibels | None = None
+    peak_dbuv_m: Decibels | None = None
+
+    @field_validator("dipoles")
+    @classmethod
+    def _has_dipoles(cls, dipoles: tuple[Dipole, ...]) -> tuple[Dipole, ...]:
+        if not dipoles:
+            raise ValueError("give at least one dipole")
+        return dipoles
 
     @field_validator("peak_dbuv_m")
     @classmethod

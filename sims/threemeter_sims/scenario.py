@@ -9,7 +9,7 @@ from pydantic import Field, TypeAdapter, ValidationError, ValidationInfo, field_
 from pydantic.dataclasses import dataclass
 
 from threemeter_sims.analyzers.models import find_model
-from threemeter_sims.device import Device, Dipole, Interferer
+from threemeter_sims.device import Device, Dipole, Interferer, LongFrame, Pause
 from threemeter_sims.faults import Fault
 from threemeter_sims.values import STRICT, Decibels, Flag, Limits, NotNegative, Number, Positive
 
@@ -70,6 +70,7 @@ class Scenario:
 
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     device: Device = dataclasses.field(default_factory=Device)
+    neighbours: tuple[Interferer, ...] = ()
     faults: tuple[Fault, ...] = ()
 
     floor: Flag = True
@@ -147,6 +148,9 @@ _TABLES: dict[str, Any] = {
     "device": Device,
     "dipoles": Dipole,
     "interferer": Interferer,
+    "neighbours": Interferer,
+    "long_frame": LongFrame,
+    "pauses": Pause,
     "faults": Fault,
     "external_preamp": ExternalPreamp,
     "last_user": LastUser,

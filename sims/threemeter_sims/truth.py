@@ -6,12 +6,14 @@ import numpy as np
 
 from threemeter_sims.faults import Fault, FaultBook
 from threemeter_sims.net.server import Server
+from threemeter_sims.physics import spectrum
+from threemeter_sims.physics.frames import leak_gain
 from threemeter_sims.physics.pattern import NO_FIELD, POLARIZATIONS, Maximum
-from threemeter_sims.physics.room import TILT_DEG, Room
+from threemeter_sims.physics.room import TILT_DEG, Room, SweepStart
 
 
 class Truth:
-    """Fields are peak values of the device as it lies now, before any fading."""
+    """Fields are those of an ordinary pulse of the device as it lies now, on a full battery."""
 
     def __init__(self, room: Room, faults: FaultBook, server: Server) -> None:
         self._room = room
@@ -30,7 +32,42 @@ class Truth:
 
     def duty_cycle(self) -> float:
         """The share of the worst 100 ms for which the carrier is on."""
-        return self._room.keying.worst_duty()
+        sent, leak = self._room.keying.typical, leak_gain(self._room.device)
+        leak *= sent.gains.max()
+        return sent._replace(gains=np.where(sent.gains > 1.001 * leak, 1.0, 0.0)).worst_mean()
+
+    def peak_db(self) -> float:
+        """How far the highest pulse stands above the fields given here."""
+        return 20 * math.log10(self._room.keying.typical.gains.max())
+
+    def average_db(self, *, one_channel: bool = False) -> float:
+        """The mean voltage of the worst 100 ms, against the fields given here.
+
+        It counts both channels of a device that has two, or else only the denser one.
+        """
+        sent, second_khz = self._room.keying.typical, self._room.device.second_channel_khz
+        counted = [sent.gains]
+        if one_channel and second_khz:
+            on_second = sent.tones_hz / (second_khz * 1e3) > 0.5
+            counted = [sent.gains * on_second, sent.gains * ~on_second]
+        return 20 * math.log10(max(sent._replace(gains=each).worst_mean() for each in counted))
+
+    def edges_mhz(self, rbw_hz: float | None = None) -> tuple[float, float]:
+        """The lowest and highest steady tone; or the 20 dB points, held at maximum in an RBW."""
+        keying = self._room.keying
+        low_hz, high_hz = keying.tones_hz[0], keying.tones_hz[-1]
+        if rbw_hz is not None:
+            low_hz, high_hz = spectrum.edges_hz(keying, rbw_hz)
+        return self.carrier_mhz() + low_hz / 1e6, self.carrier_mhz() + high_hz / 1e6
+
+    def battery_loss_db(self) -> float:
+        with self._server.settled() as now_s:
+            return float(self._room.battery_loss_db(np.array([now_s]))[0])
+
+    def sweeps(self) -> list[SweepStart]:
+        """Every single sweep that has been started."""
+        with self._server.settled():
+            return list(self._room.sweeps)
 
     def carrier_mhz(self) -> float:
         with self._server.settled() as now_s:

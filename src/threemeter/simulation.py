@@ -19,6 +19,19 @@ class Simulation:
     clock: Clock
     place: Callable[[str], None]
     vxi11_resource: str
+    obey: Callable[[str], None]
+
+    def attended(self, ask: Callable[[str], object] | None) -> Callable[[str], object] | None:
+        """The same operator, whose every yes is carried out in the simulated chamber."""
+        if ask is None:
+            return None
+
+        def asking(prompt: str) -> object:
+            if (answer := ask(prompt)) is not False:
+                self.obey(prompt)
+            return answer
+
+        return asking
 
 
 def scenario_faults(mapping: Mapping[str, Any]) -> list[Fault]:
@@ -55,5 +68,9 @@ def simulate(
         }
         connected = chamber.model_copy(update=entries)
         yield Simulation(
-            connected, served.clock, served.set_orientation, served.analyzer_vxi11_resource
+            connected,
+            served.clock,
+            served.set_orientation,
+            served.analyzer_vxi11_resource,
+            served.obey,
         )

@@ -5,15 +5,14 @@ import math
 import numpy as np
 
 from threemeter_sims.analyzers.settings import Settings
-from threemeter_sims.physics import noise
+from threemeter_sims.physics import noise, trigger
 from threemeter_sims.physics.arrays import Floats
 from threemeter_sims.physics.detectors import acquire
 from threemeter_sims.physics.receiver import Tuning, overloads
-from threemeter_sims.physics.room import Room
+from threemeter_sims.physics.room import Room, SweepStart
 
 NEPERS_PER_DB = math.log(10) / 20
 MOST_UNWATCHED_SWEEPS = 200  # of a continuous hold, between two looks at it
-TRIGGER_HORIZON_S = 30.0
 
 
 class Sweeper:
@@ -49,6 +48,28 @@ class Sweeper:
         self._held = self._held if keep_hold else 0
         self.sweeps_done = 0
         self.hung = self.claims_done = False
+        if not settings.continuous:
+            self._announce(now_s)
+
+    def _announce(self, now_s: float) -> None:
+        room, tuning = self._room, self.tuning
+        sweep = SweepStart(
+            number=len(room.sweeps),
+            time_s=now_s,
+            center_hz=tuning.center_hz,
+            span_hz=tuning.span_hz,
+            rbw_hz=self.settings.actual_rbw_hz(),
+            sweep_s=tuning.sweep_s,
+            detector=tuning.detector,
+            moving=room.table.running(now_s) or room.mast.running(now_s),
+        )
+        room.notice(sweep)
+
+    def before_change(self, now_s: float) -> None:
+        """The signal is about to change, so a trigger that was foreseen may not come."""
+        self.catch_up(now_s)
+        if self._start_s is not None and self._start_s > now_s:
+            self._armed_s, self._start_s = max(self._armed_s, now_s), None
 
     def abort(self, now_s: float) -> None:
         self._left, self.hung = 0, False
@@ -86,10 +107,9 @@ class Sweeper:
 
     def conditions(self, now_s: float) -> set[str]:
         """The overloads of this instant: between two pulses there are none."""
-        signal, other = self._room.amplitudes(np.array([now_s]))
-        is_on = len(self._room.keying.segments(now_s, now_s + 1e-7).starts_s)
-        input_mw = float(is_on * signal[0] ** 2 + other[0] ** 2)
-        found = {"if"} if is_on and self.if_overload and not self.stale else set()
+        arrivals = self._room.arrivals(np.array([now_s]), until_s=now_s + 1e-7)
+        input_mw = sum(float(each.root_mw[0]) ** 2 for each in arrivals)
+        found = {"if"} if arrivals and self.if_overload and not self.stale else set()
         if overloads(input_mw * 10 ** (self.tuning.mixer_gain_db / 10), self.tuning):
             found.add("mixer")
         return found
@@ -112,18 +132,10 @@ class Sweeper:
             threshold_dbm = settings.reference_dbm - 100 + settings.trigger_percent
         if tuning.noise_dbm_hz + 10 * math.log10(tuning.bandwidth_hz) + 10 > threshold_dbm:
             return self._armed_s
-        tuned_hz = tuning.center_hz - tuning.span_hz / 2
-        detuned_db = 3.01 * (2 * (room.carrier_hz(now_s) - tuned_hz) / tuning.bandwidth_hz) ** 2
-        signal, _ = room.amplitudes(np.array([now_s]))
-        if 20 * math.log10(signal[0] + 1e-30) - detuned_db < threshold_dbm:
+        start_s = trigger.rising_edge_s(room, tuning, threshold_dbm, self._armed_s, now_s)
+        if start_s is None:
             self._armed_s = max(self._armed_s, now_s)
-            return None
-        for horizon_s in (0.2, TRIGGER_HORIZON_S):
-            segments = room.keying.segments(self._armed_s, self._armed_s + horizon_s)
-            gaps_s = segments.starts_s - np.append(self._armed_s, segments.ends_s)[:-1]
-            if len(rising_s := segments.starts_s[gaps_s > 1e-8]):
-                return float(rising_s[0])
-        return self._armed_s if len(segments.starts_s) else None
+        return start_s
 
     def _take(self, start_s: float) -> None:
         sweep = acquire(self._room, self.tuning, start_s, self._random)

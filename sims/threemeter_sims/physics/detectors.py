@@ -29,8 +29,11 @@ def acquire(room: Room, tuning: Tuning, start_s: float, random: np.random.Genera
     """Sweep once from `start_s`, with each bucket taken at its own time."""
     receiver = Receiver(room, tuning, start_s)
     bounds_s = start_s + np.arange(tuning.points + 1) * receiver.bucket_s
-    if tuning.detector == "peak" and not tuning.video_time_s and receiver.has_sharp_edges:
+    is_sharp = not tuning.video_time_s and receiver.has_sharp_edges
+    if tuning.detector == "peak" and is_sharp:
         readings = _noisy_peaks(receiver, *receiver.peaks(bounds_s), random)
+    elif tuning.detector == "average" and is_sharp and not tuning.span_hz:
+        readings = _noisy_means(receiver, bounds_s, random)
     else:
         step = 2 * math.ceil(_SECONDS_AT_ONCE / receiver.bucket_s / 2)
         pieces = [bounds_s[first : first + step + 1] for first in range(0, tuning.points, step)]
@@ -53,6 +56,14 @@ def _noisy_peaks(
         rest = noise.extreme(np.zeros(len(weak)), (1 - shares[weak]) * count, random)
         readings[weak] = np.maximum(readings[weak], rest)
     return readings
+
+
+def _noisy_means(receiver: Receiver, bounds_s: Floats, random: np.random.Generator) -> Floats:
+    scale, steps = receiver.tuning.average_scale, receiver.steps(bounds_s)
+    count = receiver.tuning.bandwidth_hz * receiver.bucket_s
+    means = steps.means(noise.expected(steps.levels, scale))
+    means += noise.scatter(steps.means(steps.levels), count, scale, random)
+    return noise.from_scale(means, scale)
 
 
 class _Buckets:

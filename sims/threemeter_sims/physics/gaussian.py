@@ -6,15 +6,18 @@ over that stretch. Pulse desensitization and keying sidebands both follow from t
 """
 
 import math
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from threemeter_sims.physics.arrays import Complexes, Floats
-from threemeter_sims.physics.keying import Segments
+from threemeter_sims.physics.frames import Segments
 
 REACH = 5.0  # sigmas; further from an edge its transient is under -108 dB
 _TERMS = 16
+_ROWS, _ROWS_PER_UNIT = 2400, 240
+_EDGE_TIMES = np.array([-2.0, -1.3, -0.8, -0.4, 0.0, 0.4, 0.8, 1.3, 2.0])
 _PAIRS_AT_ONCE = 200_000
 
 
@@ -42,6 +45,7 @@ def envelope(segments: Segments, times_s: Floats, detuning: Floats, sigma: float
     detuned = detuning[sample] + tones_rad_s[segment] * sigma
     parts = _integral((segments.ends_s[segment] - times_s[sample]) / sigma, detuned)
     parts -= _integral(-since_start_s / sigma, detuned)
+    parts *= segments.gains[segment]
     if tones_rad_s.any():
         turns = tones_rad_s * (segments.ends_s - segments.starts_s)
         phases = (turns.cumsum() - turns)[segment] + tones_rad_s[segment] * since_start_s
@@ -52,17 +56,28 @@ def envelope(segments: Segments, times_s: Floats, detuning: Floats, sigma: float
     return output
 
 
-@lru_cache(maxsize=4096)
-def edge_peak(*detunings: float) -> float:
-    """The highest output as one tone switches off, or gives way to a second one."""
-    count = len(detunings)
-    segments = Segments(
-        np.array([-99.0, 0.0])[:count],
-        np.array([0.0, 99.0])[:count],
-        np.array(detunings) / math.tau,
-    )
-    times = np.linspace(-3, 3, 61)
-    return float(envelope(segments, times, np.zeros(len(times)), 1.0).max())
+def edge_peaks(before: Floats, detuned: Floats, after: Floats, retuned: Floats) -> Floats:
+    """The highest output around each lone edge, from the gain and detuning on either side."""
+    table = _switching_on()
+    output = table[_table_row(retuned)] * after[:, None]
+    output += table[_table_row(-detuned), ::-1] * before[:, None]
+    peaks: Floats = np.sqrt((output.real**2 + output.imag**2).max(axis=1))
+    return peaks
+
+
+def _table_row(detuning: Floats) -> NDArray[np.intp]:
+    row = np.arcsinh(detuning) * _ROWS_PER_UNIT + (_ROWS + 0.5)
+    rows: NDArray[np.intp] = np.clip(row.astype(np.intp), 0, 2 * _ROWS)
+    return rows
+
+
+@cache
+def _switching_on() -> Complexes:
+    """The output around the start of a carrier: a row for each detuning, a column for each time."""
+    rows = np.sinh(np.arange(-_ROWS, _ROWS + 1) / _ROWS_PER_UNIT)
+    times, detunings = (each.ravel() for each in np.meshgrid(_EDGE_TIMES, rows))
+    output: Complexes = np.exp(1j * detunings * times) * _integral(times, detunings).conj()
+    return output.reshape(len(rows), -1)
 
 
 def _integral(limit: Floats, detuning: Floats) -> Complexes:

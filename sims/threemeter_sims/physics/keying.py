@@ -1,111 +1,121 @@
-"""When the carrier is on, and on which tone."""
+"""When the carrier is on, on which tone, and how strongly."""
 
 import math
-from dataclasses import dataclass
-from itertools import groupby
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from threemeter_sims.device import Device
-from threemeter_sims.physics.arrays import Floats
+from threemeter_sims.device import Habits
+from threemeter_sims.physics import frames
+from threemeter_sims.physics.frames import FOREVER_S, Frame, Segments
+from threemeter_sims.physics.schedule import Schedule, Transmission
 
-FOREVER_S = 1e9
-
-
-@dataclass(frozen=True)
-class Segments:
-    """Stretches of steady carrier in time order, each at an offset from the carrier frequency."""
-
-    starts_s: Floats
-    ends_s: Floats
-    tones_hz: Floats
-
-    def on_time_s(self, times_s: Floats, tone_hz: float | None = None) -> Floats:
-        """How long the carrier, or one tone of it, has been on by each time."""
-        if not len(self.starts_s):
-            return np.zeros(len(times_s))
-        corners = np.empty(2 * len(self.starts_s))
-        corners[0::2], corners[1::2] = self.starts_s, self.ends_s
-        gains = np.zeros(len(corners))
-        gains[1::2] = self.ends_s - self.starts_s
-        if tone_hz is not None:
-            gains[1::2] *= self.tones_hz == tone_hz
-        on_time: Floats = np.interp(times_s, corners, gains.cumsum())
-        return on_time
+LONGEST_OVERSHOOT_S = 2e-3
+USUAL_SAG_S = 10.0
 
 
 class Keying:
-    """A device's frame, repeated without end or restarted at each burst."""
+    """Frames that start afresh with each transmission of a schedule."""
 
-    def __init__(self, device: Device, since_s: float) -> None:
-        self._device = device
-        self._since_s = since_s
-        frame = np.array(_frame(device))
-        on_s, off_s, self._tones_hz = frame.T
-        self._ends_s = (on_s + off_s).cumsum() - off_s
-        self._starts_s = self._ends_s - on_s
-        self.period_s = float((on_s + off_s).sum())
-        self.tones_hz = sorted(set(self._tones_hz.tolist()))
-        self.shortest_s = min(on_s.min(), off_s[off_s > 0].min(initial=FOREVER_S))
-        self.shortest_s = min(self.shortest_s, device.burst_s or FOREVER_S)
+    def __init__(self, habits: Habits, since_s: float) -> None:
+        self.habits = habits
+        self.schedule = Schedule(habits, since_s)
+        self._usual = self._long = frames.usual_frame(habits)
+        self._preamble = frames.carrier_frame()
+        if habits.long_frame is not None:
+            self._long = frames.pulse_frame(habits, habits.long_frame.pulses_us)
+        lengths_s = (habits.press_s, habits.timeout_s, habits.burst_s)
+        self._length_s = min((each for each in lengths_s if each), default=FOREVER_S)
+        self.shortest_s = min(self._usual.shortest_s, self._long.shortest_s, self._length_s)
+        second_hz, _ = frames.second_channel(habits)
+        deviation_hz = habits.deviation_khz * 1e3 * (habits.modulation == "fsk")
+        #: The tones on which it settles, and a bound on all that it passes through.
+        self.tones_hz = sorted(
+            {hz + side * deviation_hz for hz in (0, second_hz) for side in (-1, 1)}
+        )
+        self.widest_hz = abs(second_hz) + max(deviation_hz, abs(habits.chirp_khz) * 1e3)
+
+    def sends(self, start_s: float, end_s: float) -> bool:
+        gap_s = 2 * max(self._usual.longest_gap_s, self._long.longest_gap_s)
+        return any(
+            each.to_s - each.from_s > gap_s or len(self._sent(each).gains)
+            for each in self.schedule.transmissions(start_s, end_s)
+        )
 
     def segments(self, start_s: float, end_s: float) -> Segments:
         """The carrier between two times, cut off at both."""
-        device = self._device
-        if device.stops_at_s is not None:
-            end_s = min(end_s, self._since_s + device.stops_at_s)
-        pieces = []
-        if not device.silent and start_s < end_s:
-            if device.burst_s is None or device.burst_interval_s is None:
-                return self._frames(self._since_s, start_s, end_s)
-            first = math.floor((start_s - self._since_s) / device.burst_interval_s)
-            last = math.floor((end_s - self._since_s) / device.burst_interval_s)
-            for burst in range(first, last + 1):
-                origin_s = self._since_s + burst * device.burst_interval_s
-                from_s, to_s = max(start_s, origin_s), min(end_s, origin_s + device.burst_s)
-                if from_s < to_s:
-                    pieces.append(self._frames(origin_s, from_s, to_s))
-        return Segments(
-            np.concatenate([[], *(piece.starts_s for piece in pieces)]),
-            np.concatenate([[], *(piece.ends_s for piece in pieces)]),
-            np.concatenate([[], *(piece.tones_hz for piece in pieces)]),
+        transmissions = self.schedule.transmissions(start_s, end_s)
+        return frames.joined([self._sent(each) for each in transmissions])
+
+    @cached_property
+    def typical(self) -> Segments:
+        """Two transmissions from time 0, each long enough to show all that the device does."""
+        habits = self.habits
+        needed_s = habits.preamble_s + self._usual.period_s % FOREVER_S + 0.2
+        if long := habits.long_frame:
+            needed_s += (long.first_s or 0.0) + 2 * long.every_s
+        interval_s = habits.burst_interval_s or min(self._length_s, needed_s) + 1.0
+        length_s = min(self._length_s, needed_s)
+        return frames.joined(
+            [
+                self._sent(Transmission(origin_s, origin_s, origin_s + length_s, number))
+                for number in range(max(2, math.ceil(0.1 / interval_s) + 1))
+                for origin_s in [number * interval_s]
+            ]
         )
 
-    def _frames(self, origin_s: float, start_s: float, end_s: float) -> Segments:
-        if self.period_s >= FOREVER_S:
-            return Segments(np.array([start_s]), np.array([end_s]), self._tones_hz[:1])
-        first = math.floor((start_s - origin_s) / self.period_s)
-        last = math.floor((end_s - origin_s) / self.period_s)
-        frames_s = origin_s + self.period_s * np.arange(first, last + 1)[:, None]
-        starts_s, ends_s = (frames_s + self._starts_s).ravel(), (frames_s + self._ends_s).ravel()
-        inside = slice(ends_s.searchsorted(start_s, "right"), starts_s.searchsorted(end_s))
-        return Segments(
-            np.maximum(starts_s[inside], start_s),
-            np.minimum(ends_s[inside], end_s),
-            self._tones_hz[None, :].repeat(len(frames_s), axis=0).ravel()[inside],
+    def _sent(self, sent: Transmission) -> Segments:
+        habits = self.habits
+        found = frames.joined([frame.between(*times_s) for frame, *times_s in self._parts(sent)])
+        if habits.overshoot_db:
+            found = self._with_overshoot(found, sent.origin_s)
+        gains = found.gains
+        if habits.sag_db:
+            sag_s = habits.sag_s or (self._length_s if self._length_s < FOREVER_S else USUAL_SAG_S)
+            sagged = np.clip((found.starts_s - sent.origin_s) / sag_s, 0, 1)
+            gains = gains * np.exp(sagged * (-habits.sag_db * math.log(10) / 20))
+        if habits.second_channel_khz is not None and habits.hop == "press" and sent.number % 2:
+            offset_hz, gain = frames.second_channel(habits)
+            return found._replace(tones_hz=found.tones_hz + offset_hz, gains=gains * gain)
+        return found._replace(gains=gains)
+
+    def _parts(self, sent: Transmission) -> Iterator[tuple[Frame, float, float, float]]:
+        """Preamble, usual frames and long frames, each with its origin, start and end."""
+        origin_s, at_s, end_s, _ = sent
+        body_s = origin_s + self.habits.preamble_s
+        if self.habits.preamble_s and at_s < body_s:
+            yield self._preamble, origin_s, at_s, min(end_s, body_s)
+            at_s = body_s
+        if long := self.habits.long_frame:
+            first_s = body_s + (long.every_s / 2 if long.first_s is None else long.first_s)
+            due_s = first_s + max(math.floor((at_s - first_s) / long.every_s), 0) * long.every_s
+            while max(at_s, due_s) < end_s:
+                if at_s < due_s:
+                    yield self._usual, body_s, at_s, due_s
+                    at_s = due_s
+                if at_s < (until_s := min(due_s + long.length_s, end_s)):
+                    yield self._long, due_s, at_s, until_s
+                    at_s = until_s
+                due_s += long.every_s
+        if at_s < end_s:
+            yield self._usual, body_s, at_s, end_s
+
+    def _with_overshoot(self, found: Segments, origin_s: float) -> Segments:
+        """The first pulse stands higher, or the start of it when it is a long one."""
+        habits = self.habits
+        first_s = LONGEST_OVERSHOOT_S
+        if habits.modulation == "ook" and not habits.preamble_s:
+            first_s = min(first_s, habits.pulses_us[0][0] * 1e-6)
+        until_s = origin_s + first_s
+        count = int(found.starts_s.searchsorted(until_s - frames.JOINED_S))
+        if not count:
+            return found
+        head = Segments(*(column[:count] for column in found))
+        raised = head._replace(
+            ends_s=np.minimum(head.ends_s, until_s),
+            gains=head.gains * 10 ** (habits.overshoot_db / 20),
         )
-
-    def worst_duty(self, window_s: float = 0.1) -> float:
-        """The greatest share of any window for which the carrier is on."""
-        cycle_s = self._device.burst_interval_s or self.period_s
-        if cycle_s >= FOREVER_S:
-            cycle_s = window_s
-        segments = self.segments(self._since_s, self._since_s + cycle_s + window_s)
-        starts_s = segments.starts_s
-        on_s = segments.on_time_s(starts_s + window_s) - segments.on_time_s(starts_s)
-        return float(on_s.max(initial=0.0)) / window_s
-
-
-def _frame(device: Device) -> list[tuple[float, float, float]]:
-    """One frame as (seconds on, seconds off, tone in Hz)."""
-    if device.modulation == "cw":
-        return [(FOREVER_S, 0.0, 0.0)]
-    if device.modulation == "ook":
-        return [(on_us * 1e-6, off_us * 1e-6, 0.0) for on_us, off_us in device.pulses_us]
-    bits = [1] * 7
-    while len(bits) < 127:  # the pseudo-random sequence PRBS7
-        bits.append(bits[-7] ^ bits[-6])
-    return [
-        (len(list(run)) / device.bit_rate_bps, 0.0, (2 * bit - 1) * device.deviation_khz * 1e3)
-        for bit, run in groupby(bits)
-    ]
+        is_split = found.ends_s[count - 1] > until_s + frames.JOINED_S
+        rest = Segments(*(column[count - int(is_split) :] for column in found))
+        return frames.joined([raised, rest._replace(starts_s=np.maximum(rest.starts_s, until_s))])

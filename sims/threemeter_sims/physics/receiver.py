@@ -4,18 +4,23 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from threemeter_sims.physics import gaussian
 from threemeter_sims.physics.arrays import Floats
-from threemeter_sims.physics.keying import Segments
+from threemeter_sims.physics.frames import JOINED_S, Segments
+from threemeter_sims.physics.keying import Keying
 from threemeter_sims.physics.noise import Scale
-from threemeter_sims.physics.room import Room, compression
+from threemeter_sims.physics.room import Arrival, Room, compression
 
 NOISE_BANDWIDTHS = 1.064
 OVERLOAD_BELOW_COMPRESSION_DB = 3.0
 SECOND_HARMONIC_INTERCEPT_MW = 10 ** (45 / 10)
 THIRD_HARMONIC_INTERCEPT_MW = 10 ** (20 / 10)
 SIDEBAND_REACH_HZ = 10e6
+_NEGLIGIBLE = 0.02  # of the noise voltage
+_SIDEBAND_BANDWIDTHS = 0.5  # n bandwidths from the carrier, its edges stay below this share over n
+_RINGS_ABOVE = 0.7  # the detuning at which an edge stands 0.1 dB above the steady output
 _AROUND_EDGE = np.array([-4.0, -2.5, -1.6, -0.8, 0.0, 0.8, 1.6, 2.5, 4.0])  # sigmas
 _AFTER_EDGE = np.array([0.3, 0.7, 1.2, 2.0, 3.0, 5.0])  # video time constants
 _AROUND_CARRIER = np.linspace(-3, 3, 49)  # bandwidths
@@ -49,16 +54,43 @@ def overloads(mixer_mw: float, tuning: Tuning) -> bool:
     return bool(mixer_mw > 10 ** ((tuning.compression_dbm - OVERLOAD_BELOW_COMPRESSION_DB) / 10))
 
 
+@dataclass(frozen=True)
+class _Line:
+    """An emitter, or a harmonic of it, that the sweep comes near."""
+
+    keying: Keying
+    order: int
+    carrier_hz: float
+    #: At each knot, in units of the noise.
+    levels: Floats
+    #: Further from the carrier than this, its sidebands are lost in the noise.
+    reach_hz: float
+
+
+@dataclass(frozen=True)
+class Steps:
+    """An envelope that is level from each edge or bucket boundary to the next."""
+
+    levels: Floats
+    #: The same, or the transient at the step's start where that is higher.
+    tops: Floats
+    #: Each step's share of its bucket, and each bucket's first step.
+    shares: Floats
+    firsts: NDArray[np.intp]
+
+    def means(self, values: Floats) -> Floats:
+        means: Floats = np.add.reduceat(values * self.shares, self.firsts)
+        return means
+
+
 class Receiver:
     """The noiseless envelope during one sweep, in units of the noise's RMS voltage."""
 
     def __init__(self, room: Room, tuning: Tuning, start_s: float) -> None:
         self.tuning = tuning
-        self.mixer_overload = self.if_overload = False
-        self._room = room
+        self.if_overload = False
         self._middle_s = start_s + tuning.sweep_s / 2
         self._sigma_s = gaussian.sigma_s(tuning.bandwidth_hz)
-        self._carrier_hz = room.carrier_hz(self._middle_s)
         self.bucket_s = tuning.sweep_s / tuning.points
         self._hz_per_s = tuning.span_hz / max(tuning.points - 1, 1) / self.bucket_s
         # A filter that is swept too fast answers lower and wider.
@@ -68,89 +100,151 @@ class Receiver:
         self.ceiling = math.sqrt(10 ** (tuning.clip_dbm / 10) / self.noise_mw)
 
         self._knots_s = room.knots_s(start_s, start_s + tuning.sweep_s)
-        signal, other = room.amplitudes(self._knots_s)
+        arrivals = room.arrivals(self._knots_s)
         mixer_gain = 10 ** (tuning.mixer_gain_db / 10)
-        self._mixer_mw = (signal * signal + other * other) * mixer_gain
-        self._other_mixer_mw = float(other[0]) ** 2 * mixer_gain
-        gain = compression(self._mixer_mw, 10 ** (tuning.compression_dbm / 10))
+        mixer_mw = sum((each.root_mw**2 for each in arrivals), 0 * self._knots_s) * mixer_gain
+        self.mixer_overload = overloads(mixer_mw.max(), tuning)
+        gain = compression(mixer_mw, 10 ** (tuning.compression_dbm / 10))
         gain /= math.sqrt(self.noise_mw * self._widening)
-        self._signal, self._other = signal * gain, other * gain
+        self._lines: list[_Line] = []
+        for arrival in arrivals:
+            for harmonic in (1, 2, 3):
+                self._add_line(arrival, harmonic, gain, mixer_gain)
+
+    def _add_line(self, arrival: Arrival, harmonic: int, gain: Floats, mixer_gain: float) -> None:
+        tuning, order = self.tuning, arrival.order * harmonic
+        carrier_hz = harmonic * arrival.carrier_hz
+        outside_hz = abs(carrier_hz - tuning.center_hz) - self._hz_per_s * tuning.sweep_s / 2
+        width_hz = order * arrival.keying.widest_hz + 3 * tuning.bandwidth_hz * self._widening
+        if outside_hz > width_hz + SIDEBAND_REACH_HZ:
+            return
+        levels = arrival.root_mw * gain
+        if harmonic > 1:
+            own_mw = arrival.root_mw**2 * mixer_gain
+            second = np.sqrt(own_mw / SECOND_HARMONIC_INTERCEPT_MW)
+            levels *= np.minimum(
+                second if harmonic == 2 else own_mw / THIRD_HARMONIC_INTERCEPT_MW, 1
+            )
+        strength = float(levels.max()) / _NEGLIGIBLE
+        sidebands_hz = _SIDEBAND_BANDWIDTHS * strength * tuning.bandwidth_hz * self._widening
+        reach_hz = width_hz + min(sidebands_hz, SIDEBAND_REACH_HZ)
+        if strength > 1 and outside_hz < reach_hz:
+            self._lines.append(_Line(arrival.keying, order, carrier_hz, levels, reach_hz))
 
     @property
     def has_sharp_edges(self) -> bool:
-        """Whether this is zero span with a filter far quicker than both pulses and buckets."""
-        brief_s = min(self._room.keying.shortest_s / 6, self.bucket_s / 10)
-        on_channel = abs(self.tuning.center_hz - self._carrier_hz) < SIDEBAND_REACH_HZ
-        return not self.tuning.span_hz and on_channel and self._sigma_s < brief_s
+        """Whether the filter is far quicker than both pulses and buckets."""
+        shortest_s = min((line.keying.shortest_s for line in self._lines), default=math.inf)
+        return self._sigma_s < min(shortest_s / 6, self.bucket_s / 10)
 
     def peaks(self, bounds_s: Floats) -> tuple[Floats, Floats]:
         """Each bucket's peak and the share of it spent there. Needs `has_sharp_edges`."""
-        segments = self._segments(bounds_s[0], bounds_s[-1])
-        tones_hz = self._room.keying.tones_hz
-        offset_hz = self._carrier_hz - self.tuning.center_hz
-        detunings = [math.tau * self._sigma_s * (offset_hz + tone_hz) for tone_hz in tones_hz]
-        edge_gain = gaussian.edge_peak(*(round(detuning, 2) for detuning in detunings))
-        gains, shares = np.zeros((2, len(bounds_s) - 1))
-        steady_gains = [math.exp(-0.5 * detuning**2) for detuning in detunings]
-        for steady_gain, tone_hz in sorted(zip(steady_gains, tones_hz, strict=True)):
-            on_time_s = segments.on_time_s(bounds_s, tone_hz if len(tones_hz) > 1 else None)
-            share = (on_time_s[1:] - on_time_s[:-1]) / self.bucket_s
-            present = share > 1e-5
-            gains = np.where(present, steady_gain, gains)
-            shares = np.where(present, share, shares)
-        if edge_gain > 1.002 * max(steady_gains):
-            has_edge = (shares > 0) & (shares < 1 - 1e-5)
-            gains[has_edge], shares[has_edge] = edge_gain, 1e-5
-        times_s = bounds_s[:-1] + self.bucket_s / 2
-        signal = gains * np.interp(times_s, self._knots_s, self._signal)
-        return self._with_interferer(signal, times_s), shares
+        steps = self.steps(bounds_s)
+        peaks = np.maximum.reduceat(steps.tops, steps.firsts)
+        shares = steps.means(steps.levels**2) / (peaks * peaks + 1e-30) + 1e-9
+        return peaks, shares * (peaks > 0.1)
+
+    def steps(self, bounds_s: Floats) -> Steps:
+        """The envelope between these bucket boundaries. Needs `has_sharp_edges`."""
+        start_s, end_s = float(bounds_s[0]), float(bounds_s[-1])
+        heard = [(line, self._segments(line, start_s, end_s)) for line in self._lines]
+        heard = [(line, segments) for line, segments in heard if len(segments.starts_s)]
+        marks_s = [bounds_s, *(s for _, each in heard for s in (each.starts_s, each.ends_s))]
+        if self._hz_per_s * self.bucket_s > self.tuning.bandwidth_hz / 4:
+            marks_s.append(self._crossings(start_s, end_s))
+        times_s = np.sort(np.concatenate(marks_s), kind="stable")
+        from_s, to_s = times_s[:-1], times_s[1:]
+        levels = tops = np.zeros(len(from_s))
+        for line, segments in heard:
+            own, own_tops = self._own_steps(line, segments, from_s, to_s)
+            levels, tops = self._combined(levels, own), self._combined(tops, own_tops)
+        firsts = times_s.searchsorted(bounds_s[:-1])
+        shares = (to_s - from_s) / self.bucket_s
+        return Steps(self._clipped(levels), self._clipped(tops), shares, firsts)
+
+    def _own_steps(
+        self, line: _Line, segments: Segments, from_s: Floats, to_s: Floats
+    ) -> tuple[Floats, Floats]:
+        index = segments.starts_s.searchsorted(from_s, "right") - 1
+        is_on = (from_s < segments.ends_s[index]) & (index >= 0)
+        offsets_hz = line.carrier_hz - self.tuning.center_hz + segments.tones_hz
+        if self._hz_per_s:  # as near as the sweep comes during the step
+            passes_s = (self._middle_s + offsets_hz / self._hz_per_s)[index]
+            nearest_hz = (passes_s - np.clip(passes_s, from_s, to_s)) * self._hz_per_s
+            levels = segments.gains[index] * gaussian.steady_gain(self._detuning(nearest_hz))
+        else:
+            levels = (segments.gains * gaussian.steady_gain(self._detuning(offsets_hz)))[index]
+        slow = np.interp((from_s + to_s) / 2, self._knots_s, line.levels)
+        levels *= is_on
+        tops = levels
+        rings = self._hz_per_s or self._detuning(np.abs(offsets_hz)).max() > _RINGS_ABOVE
+        if rings and self.tuning.detector == "peak":
+            tops = levels.copy()
+            edges_s, transients = self._transients(line, segments, offsets_hz, from_s[0], to_s[-1])
+            np.maximum.at(tops, from_s.searchsorted(edges_s, "right") - 1, transients)
+        return levels * slow, tops * slow
+
+    def _transients(
+        self, line: _Line, segments: Segments, offsets_hz: Floats, start_s: float, end_s: float
+    ) -> tuple[Floats, Floats]:
+        """The time and height of each edge, which is all that a detuned filter shows."""
+        starts_s, ends_s, gains = segments.starts_s, segments.ends_s, segments.gains
+        joined = np.append(starts_s[1:] - ends_s[:-1] < JOINED_S, False)
+        rising = ~np.append(False, joined[:-1])
+        edges_s = np.concatenate([ends_s, starts_s[rising]])
+        before = np.concatenate([gains, np.zeros(rising.sum())])
+        after = np.concatenate([np.roll(gains, -1) * joined, gains[rising]])
+        swept_hz = (edges_s - self._middle_s) * self._hz_per_s
+        before_hz = np.concatenate([offsets_hz, offsets_hz[rising]]) - swept_hz
+        after_hz = np.concatenate([np.roll(offsets_hz, -1), offsets_hz[rising]]) - swept_hz
+        heights = gaussian.edge_peaks(
+            before, self._detuning(before_hz), after, self._detuning(after_hz)
+        )
+        from_s, to_s = self._window(line, start_s, end_s)  # where the segments were cut off
+        return edges_s, heights * ((edges_s > from_s) & (edges_s < to_s))
 
     def waveform(self, marks_s: Floats) -> tuple[Floats, Floats]:
         """Times that include `marks_s` and resolve every edge, and the envelope at each."""
-        start_s, end_s = marks_s[0], marks_s[-1]
+        start_s, end_s = float(marks_s[0]), float(marks_s[-1])
         margin_s = 2 * gaussian.REACH * self._sigma_s
-        segments = self._segments(start_s - margin_s, end_s + margin_s)
-        extra_s = np.concatenate([self._edge_times(segments, start_s, end_s), self._crossings()])
+        heard = [(line, self._segments(line, start_s, end_s, margin_s)) for line in self._lines]
+        heard = [(line, segments) for line, segments in heard if len(segments.starts_s)]
+        extra_s = self._edge_times([segments for _, segments in heard], start_s, end_s)
+        extra_s = np.concatenate([extra_s, self._crossings(start_s, end_s)])
         extra_s = extra_s[(extra_s > start_s) & (extra_s < end_s)]
         times_s = np.sort(np.concatenate([marks_s, extra_s]), kind="stable")
+        envelope = np.zeros(len(times_s))
+        for line, segments in heard:
+            from_s, to_s = self._window(line, start_s, end_s)
+            near = slice(times_s.searchsorted(from_s), times_s.searchsorted(to_s, "right"))
+            swept_hz = (times_s[near] - self._middle_s) * self._hz_per_s
+            detuning = self._detuning(line.carrier_hz - self.tuning.center_hz - swept_hz)
+            own = gaussian.envelope(segments, times_s[near], detuning, self._sigma_s)
+            own *= np.interp(times_s[near], self._knots_s, line.levels)
+            envelope[near] = self._combined(envelope[near], own)
+        return times_s, self._clipped(envelope)
 
-        harmonic, offset_hz = self._nearest_harmonic(times_s)
-        near = np.abs(offset_hz) < self._reach_hz
-        signal = np.zeros(len(times_s))
-        detuning = self._detuning(offset_hz[near])
-        signal[near] = gaussian.envelope(segments, times_s[near], detuning, self._sigma_s)
-        signal *= np.interp(times_s, self._knots_s, self._signal)
-        if harmonic.max() > 1:
-            mixer_mw = np.interp(times_s, self._knots_s, self._mixer_mw)
-            second = np.sqrt(mixer_mw / SECOND_HARMONIC_INTERCEPT_MW)
-            third = mixer_mw / THIRD_HARMONIC_INTERCEPT_MW
-            signal *= np.minimum(np.select([harmonic == 2, harmonic == 3], [second, third], 1), 1)
-        return times_s, self._with_interferer(signal, times_s)
+    def _window(self, line: _Line, start_s: float, end_s: float) -> tuple[float, float]:
+        """The part of this time for which the sweep is within reach of the line."""
+        if not self._hz_per_s:
+            return start_s, end_s
+        passes_s = self._middle_s + (line.carrier_hz - self.tuning.center_hz) / self._hz_per_s
+        reach_s = line.reach_hz / self._hz_per_s
+        return max(start_s, passes_s - reach_s), min(end_s, passes_s + reach_s)
 
-    @property
-    def _reach_hz(self) -> float:
-        return SIDEBAND_REACH_HZ + 3 * self.tuning.bandwidth_hz * self._widening
-
-    def _segments(self, start_s: float, end_s: float) -> Segments:
-        segments = self._room.keying.segments(start_s, end_s)
-        mixer_mw = self._mixer_mw.max() if len(segments.starts_s) else self._other_mixer_mw
-        self.mixer_overload |= overloads(mixer_mw, self.tuning)
-        return segments
-
-    def _tuned_hz(self, times_s: Floats) -> Floats:
-        return self.tuning.center_hz + (times_s - self._middle_s) * self._hz_per_s
+    def _segments(
+        self, line: _Line, start_s: float, end_s: float, margin_s: float = 0.0
+    ) -> Segments:
+        from_s, to_s = self._window(line, start_s, end_s)
+        segments = line.keying.segments(from_s - margin_s, to_s + margin_s)
+        return segments._replace(tones_hz=segments.tones_hz * line.order)
 
     def _detuning(self, offset_hz: Floats) -> Floats:
         return offset_hz * (math.tau * self._sigma_s / self._widening)
 
-    def _nearest_harmonic(self, times_s: Floats) -> tuple[Floats, Floats]:
-        tuned_hz = self._tuned_hz(times_s)
-        harmonic = np.clip(np.rint(tuned_hz / self._carrier_hz), 1, 3)
-        return harmonic, harmonic * self._carrier_hz - tuned_hz
-
-    def _edge_times(self, segments: Segments, start_s: float, end_s: float) -> Floats:
-        edges_s = np.unique(np.concatenate([segments.starts_s, segments.ends_s]).round(9))
-        edges_s = edges_s[np.abs(self._nearest_harmonic(edges_s)[1]) < self._reach_hz]
+    def _edge_times(self, heard: list[Segments], start_s: float, end_s: float) -> Floats:
+        edges = [times_s for each in heard for times_s in (each.starts_s, each.ends_s)]
+        edges_s = np.unique(np.concatenate([[], *edges]).round(9))
         delays_s = _AROUND_EDGE * self._sigma_s
         if self.tuning.video_time_s:
             delays_s = np.concatenate([delays_s, _AFTER_EDGE * self.tuning.video_time_s])
@@ -160,27 +254,26 @@ class Receiver:
         times_s: Floats = np.add.outer(edges_s, delays_s).ravel()
         return times_s
 
-    def _crossings(self) -> Floats:
+    def _crossings(self, start_s: float, end_s: float) -> Floats:
         """Times around those at which the sweep passes over a carrier."""
         if not self._hz_per_s:
             return np.empty(0)
-        tones_hz = self._room.keying.tones_hz
-        lines_hz = [order * self._carrier_hz + tone for order in (1, 2, 3) for tone in tones_hz]
-        if self._room.device.interferer is not None:
-            lines_hz.append(self._room.device.interferer.frequency_mhz * 1e6)
+        lines_hz = [
+            line.carrier_hz + line.order * tone_hz
+            for line in self._lines
+            for tone_hz in line.keying.tones_hz
+        ]
         around_hz = _AROUND_CARRIER * self.tuning.bandwidth_hz * self._widening
         offsets_hz = np.add.outer(lines_hz, around_hz).ravel() - self.tuning.center_hz
         times_s: Floats = self._middle_s + offsets_hz / self._hz_per_s
-        return times_s
+        return times_s[(times_s > start_s) & (times_s < end_s)]
 
-    def _with_interferer(self, signal: Floats, times_s: Floats) -> Floats:
-        interferer = self._room.device.interferer
-        if interferer is not None:
-            detuning = self._detuning(interferer.frequency_mhz * 1e6 - self._tuned_hz(times_s))
-            other = np.interp(times_s, self._knots_s, self._other) * gaussian.steady_gain(detuning)
-            # Two carriers beat, and a peak detector catches them in phase.
-            signal = signal + other if self.tuning.detector == "peak" else np.hypot(signal, other)
-        if signal.max() > self.ceiling:
-            self.if_overload = True
-            return np.minimum(signal, self.ceiling)
-        return signal
+    def _combined(self, one: Floats, other: Floats) -> Floats:
+        """Two carriers beat, and a peak detector catches them in phase."""
+        return one + other if self.tuning.detector == "peak" else np.sqrt(one**2 + other**2)
+
+    def _clipped(self, envelope: Floats) -> Floats:
+        if envelope.max() <= self.ceiling:
+            return envelope
+        self.if_overload = True
+        return np.minimum(envelope, self.ceiling)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event as Flag
 
 from threemeter.analysis.measurement import POLARIZATIONS
@@ -69,6 +69,7 @@ def run_tasks(
             if chamber.simulation is not None:
                 simulation = stack.enter_context(simulate(chamber, speed=hooks.speed))
                 chamber, clock = simulation.chamber, simulation.clock
+                hooks = replace(hooks, ask=simulation.attended(hooks.ask))
                 listeners.append(
                     lambda e: simulation.place(e.orientation) if isinstance(e, Placed) else None
                 )
