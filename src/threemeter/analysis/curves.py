@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from threemeter.analysis import pulses, trust
+from threemeter.analysis.cuts import with_measured_cuts
 from threemeter.analysis.readings import PeakRead, SpectrumRead
 from threemeter.analysis.reduction import Reduction
 
@@ -48,15 +49,15 @@ def _held(spectrum: SpectrumRead) -> NDArray[np.float64]:
 
 def _cuts(reduction: Reduction, peak: PeakRead) -> dict[str, Any]:
     offset_db = reduction.field_dbuv_m(0, peak.polarization)
-    return {
-        "orientation": peak.orientation,
-        "polarization": peak.polarization,
-        "azimuth_deg": peak.azimuth_deg,
-        "height_cm": peak.height_cm,
-        "azimuth": [[deg, round(dbm + offset_db, 2)] for deg, dbm in peak.azimuth_cut],
-        "height": [[cm, round(dbm + offset_db, 2)] for cm, dbm in peak.height_cut],
-        "samples": [
-            [sample.azimuth_deg, sample.height_cm, round(sample.level_dbm + offset_db, 2)]
-            for sample in peak.samples
-        ],
-    }
+    return with_measured_cuts(
+        {
+            "orientation": peak.orientation,
+            "polarization": peak.polarization,
+            "azimuth_deg": peak.azimuth_deg,
+            "height_cm": peak.height_cm,
+            "samples": [
+                [sample.azimuth_deg, sample.height_cm, round(sample.level_dbm + offset_db, 2)]
+                for sample in peak.samples
+            ],
+        }
+    )

@@ -45,6 +45,8 @@ class ScanSummary:
     signal_to_noise_db: float
     attenuator_step_db: float
     attenuator_change_db: float
+    #: Of one turn by 1 to 4 m: the share that lies within 15° and 25 cm of a sample.
+    covered_share: float | None = None
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 from threemeter.analysis import pulses, trust
 from threemeter.analysis.bandwidth import Bandwidth, bandwidth_of
 from threemeter.analysis.corrections import Applied, Chain
-from threemeter.analysis.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG, widest_gap
+from threemeter.analysis.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG, covered_share, widest_gap
 from threemeter.analysis.decibels import amplitude_db
 from threemeter.analysis.duty import CROSS_CHECK_DB, Duty, duty_of
 from threemeter.analysis.measurement import (
@@ -242,6 +242,7 @@ def _scan(peak: PeakRead) -> ScanSummary:
         height_cm=(min(heights_cm), max(heights_cm)),
         widest_gap_deg=gap_deg[1] - gap_deg[0],
         widest_gap_cm=gap_cm[1] - gap_cm[0],
+        covered_share=covered_share(zip(azimuths_deg, heights_cm, strict=True)),
         signal_to_noise_db=trust.snr_db(peak.trace),
         attenuator_step_db=peak.attenuated.attenuation_db - peak.trace.attenuation_db,
         attenuator_change_db=peak_of(peak.attenuated).level_dbm - peak_of(peak.trace).level_dbm,

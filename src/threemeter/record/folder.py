@@ -13,6 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from threemeter.analysis.cuts import with_measured_cuts
 from threemeter.errors import InputError, MeasurementError
 from threemeter.formats.atomic import replacing
 from threemeter.record import hashes
@@ -118,7 +119,11 @@ class RunFolder:
 
     @cached_property
     def plots(self) -> dict[str, Any]:
-        return self.read_json(PLOTS) if (self.path / PLOTS).exists() else {}
+        plots = self.read_json(PLOTS) if (self.path / PLOTS).exists() else {}
+        with suppress(AttributeError, LookupError, TypeError, ValueError):  # verify names damage
+            for curves in plots.values():
+                curves["cuts"] = [with_measured_cuts(cut) for cut in curves["cuts"]]
+        return plots
 
     @property
     def hash(self) -> str:

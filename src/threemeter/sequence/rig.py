@@ -151,6 +151,13 @@ class Rig:
             self._moved_s = self.clock.now()
             self.lanes[1].restart_track()  # turning can shift the height
 
+    def park(self) -> None:
+        """Clear the way for the operator. An axis that is moved by hand stays where it is."""
+        for lane, stop in zip(self.lanes, (0.0, self.mast.limits[0]), strict=True):
+            lane.restart_track()
+            lane.stops = [] if lane.axis.manual else [stop]
+        self.step()
+
     def halt(self) -> None:
         for lane in self.lanes:
             lane.axis.stop()
