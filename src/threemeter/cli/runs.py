@@ -15,7 +15,7 @@ from threemeter.report.terminal import printable
 from threemeter.rules.finding import Verdict
 
 _VERDICTS = (*(verdict.value for verdict in Verdict), *STATUSES)
-_HEADINGS = ("Started", "Device", "FCC ID", "Verdict", "Folder")
+_HEADINGS = ("Started", "Device", "Sample", "FCC ID", "Verdict", "Derived from", "Folder")
 _WIDEST_CELL = 32
 
 
@@ -33,7 +33,7 @@ def _day(text: str) -> datetime.date:
     required=False,
     type=click.Path(exists=True, file_okay=False, path_type=Path),
 )
-@click.option("--device", metavar="TEXT", help="Part of the device's name or model.")
+@click.option("--device", metavar="TEXT", help="Part of the device's name, model or serial.")
 @click.option("--fcc-id", metavar="TEXT", help="Part of the FCC ID.")
 @click.option("--since", type=_day, metavar="DATE", help="Started on or after this day.")
 @click.option("--until", type=_day, metavar="DATE", help="Started on or before this day.")
@@ -69,17 +69,19 @@ def command(folder: Path | None, as_json: bool, **filters: Any) -> int:
 
 
 def _lines(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    table = [_HEADINGS, *map(_cells, rows)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for cells in table:
+    """A column that no run fills is left out."""
+    columns = [one for one in zip(_HEADINGS, *map(_cells, rows), strict=True) if any(one[1:])]
+    widths = [max(map(len, column)) for column in columns]
+    for cells in zip(*columns, strict=True):
         yield "  ".join(map(str.ljust, cells, widths)).rstrip()
 
 
 def _cells(row: Mapping[str, Any]) -> tuple[str, ...]:
     verdict = (row["verdict"] or row["status"]) + (", SIMULATED" if row["simulated"] else "")
     started = (row["started"] or "")[:16].replace("T", " ")
-    texts = [printable(text or "") for text in (started, row["title"], row["fcc_id"], verdict)]
+    cells = (started, row["title"], row["sample_serial"], row["fcc_id"], verdict)
+    texts = [printable(text or "") for text in cells]
     short = (
         text if len(text) <= _WIDEST_CELL else f"{text[: _WIDEST_CELL - 1]}…" for text in texts
     )
-    return (*short, printable(row["path"]))
+    return (*short, printable(row["derived_from"] or ""), printable(row["path"]))

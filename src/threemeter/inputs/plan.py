@@ -59,12 +59,24 @@ class Report(Section):
     method: Text | None = None
     location: Text | None = None
     environment: Text | None = None
+    temperature_c: Annotated[Number, Field(ge=-60, le=100)] | None = None
+    humidity_percent: Annotated[Number, Field(ge=0, le=100)] | None = None
     deviations: Text | None = None
     received: Text | None = None
     tested: Text | None = None
     issued: Text | None = None
+    tested_by: Text | None = None
+    reviewed_by: Text | None = None
+    approved_by: Text | None = None
     signatory: Text | None = None
     signatory_title: Text | None = None
+
+
+class Photo(Section):
+    """A photograph for the test report. `file` is relative to the plan."""
+
+    file: Annotated[str, Field(min_length=1)]
+    caption: Text = ""
 
 
 class Transmitter(Vocabulary):
@@ -103,6 +115,7 @@ class Plan(Vocabulary):
     device: Device = Field(default_factory=Device.model_construct)
     report: Report = Field(default_factory=Report.model_construct)
     transmitter: Annotated[tuple[Transmitter, ...], Field(max_length=200)] = ()
+    photo: Annotated[tuple[Photo, ...], Field(max_length=50)] = ()
     measurement: Method = Field(default_factory=Method)
     simultaneous: tuple[tuple[Text, ...], ...] = ()
     spacing: tuple[Spacing, ...] = ()

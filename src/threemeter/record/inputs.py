@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from threemeter.analysis.corrections import Chain, Part
 from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.errors import InputError
+from threemeter.formats.photos import read_photo
 from threemeter.formats.text import read_bytes
 from threemeter.inputs.chamber import Chamber, parse_chamber
 from threemeter.inputs.corrections import load_chain
@@ -59,7 +60,7 @@ def load_chamber(path: Path, locate: Callable[[str], Path] | None = None) -> Cha
         raise InputError(f"{path} is a plan, not a chamber file.", "Give the file of the bench.")
     chamber = parse_chamber(keys, str(path))
     typed = [*(entry.file for entry in chamber.correction), chamber.analyzer.dialect]
-    locate = locate or (lambda text: path.parent / text.replace("\\", "/"))
+    locate = locate or (lambda text: _beside(path, text))
     files = {text: locate(text) for text in typed if text is not None}
     try:
         return ChamberFile(path, chamber, load_chain(chamber.correction, files.__getitem__), files)
@@ -105,7 +106,8 @@ def start_run(
     **facts: Any,
 ) -> RunFolder:
     """A new folder with a copy of every input. `others` maps names in it to further files."""
-    sources = {**({PLAN: plan} if plan else {}), **(others or {})}
+    sources, plan_files = plan_sources(plan) if plan else ({}, {})
+    sources |= others or {}
     copies = {}
     if chamber is not None:
         sources[CHAMBER] = chamber.path
@@ -113,16 +115,39 @@ def start_run(
             named = _copy_names("chamber", number, with_parents(path))
             copies[text] = next(iter(named))
             sources |= named
-    contents = {name: read_bytes(source) for name, source in sources.items()}
     folder = new_folder(out, title)
     with removed_on_failure(folder):
-        inputs = {}
-        for name, data in contents.items():
-            folder.write(name, data)
-            inputs[name] = {"from": sources[name], "sha256": hashlib.sha256(data).hexdigest()}
-        header = {"kind": kind, "title": title, "inputs": inputs, "chamber_files": copies}
+        header: dict[str, Any] = {"kind": kind, "title": title, "inputs": copy_in(folder, sources)}
+        header |= {"chamber_files": copies, "plan_files": plan_files}
         write_header(folder, {**header, **_for_the_list(plan, chamber), **facts})
     return folder
+
+
+def plan_sources(path: Path) -> tuple[dict[str, Path], dict[str, str]]:
+    """Return the files of a sound plan by their names in a run, and those names by typed path."""
+    keys = read_toml(path)
+    photos = [str(photo["file"]) for photo in keys.get("photo", ())]
+    sources, copies = {PLAN: path}, {}
+    for number, text in enumerate(dict.fromkeys(filter(None, [*photos, keys.get("table")])), 1):
+        source = _beside(path, text)
+        if text in photos:
+            read_photo(source)  # so that a bad one is refused before the run
+        copies[text] = copy_name("plan", number, source)
+        sources[copies[text]] = source
+    return sources, copies
+
+
+def _beside(path: Path, typed: str) -> Path:
+    return path.parent / typed.replace("\\", "/")
+
+
+def copy_in(folder: RunFolder, sources: Mapping[str, Path]) -> dict[str, Any]:
+    """Copy each file to its name in the run, and return them as the header's `inputs`."""
+    inputs = {}
+    for name, source in sources.items():
+        folder.write(name, data := read_bytes(source))
+        inputs[name] = {"from": source, "sha256": hashlib.sha256(data).hexdigest()}
+    return inputs
 
 
 def _for_the_list(plan: Path | None, chamber_file: ChamberFile | None) -> dict[str, Any]:

@@ -96,9 +96,11 @@ class Header(TypedDict, total=False):
     title: str
     inputs: dict[str, Copy]
     chamber_files: dict[str, str]
+    plan_files: dict[str, str]
     device: str
     model: str
     fcc_id: str
+    sample_serial: str
     serials: list[str]
     traces: list[FileToRead]
     table: FileToRead

@@ -25,7 +25,7 @@ Row = dict[str, Any]
 
 STATUSES = ("ok", "not-ok", "broken-off", "damaged", "newer-format")
 _DEEPEST = 3
-_TEXTS = ("run_id", "started", "title", "kind", "device", "model", "fcc_id")
+_TEXTS = ("run_id", "started", "title", "kind", "device", "model", "fcc_id", "sample_serial")
 _WORST_FIRST = (
     "fail",
     "evaluation-required",
@@ -50,7 +50,8 @@ def summary_of(document: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def device_facts(device: Mapping[str, Any]) -> dict[str, Any]:
-    return {"device": device.get("name"), **{key: device.get(key) for key in ("model", "fcc_id")}}
+    keys = {"device": "name", "model": "model", "fcc_id": "fcc_id", "sample_serial": "serial"}
+    return {key: device.get(typed) for key, typed in keys.items()}
 
 
 def serials_of(equipment: Iterable[Mapping[str, Any]]) -> list[str]:
@@ -62,9 +63,9 @@ def list_runs(folder: str | os.PathLike[str], **filters: Any) -> list[Row]:
     """A row for each run in `folder` or up to three levels below, the newest first.
 
     A row has `path`, `run_id`, `started`, `title`, `kind`, `device`, `model`, `fcc_id`,
-    `simulated`, `serials` (of the equipment), `derived_from` (a run_id), `status` (one of
-    STATUSES), `problem` (why there is no result), `verdicts` (the worst first) and `verdict`
-    (the worst). What is not known is None or empty. The filters are those of `matches`.
+    `sample_serial`, `simulated`, `serials` (of the equipment), `derived_from` (a run_id), `status`
+    (one of STATUSES), `problem` (why there is no result), `verdicts` (the worst first) and
+    `verdict` (the worst). What is not known is None or empty. `matches` names the filters.
     """
     rows = (_row(path, names) for path, names in _run_folders(str(Path(folder)), _DEEPEST))
     found = [row for row in rows if row["kind"] != CHECK and matches(row, **filters)]
@@ -82,7 +83,8 @@ def matches(
     serial: str | None = None,
 ) -> bool:
     """`device` and `fcc_id` match in part, `serial` in whole; `verdict` may be a status."""
-    if device and not any(_fold(device) in _fold(row[key]) for key in ("title", "device", "model")):
+    names = ("title", "device", "model", "sample_serial")
+    if device and not any(_fold(device) in _fold(row[key]) for key in names):
         return False
     if fcc_id and _fold(fcc_id) not in _fold(row["fcc_id"]):
         return False
@@ -166,6 +168,8 @@ def _read_finished(row: Row) -> None:
         if f"{hashlib.sha256(content).hexdigest()}  {name}\n".encode() not in listed:
             raise InputError(f"{name} does not match {HASHES}.")
     summary = parse_json(contents[SUMMARY], SUMMARY)
+    if "sample_serial" not in summary and b'"serial"' in contents[RESULT].partition(b'"report"')[0]:
+        summary |= device_facts(parse_json(contents[RESULT], RESULT).get("device", {}))
     _take(row, summary)
     row["status"] = "ok" if summary.get("ok") is True else "not-ok"
     row["verdict"] = next(iter(row["verdicts"]), None)
