@@ -13,9 +13,11 @@ from threemeter_drivers.interface import (
     Identity,
     InstrumentError,
     Mast,
+    NoTrigger,
     Polarization,
     Setup,
     Sweep,
+    TriggerMissing,
 )
 from threemeter_drivers.links.link import Link
 from threemeter_drivers.links.locks import hold
@@ -39,11 +41,13 @@ __all__ = [
     "InstrumentError",
     "Link",
     "Mast",
+    "NoTrigger",
     "Polarization",
     "Setup",
     "Sweep",
     "SystemClock",
     "TranscriptError",
+    "TriggerMissing",
     "check_resource",
     "hold",
     "load_dialect",

@@ -11,13 +11,47 @@ Detector = Literal["peak", "voltage-average", "rms", "sample"]
 Polarization = Literal["horizontal", "vertical"]
 
 
+#: The kind of a fault, for programs. docs/drivers.md says what each means.
+Code = Literal[
+    "instrument",
+    "configuration",
+    "in-use",
+    "link",
+    "silent",
+    "bad-reply",
+    "telnet",
+    "prologix",
+    "not-taken",
+    "changed",
+    "reported-error",
+    "alignment",
+    "uncalibrated",
+    "bad-trace",
+    "stale-trace",
+    "no-trigger",
+    "trigger-missing",
+    "detector-missing",
+    "limits",
+    "units",
+    "settings-lost",
+    "controller-fault",
+    "stalled",
+    "coasting",
+    "polarization",
+    "still-moving",
+]
+
+
 class InstrumentError(Exception):
     """An instrument, link or motion fault that a bounded retry did not cure."""
 
-    def __init__(self, cause: str, remedy: str) -> None:
+    code: Code = "instrument"
+
+    def __init__(self, cause: str, remedy: str, code: Code | None = None) -> None:
         super().__init__(f"{cause}\nTo fix: {remedy}")
         self.cause = cause
         self.remedy = remedy
+        self.code = code or self.code
 
 
 class Clock(Protocol):
@@ -52,11 +86,15 @@ class Setup:
     reference_dbm: float
     preamp: bool
     points: int = 1001
+    trigger_dbm: float | None = None  # in zero span, start when the level rises through this
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """One fresh clear-write trace. Point i was taken at started_s + (i + 0.5) * bucket time."""
+    """One fresh clear-write trace. Point i was taken at started_s + (i + 0.5) * bucket time.
+
+    After a video trigger, `started_s` may be up to half a second late.
+    """
 
     levels_dbm: NDArray[np.float64]
     setup: Setup
@@ -68,6 +106,11 @@ class Analyzer(Protocol):
     @property
     def identity(self) -> Identity: ...
 
+    @property
+    def attenuator_tolerance_db(self) -> float:
+        """How far a level may move between two attenuations from the attenuator's error alone."""
+        return 0.3
+
     def prepare(self) -> Mapping[str, str]:
         """Reach a known state, whatever the last user left. Returns the settings read back."""
 
@@ -76,14 +119,26 @@ class Analyzer(Protocol):
 
         Bandwidths, attenuation, reference, sweep time and points may be rounded or clamped, and
         a preamp that is not fitted comes back False. A centre, span or detector that was not
-        taken raises InstrumentError (DetectorMissing if the model has no such detector).
+        taken raises InstrumentError (DetectorMissing if the model has no such detector, and
+        TriggerMissing if it has no video trigger).
         """
 
     def start(self) -> None:
         """Start one sweep and return at once, so that the caller can poll the axes."""
 
-    def finish(self) -> Sweep:
-        """Wait for the started sweep and fetch it. After a fault it sweeps again."""
+    def finish(self, patience_s: float = 60.0) -> Sweep:
+        """Wait for the started sweep and fetch it. After a fault it sweeps again.
+
+        Raises NoTrigger if a video trigger has not come `patience_s` after the start.
+        """
+
+    def changes(self) -> list[str]:
+        """What somebody else has changed since the last call, in words. It has been put right.
+
+        Unless the list is empty, no sweep since the last call can be trusted. Raises
+        InstrumentError for what cannot be put right, such as a failed alignment.
+        """
+        return []
 
     def release(self) -> None:
         """Leave the analyzer sweeping freely and usable by hand. Never raises."""
@@ -91,6 +146,20 @@ class Analyzer(Protocol):
 
 class DetectorMissing(InstrumentError):
     """The analyzer has no such detector."""
+
+    code: Code = "detector-missing"
+
+
+class TriggerMissing(InstrumentError):
+    """The analyzer has no video trigger."""
+
+    code: Code = "trigger-missing"
+
+
+class NoTrigger(InstrumentError):
+    """Nothing rose through the trigger level in time. The analyzer is ready for another sweep."""
+
+    code: Code = "no-trigger"
 
 
 @dataclass(frozen=True)
@@ -109,7 +178,10 @@ class Axis(Protocol):
 
     @property
     def limits(self) -> tuple[float, float]:
-        """The range that both the chamber file and the controller allow."""
+        """The range that both the chamber file and the controller allow.
+
+        A mast's is that of the present polarization.
+        """
 
     @property
     def manual(self) -> bool:

@@ -216,7 +216,7 @@ def test_what_we_accept_as_a_resource_pyvisa_accepts_too(text):
 @pytest.mark.parametrize(
     "text",
     [
-        *("", "127.0.0.1", "127.0.0.1:5025", "COM3", "TCPIP0::127.0.0.1::SOCKET"),
+        *("", "127.0.0.1", "127.0.0.1:5025", "COM", "TCPIP0::127.0.0.1::SOCKET"),
         *("TCPIP0::127.0.0.1::5025", "TCPIP0::127.0.0.1::5025::INSTR", "TCPIP0::::1::SOCKET"),
         *("TCPIP0::127.0.0.1::70000::SOCKET", "TCPIP0::<host>::5025::SOCKET", "GPIB0::x::INSTR"),
     ],

@@ -87,6 +87,8 @@ class Step(_Table):
     expect: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     optional: bool = False  # the query may get no reply
     models: Pattern | None = None
+    if_accepted: bool = False  # an error after the command means that the model lacks the feature
+    sets: Annotated[int, Field(ge=1, le=99)] | None = None  # {} counts from 1 up to this
 
     @model_validator(mode="after")
     def _query_goes_with_expect(self) -> Self:
@@ -119,13 +121,34 @@ class Settings(_Table):
 class Trace(_Table):
     start: Command
     query: Query
-    format: Literal["ascii", "float32-big", "float32-little", "float64-big", "float64-little"]
+    format: Literal[
+        "ascii", "float32-big", "float32-little", "float32", "float64-big", "float64-little"
+    ]
     points: Annotated[int, Field(ge=2)] | None = None  # where the count cannot be set
 
 
 class Overload(_Table):
     query: Query
     mask: Annotated[int, Field(gt=0)]
+
+
+class Alarm(_Table):
+    """Bits of a status register by which the analyzer says that its levels may be wrong."""
+
+    query: Query
+    event: Query | None = None  # the register that remembers them until it is read
+    mask: Annotated[int, Field(gt=0)]
+    code: Literal["alignment", "uncalibrated"]
+    means: str
+    lasts: bool = False  # an event from before the run counts too
+    if_accepted: Command | None = None  # ask only if this draws no error
+
+
+class Trigger(_Table):
+    video: Step
+    free: Command
+    level: Setting
+    percent_of_db: Annotated[float, Field(gt=0)] | None = None  # the level is a share of the screen
 
 
 class Transducers(_Table):
@@ -140,6 +163,9 @@ class Dialect(_Table):
     name: Annotated[str, AfterValidator(_one_line)]
     identity: Pattern
     joins_commands: bool = False
+    gap_s: Annotated[float, Field(ge=0, le=5)] = 0.0
+    attenuator_tolerance_db: Annotated[float, Field(gt=0, le=3)] = 0.3
+    before_reset: tuple[Command, ...] = ()
     reset: tuple[Command, ...]
     reset_s: Annotated[float, Field(ge=0, le=60)] = 0.0
     error_query: Query | None = None
@@ -151,6 +177,8 @@ class Dialect(_Table):
     detectors: dict[Detector, tuple[Step, ...]]
     trace: Trace
     overload: dict[str, Overload] = {}
+    alarms: dict[str, Alarm] = {}
+    trigger: Trigger | None = None
     release: dict[str, Step] = {}
 
     @model_validator(mode="after")
@@ -166,13 +194,15 @@ class Dialect(_Table):
         for name, steps in self.detectors.items():
             if not steps or not all(_is_read_back(step) for step in steps):
                 faults.append(f"detectors.{name} needs steps that are always read back")
+        if self.trigger is not None and self.trigger.video.query is None:
+            faults.append("trigger.video needs a query")
         if faults:
             raise ValueError("; ".join(faults))
         return self
 
 
 def _is_read_back(step: Step) -> bool:
-    return step.query is not None and not step.optional and step.models is None
+    return step.query is not None and not (step.optional or step.if_accepted or step.models)
 
 
 def load_dialect(path: str | PathLike[str]) -> Dialect:
@@ -228,7 +258,7 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 def _fault(detail: Mapping[str, Any]) -> str:
     where = ".".join(str(part) for part in detail["loc"] if part != "[key]") or "the dialect"
     if detail["type"] == "extra_forbidden":
-        tables = (Dialect, Step, Settings, Trace, Overload, Transducers)
+        tables = (Dialect, Step, Settings, Trace, Overload, Alarm, Trigger, Transducers)
         known = ["extends", *(key for table in tables for key in table.model_fields)]
         key = str(detail["loc"][-1])
         close = difflib.get_close_matches(key, [other for other in known if other != key], n=1)

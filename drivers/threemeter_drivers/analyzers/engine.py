@@ -1,38 +1,33 @@
-"""The one analyzer driver. It trusts nothing that it has not read back."""
+"""The one analyzer driver. It trusts nothing that it has not read back, and reads it again."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
+
 from threemeter_drivers.analyzers import state, traces
-from threemeter_drivers.analyzers.dialect import (
-    Dialect,
-    Overload,
-    Setting,
-)
+from threemeter_drivers.analyzers.dialect import Dialect, Step
+from threemeter_drivers.analyzers.status import Status
+from threemeter_drivers.analyzers.sweeps import Sweeper
+from threemeter_drivers.analyzers.tuner import Tuner
 from threemeter_drivers.interface import (
     DetectorMissing,
     Identity,
     InstrumentError,
     Setup,
     Sweep,
+    TriggerMissing,
 )
-from threemeter_drivers.links.faults import Glitch
+from threemeter_drivers.links.faults import Glitch, LinkDown
 from threemeter_drivers.links.link import Link
-from threemeter_drivers.replies import as_number, flag, nonsense, number
+from threemeter_drivers.replies import nonsense
 
 T = TypeVar("T")
 
-_SLICE_S = 0.25
-_OVERRUN_S = 0.3  # a DSA815 is done 250 ms after its sweep time
-_ORDER = (
-    *("center_hz", "span_hz", "rbw_hz", "vbw_hz", "detector", "points", "sweep_time_s"),
-    *("attenuation_db", "reference_dbm"),  # a Siglent ignores a level that needs more attenuation
-)
-#: Swept once after each reset. That proves the trace format, and tells us what a stale trace
-#: would look like.
+#: Swept after each reset. That proves the trace format, and tells us what a stale trace would
+#: look like.
 _TRIAL = Setup(
     center_hz=100e6,
     span_hz=0.0,
@@ -44,6 +39,10 @@ _TRIAL = Setup(
     reference_dbm=0.0,
     preamp=False,
 )
+_QUIET_TRIAL = replace(_TRIAL, rbw_hz=3e3)  # its noise is 15 dB lower
+_SAME_NOISE_DB = 7.0
+_SLOWEST_FLAG_S = 1.5
+_HANDS_OFF = "See that nobody uses the analyzer's front panel, and that no other program does."
 
 
 class ScpiAnalyzer:
@@ -51,58 +50,94 @@ class ScpiAnalyzer:
         self._link = link
         self._dialect = dialect
         self._identity = identity
-        self._known = False  # whether the analyzer is as the fields below say
+        self._status = Status(link, dialect)
+        self._sweeper = Sweeper(
+            link, dialect, self._status, self._note_once, self._sweep_queries, self._judge_sweep
+        )
+        self._tuner: Tuner | None = None  # None unless the last reset was completed
+        self._known = False  # whether the analyzer can be used without a reset
         self._read_back: dict[str, str] = {}
-        self._settings: dict[str, Setting] = {}
-        self._registers: list[Overload] = []
+        self._watched: dict[str, Step] = {}
         self._asked: Setup | None = None  # by the caller
-        self._sent: Setup | None = None
-        self._chosen = _TRIAL
-        self._roundings: set[tuple[str, object, object]] = set()
-        self._started_s: float | None = None
-        self._previous: Sweep | None = None
+        self._changes: dict[str, None] = {}  # found, and not yet told to the caller
         self._noted: set[str] = set()
 
     @property
     def identity(self) -> Identity:
         return self._identity
 
+    @property
+    def attenuator_tolerance_db(self) -> float:
+        return self._dialect.attenuator_tolerance_db
+
     def prepare(self) -> Mapping[str, str]:
         self._known = False
         return self._attempt(lambda: dict(self._read_back), "preparing the analyzer")
 
     def configure(self, setup: Setup) -> Setup:
+        model = self._identity.model
         if setup.detector not in self._dialect.detectors:
             raise DetectorMissing(
-                f"The {self._identity.model} has no {setup.detector} detector.",
+                f"The {model} has no {setup.detector} detector.",
                 "If it has one, add it to [detectors] in a dialect file.",
+            )
+        if setup.trigger_dbm is not None and setup.span_hz:
+            raise ValueError("A video trigger needs zero span.")
+        if setup.trigger_dbm is not None and self._dialect.trigger is None:
+            raise TriggerMissing(
+                f"The {model} has no video trigger.",
+                "If it has one, add [trigger] to a dialect file.",
             )
         self._abandon_sweep()
         self._asked = setup
-        return self._attempt(lambda: self._apply(setup), "setting up the analyzer")
+        return self._attempt(self._apply, "setting up the analyzer")
 
     def start(self) -> None:
         self._abandon_sweep()
-        self._attempt(self._start_as_asked, "starting a sweep")
+        self._attempt(lambda: self._sweeper.start(self._apply()), "starting a sweep")
 
-    def finish(self) -> Sweep:
-        return self._attempt(self._fresh_sweep, "reading a sweep")
+    def finish(self, patience_s: float = 60.0) -> Sweep:
+        def fresh_sweep() -> Sweep:
+            chosen = self._apply()
+            if self._sweeper.started_s is None:
+                self._sweeper.start(chosen)
+            return self._sweeper.finish(chosen, patience_s)
+
+        return self._attempt(fresh_sweep, "reading a sweep")
+
+    def changes(self) -> list[str]:
+        def look() -> None:
+            replies = self._look()
+            if self._changes:
+                self._reset()
+            else:
+                self._status.require_no_alarm(replies)
+
+        if self._link.revision >= 2:
+            self._attempt(look, "checking the analyzer's state")
+        found, self._changes = list(self._changes), {}
+        return found
 
     def release(self) -> None:
-        self._known = False
-        with self._link.shielded(), suppress(InstrumentError):
-            self._link.attempt(self._release, "releasing the analyzer", tries=2)
+        tuner, self._tuner, self._known = self._tuner, None, False
 
-    def _release(self) -> None:
-        state.apply_steps(self._link, self._dialect.release, self._identity.model)
-        if self._dialect.local is not None:
-            self._link.write(self._dialect.local)
+        def hand_back() -> None:
+            if tuner is not None:
+                tuner.run_free()
+            state.apply_steps(
+                self._link, self._dialect, self._dialect.release, self._identity.model
+            )
+            if self._dialect.local is not None:
+                self._link.write(self._dialect.local)
+
+        with self._link.shielded(), suppress(InstrumentError):
+            self._link.attempt(hand_back, "releasing the analyzer", tries=2)
 
     def _attempt(self, action: Callable[[], T], doing: str) -> T:
         def from_known_state() -> T:
             known, self._known = self._known, False  # and stays so if anything interrupts
             if not known:
-                self._restore()
+                self._recover()
             outcome = action()
             self._known = True
             return outcome
@@ -110,186 +145,117 @@ class ScpiAnalyzer:
         return self._link.attempt(from_known_state, doing, advice=self._dialect.advice)
 
     def _abandon_sweep(self) -> None:
-        if self._started_s is not None:  # its trace was never seen, so could pass for a new one
+        if self._sweeper.started_s is not None:  # its unseen trace could pass for a new one
             self._known = False
 
-    def _restore(self) -> None:
-        link, dialect = self._link, self._dialect
-        self._sent = self._started_s = None
-        if (text := link.query("*IDN?")) != self._identity.text:
+    def _recover(self) -> None:
+        """A reset wipes out what somebody else has changed, so that is looked for first."""
+        text = self._link.query_patiently("*IDN?", self._dialect.advice)
+        if text != self._identity.text:
             raise nonsense(text, "*IDN?")
+        if self._link.revision >= 2:
+            try:
+                self._look()
+            except LinkDown:
+                raise
+            except Glitch:
+                self._changes["its settings could not be read, and it had to be reset"] = None
+                self._tuner = None
+                raise
+        self._reset()
+
+    def _reset(self) -> None:
+        link, dialect, status = self._link, self._dialect, self._status
+        self._tuner = None
+        self._sweeper.forget()
+        status.read_before_clearing()
         self._read_back = state.reach_known_state(link, dialect, self._identity.model)
-        self._settings = {name: setting for name, setting in dialect.settings if setting}
-        preamp = dialect.settings.preamp
-        if preamp is not None and preamp.optional and not self._answers(preamp.query):
-            del self._settings["preamp"]
-        self._registers = [r for r in dialect.overload.values() if self._answers(r.query)]
-        if dialect.error_query is not None:  # options that are not fitted have left entries
-            first = link.query(dialect.error_query)
-            if entries := state.drain_errors(link, dialect.error_query, first):
-                self._read_back["errors_cleared"] = "; ".join(dict.fromkeys(entries))
-        self._apply(_TRIAL)
-        self._start()
-        self._previous = self._collect()
-
-    def _answers(self, query: str) -> bool:
-        """Asked twice, so that one lost query does not pass for a missing option."""
-        return any(as_number(self._link.probe(query) or "") is not None for _ in range(2))
-
-    def _apply(self, wanted: Setup) -> Setup:
-        if wanted == self._sent:
-            return self._chosen
-        names = self._in_safe_order(wanted)
-        sent = {} if self._sent is None else asdict(self._sent)
-        chosen, fits = self._set(wanted, [n for n in names if getattr(wanted, n) != sent.get(n)])
-        # A value that differs was rounded, lost, or moved by a later setting. Sending it again
-        # tells which.
-        doubtful = [
-            name
-            for name in names
-            if (not fits if name == "detector" else self._is_new_rounding(name, wanted, chosen))
-        ]
-        if doubtful:
-            first = chosen, fits
-            chosen, fits = self._set(wanted, doubtful)
-            if (chosen, fits) != first:
-                self._note_once(f"{', '.join(doubtful)} had to be sent twice")
-        _require_taken(wanted, chosen, fits)
-        self._roundings |= {(n, getattr(wanted, n), getattr(chosen, n)) for n in doubtful}
-        self._sent, self._chosen = wanted, chosen
-        return chosen
-
-    def _in_safe_order(self, wanted: Setup) -> list[str]:
-        """The preamp goes off before, and on after, any change of attenuation."""
-        order = (*_ORDER, "preamp") if wanted.preamp else ("preamp", *_ORDER)
-        return [name for name in order if name in self._settings or name == "detector"]
-
-    def _is_new_rounding(self, name: str, wanted: Setup, chosen: Setup) -> bool:
-        asked, got = getattr(wanted, name), getattr(chosen, name)
-        return not math.isclose(asked, got) and (name, asked, got) not in self._roundings
-
-    def _set(self, wanted: Setup, names: Sequence[str]) -> tuple[Setup, bool]:
-        """Send these and read all back, since settings move each other. True: detector taken."""
-        detector = self._dialect.detectors[wanted.detector]
-        commands = []
-        for name in names:
-            if name == "detector":
-                commands += [step.write for step in detector]
-            else:
-                value = _as_text(getattr(wanted, name))
-                commands.append(self._settings[name].write.replace("{}", value))
-        if self._dialect.joins_commands and commands:
-            commands = [_joined(commands)]
-        for command in commands:
-            self._link.write(command)
-        queries = [setting.query for setting in self._settings.values()]
-        replies, errors, _ = self._ask_with_status([*queries, *(str(s.query) for s in detector)])
-        for entry in errors:  # a clamped value leaves one, and the read-back shows the outcome
-            self._note_once(f"while being set up, the analyzer reported {entry}")
-        read = {
-            name: number(reply, query)
-            for name, query, reply in zip(self._settings, queries, replies, strict=False)
+        self._watched = {
+            name: step
+            for family, first in dialect.state.items()
+            for name, step in state.numbered(family, first).items()
+            if self._read_back.get(name, state.UNCONFIRMED) != state.UNCONFIRMED
         }
-        points = int(read.pop("points", self._dialect.trace.points or 0))
-        preamp = bool(read.pop("preamp", 0))
-        chosen = Setup(**read, points=points, preamp=preamp, detector=wanted.detector)
-        if min(chosen.rbw_hz, chosen.vbw_hz, chosen.sweep_time_s, chosen.points) <= 0:
-            raise Glitch("a bandwidth, the sweep time or the point count read back as zero or less")
-        return chosen, all(map(state.is_confirmed, detector, replies[len(queries) :]))
+        tuner = Tuner(link, dialect, status, self._note_once)
+        status.find_overload_flags()
+        if entries := status.drain():  # options that are not fitted have left them
+            self._read_back["errors_cleared"] = "; ".join(dict.fromkeys(entries))
+        if link.revision < 2:
+            self._noise_dbm(tuner, _TRIAL)
+        elif self._lags(tuner, 0.0) and self._lags(tuner, _SLOWEST_FLAG_S):
+            raise Glitch("its trace is always one sweep behind", traces.REMEDY, "stale-trace")
+        status.require_no_alarm(status.ask(status.alarm_queries))
+        self._tuner = tuner
 
-    def _ask_with_status(
-        self, queries: list[str], extra_s: float = 0.0
-    ) -> tuple[list[str], list[str], bool | None]:
-        """The replies, the error queue, and overload. Reading an event register clears it."""
-        link, error_query = self._link, self._dialect.error_query
-        asked = [*queries, *(register.query for register in self._registers)]
-        if error_query is not None:
-            asked.append(error_query)
-        if self._dialect.joins_commands:
-            reply = link.query(_joined(asked), extra_s)
-            replies = reply.split(";", len(asked) - 1)  # an error's text may hold a semicolon
-            if len(replies) != len(asked):
-                raise nonsense(reply, _joined(asked))
-        else:
-            replies = [link.query(query, extra_s) for query in asked]
-        flags = [
-            int(number(reply, register.query)) & register.mask
-            for register, reply in zip(self._registers, replies[len(queries) :], strict=False)
-        ]
-        errors = state.drain_errors(link, error_query, replies[-1]) if error_query else []
-        return replies[: len(queries)], errors, any(flags) if flags else None
+    def _lags(self, tuner: Tuner, settle_s: float) -> bool:
+        """Whether the first trace after a change of bandwidth still shows the old one's noise."""
+        setups = (_TRIAL, _QUIET_TRIAL, _QUIET_TRIAL)
+        _, first_dbm, second_dbm = (self._noise_dbm(tuner, setup, settle_s) for setup in setups)
+        return first_dbm - second_dbm > _SAME_NOISE_DB
 
-    def _start_as_asked(self) -> None:
+    def _noise_dbm(self, tuner: Tuner, setup: Setup, settle_s: float = 0.0) -> float:
+        chosen = tuner.chosen if tuner.sent == setup and tuner.chosen else tuner.apply(setup)
+        self._sweeper.start(chosen)
+        return float(np.median(self._sweeper.finish(chosen, settle_s=settle_s).levels_dbm))
+
+    def _apply(self) -> Setup:
+        """Bring the analyzer to what the caller asked for."""
         if self._asked is None:
             raise RuntimeError("Call configure() before sweeping.")
-        self._apply(self._asked)
-        self._start()
+        assert self._tuner is not None
+        tuner = self._tuner
+        if tuner.sent == self._asked and tuner.chosen is not None:
+            return tuner.chosen
+        looks_first = tuner.sent is not _QUIET_TRIAL and self._link.revision >= 2
+        if looks_first and (found := tuner.differences(self._status.ask(tuner.queries))):
+            self._changes |= dict.fromkeys(found)
+            self._recover()
+        return self._tuner.apply(self._asked)
 
-    def _start(self) -> None:
-        self._link.write(self._dialect.trace.start)
-        self._started_s = self._link.clock.now()
-
-    def _fresh_sweep(self) -> Sweep:
-        if self._started_s is None:
-            self._start_as_asked()
-        sweep, previous = self._collect(), self._previous
-        if previous is not None and traces.repeats(sweep.levels_dbm, previous.levels_dbm):
-            if sweep.setup != previous.setup or not traces.is_flat(sweep.levels_dbm):
-                raise Glitch("the analyzer gave its old trace again", traces.REMEDY)
-            self._start()  # a strong, steady carrier does repeat: a second sweep settles it
-            sweep = self._collect()
-        self._previous = sweep
-        return sweep
-
-    def _collect(self) -> Sweep:
-        link, setup, trace = self._link, self._chosen, self._dialect.trace
-        started_s, self._started_s = self._started_s, None
-        assert started_s is not None
-        # Some firmware says "done" early, so the sweep time is waited out first.
-        while (left_s := started_s + setup.sweep_time_s - link.clock.now()) > 1e-6:
-            link.clock.sleep(min(left_s, _SLICE_S))
-        overrun_s = _OVERRUN_S + setup.sweep_time_s / 4
-        (done,), errors, overload = self._ask_with_status(["*OPC?"], overrun_s)
-        if not flag(done, "*OPC?"):
-            raise Glitch("the sweep did not finish")
-        if errors and not overload:
-            raise Glitch(
-                f"the analyzer reported {errors[0]}",
-                "Look that error up in the analyzer's manual, and clear its cause.",
+    def _look(self) -> dict[str, str]:
+        """Read again all that can alter a level, and remember what is not as it was left."""
+        tuner, status, dialect = self._tuner, self._status, self._dialect
+        if tuner is None:
+            return {}
+        watched = {
+            name: step
+            for name, step in self._watched.items()
+            if not (
+                tuner.triggered and dialect.trigger and step.query == dialect.trigger.video.query
             )
-        if trace.format == "ascii":
-            levels = traces.from_text(link.query(trace.query))
-        else:
-            levels = traces.from_block(link.query_block(trace.query), trace.format)
-        traces.require_plausible(levels, setup.points)
-        return Sweep(levels, setup, started_s, overload)
+        }
+        queries = [*(str(step.query) for step in watched.values()), *tuner.queries]
+        tables = dialect.transducers
+        if tables is not None and self._read_back[state.TRANSDUCERS] != state.NOT_LISTED:
+            queries.append(tables.active)
+        replies = status.ask([*queries, *status.alarm_queries, *status.event_queries])
+        found = [
+            f"the {name.replace('_', ' ')} was set to {replies[str(step.query)][:40]!a}"
+            for name, step in watched.items()
+            if not state.is_confirmed(step, replies[str(step.query)])
+        ]
+        for name in state.names_in(replies.get(tables.active, "") if tables else ""):
+            found.append(f"the transducer factor {name!a} was switched on")
+        self._changes |= dict.fromkeys(
+            [*found, *tuner.differences(replies), *status.past_alarms(replies)]
+        )
+        return replies
+
+    def _sweep_queries(self) -> list[str]:
+        """All the settings and alarms where they cost no message, and otherwise the centre."""
+        if self._tuner is None or self._link.revision < 2:
+            return []
+        if self._dialect.joins_commands:
+            return [*self._tuner.queries, *self._status.alarm_queries]
+        return self._tuner.queries[:1]
+
+    def _judge_sweep(self, replies: dict[str, str]) -> None:
+        if found := self._tuner.differences(replies) if self._tuner else []:
+            self._changes |= dict.fromkeys(found)
+            raise Glitch(f"somebody else changed the analyzer: {found[0]}", _HANDS_OFF, "changed")
+        self._status.require_no_alarm(replies)
 
     def _note_once(self, text: str) -> None:
         if text not in self._noted:
             self._noted.add(text)
             self._link.note(text)
-
-
-def _require_taken(wanted: Setup, chosen: Setup, detector_taken: bool) -> None:
-    remedy = "Check that this model covers the setting, and that nobody else is using it."
-    if not detector_taken:
-        raise Glitch(f"the {wanted.detector} detector was not taken", remedy)
-    if not math.isclose(chosen.center_hz, wanted.center_hz, rel_tol=1e-6, abs_tol=1.0):
-        found = f"{chosen.center_hz / 1e6:.9g} MHz, not {wanted.center_hz / 1e6:.9g} MHz"
-        raise Glitch(f"the centre frequency read back as {found}", remedy)
-    if not math.isclose(chosen.span_hz, wanted.span_hz, rel_tol=0.01):
-        found = f"{chosen.span_hz:.9g} Hz, not {wanted.span_hz:.9g} Hz"
-        raise Glitch(f"the span read back as {found}", remedy)
-    if chosen.preamp and not wanted.preamp:
-        raise Glitch("the preamp stayed on", remedy)
-
-
-def _as_text(value: float | bool) -> str:
-    if isinstance(value, bool):
-        return "ON" if value else "OFF"
-    return f"{value:.12g}"
-
-
-def _joined(messages: Iterable[str]) -> str:
-    """One message, with each header starting from the root."""
-    return ";".join(m if m.startswith((":", "*")) else f":{m}" for m in messages)

@@ -24,9 +24,14 @@ REMEDY = (
 
 
 def from_block(payload: bytes, trace_format: str) -> Levels:
+    if trace_format == "float32":  # in whichever byte order gives levels
+        little, big = (from_block(payload, f"float32-{end}") for end in ("little", "big"))
+        return big if _are_levels(big).all() and not _are_levels(little).all() else little
     dtype = np.dtype(_DTYPES[trace_format])
     if len(payload) % dtype.itemsize:
-        raise Glitch(f"the trace had {len(payload)} bytes, which is no count of numbers", REMEDY)
+        raise Glitch(
+            f"the trace had {len(payload)} bytes, which is no count of numbers", REMEDY, "bad-trace"
+        )
     with np.errstate(invalid="ignore"):  # garbage may hold a signalling NaN
         return np.frombuffer(payload, dtype).astype(np.float64)
 
@@ -39,23 +44,30 @@ def from_text(reply: str) -> Levels:
     try:
         levels = np.array(fields, dtype=np.float64)
     except ValueError:
-        raise Glitch("the trace held text that is not a number", REMEDY) from None
+        raise Glitch("the trace held text that is not a number", REMEDY, "bad-trace") from None
     exponents = {len(field.partition("e")[2]) for field in fields[:-1]}
     if len(fields[-1].partition("e")[2]) < min(exponents, default=0):
-        raise Glitch("the trace was cut short in its last number", REMEDY)
+        raise Glitch("the trace was cut short in its last number", REMEDY, "bad-trace")
     return levels
 
 
 def require_plausible(levels: Levels, points: int) -> None:
     if len(levels) != points:
-        raise Glitch(f"the trace had {len(levels)} points instead of {points}", REMEDY)
-    size = np.abs(levels)
-    # Swapped bytes give huge numbers, or tiny ones that would pass for 0 dBm.
-    sound = (levels > _LOWEST_DBM) & (levels < _HIGHEST_DBM) & ((size > 1e-9) | (size == 0))
+        raise Glitch(f"the trace had {len(levels)} points instead of {points}", REMEDY, "bad-trace")
+    sound = _are_levels(levels)
     if not sound.all():
-        raise Glitch(f"the trace held {levels[~sound][0]:.3g}, which is no level in dBm", REMEDY)
+        raise Glitch(
+            f"the trace held {levels[~sound][0]:.3g}, which is no level in dBm", REMEDY, "bad-trace"
+        )
     if not levels.any():
-        raise Glitch("the trace held only zeros", REMEDY)
+        raise Glitch("the trace held only zeros", REMEDY, "bad-trace")
+
+
+def _are_levels(levels: Levels) -> NDArray[np.bool_]:
+    """Swapped bytes give huge numbers, or tiny ones that would pass for 0 dBm."""
+    size = np.abs(levels)
+    in_range: NDArray[np.bool_] = (levels > _LOWEST_DBM) & (levels < _HIGHEST_DBM)
+    return in_range & ((size > 1e-9) | np.equal(size, 0))
 
 
 def is_flat(levels: Levels) -> bool:

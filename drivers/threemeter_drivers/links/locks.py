@@ -45,6 +45,7 @@ def _hold_one(stem: Path, resource: str, holder: str) -> Iterator[None]:
         raise InstrumentError(
             f"{resource} is in use by {_read_card(card)}.",
             "Wait for that run to end, or stop it.",
+            "in-use",
         ) from None
     try:
         with suppress(OSError):
@@ -90,8 +91,10 @@ def _folder() -> Path:
 
 def _lock_name(resource: str) -> str:
     """The same for every spelling of one host and port."""
-    address = parse_resource(resource)
-    if address.kind in ("gpib", "serial", "usb"):
+    address = parse_resource(resource, aliases=True)
+    if address.prologix:  # the adapter serves one program
+        address = parse_resource(address.visa_name)
+    if address.kind in ("gpib", "serial", "usb", "alias"):
         name = f"{address.kind}-{address.host or 0}-{address.device}"
     else:
         host = address.host

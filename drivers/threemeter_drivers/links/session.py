@@ -1,14 +1,15 @@
 """One open pyvisa session as a pipe of bytes, with pyvisa-py's traps closed."""
 
+import io
 import select
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from typing import Any
 
 from threemeter_drivers.interface import InstrumentError
-from threemeter_drivers.links.faults import Glitch, LinkDown
-from threemeter_drivers.links.resources import Address
+from threemeter_drivers.links.faults import Glitch, HungUp, LinkDown
+from threemeter_drivers.links.resources import Address, parse_resource
 
 _SOCKET_CHUNK = 4096  # the most that pyvisa-py takes from a socket at once
 _VENDOR = "or install the maker's VISA and choose it as the backend (@ivi)."
@@ -27,6 +28,7 @@ class Session:
     ) -> None:
         self._resource = _open(address, backend, timeout_s)
         self._timeout_s: float | None = None
+        self._bytewise = address.is_stream and not read_end  # any terminator may come
         self._tcp = _private_socket(self._resource)
         #: Whether `read` can wait in short slices and sees a closed connection at once.
         self.watchable = address.kind == "socket" and self._tcp is not None
@@ -36,7 +38,7 @@ class Session:
                 if self._tcp is not None:
                     # Without this a query after a write stalls 44 ms; the VISA attribute raises.
                     self._tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                if address.is_stream and not self.watchable:
+                if address.is_stream and read_end and not self.watchable:
                     self._resource.read_termination = read_end
                 if address.kind == "serial" and baud_rate:
                     self._resource.baud_rate = baud_rate
@@ -59,6 +61,7 @@ class Session:
                     return b""
             else:
                 self._set_timeout(wait_s)
+                most = 1 if self._bytewise else most
             try:
                 return bytes(self._resource.read_bytes(most, most, break_on_termchar=True))
             except Exception as error:
@@ -85,7 +88,7 @@ class Session:
             return 0
         waiting = len(self._tcp.recv(_SOCKET_CHUNK, socket.MSG_PEEK))
         if not waiting:
-            raise LinkDown("the instrument closed the connection")
+            raise HungUp
         return waiting
 
     def _set_timeout(self, seconds: float) -> None:
@@ -94,27 +97,46 @@ class Session:
             self._timeout_s = seconds
 
 
-def _open(address: Address, backend: str, timeout_s: float) -> Any:
+def resolve_alias(address: Address, backend: str) -> Address:
+    """The address that the maker's VISA keeps under this name."""
+    manager = _manager(backend)
+    try:
+        return parse_resource(manager.resource_info(address.visa_name).resource_name)
+    except Exception as error:
+        raise InstrumentError(
+            f"The VISA library knows no instrument called {address.visa_name!a}.",
+            "Correct the alias, or give the full resource string.",
+            "configuration",
+        ) from error
+
+
+def _manager(backend: str) -> Any:
     import pyvisa
 
     try:
-        manager = pyvisa.ResourceManager(backend)  # shared by the whole process: never closed
+        return pyvisa.ResourceManager(backend)  # shared by the whole process: never closed
     except Exception as error:
         raise InstrumentError(
             f"The VISA backend {backend!a} could not be loaded: {_words(error)}.",
             "Install the maker's VISA, or use the built-in backend, @py.",
+            "configuration",
         ) from error
-    open_timeout = round(timeout_s * 1000)
-    if address.kind == "hislip" and backend == "@py":
-        open_timeout = max(1, round(timeout_s))  # pyvisa-py multiplies this one by 1000
+
+
+def _open(address: Address, backend: str, timeout_s: float) -> Any:
+    manager = _manager(backend)
+    # pyvisa-py prints a line when a HiSLIP instrument prefers overlapped mode.
+    quiet = redirect_stdout(io.StringIO()) if address.kind == "hislip" else nullcontext()
     try:
-        return manager.open_resource(address.visa_name, open_timeout=open_timeout)
+        with quiet:
+            return manager.open_resource(address.visa_name, open_timeout=round(timeout_s * 1000))
     except Exception as error:
         lacks_package = "install" in str(error).lower() or "no backend" in str(error).lower()
         if address.kind in _EXTRAS and lacks_package:
             raise InstrumentError(
                 f"{address.visa_name} needs {address.kind} support, which is not installed.",
                 _EXTRAS[address.kind],
+                "configuration",
             ) from error
         raise LinkDown(f"no connection could be made ({_words(error)})") from error
 
@@ -138,7 +160,7 @@ def _as_glitch() -> Iterator[None]:
     except ConnectionRefusedError as error:
         raise LinkDown("the connection was refused") from error
     except ConnectionError as error:
-        raise LinkDown("the instrument closed the connection") from error
+        raise HungUp from error
     except Exception as error:
         lost = getattr(error, "abbreviation", None) == "VI_ERROR_CONN_LOST"
         kind = LinkDown if lost else Glitch

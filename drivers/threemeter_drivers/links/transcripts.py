@@ -9,9 +9,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Self
 
-from threemeter_drivers.links.faults import Glitch, LinkDown
-from threemeter_drivers.links.link import Entry, Link
-from threemeter_drivers.links.wire import Expect, Wire
+from threemeter_drivers.links.faults import Glitch, HungUp, LinkDown, Silence
+from threemeter_drivers.links.link import REVISION, Entry, Link
+from threemeter_drivers.links.wire import Expect, Unasked, Wire
 
 _ANY_RESOURCE = "TCPIP0::127.0.0.1::5025::SOCKET"
 
@@ -41,10 +41,8 @@ class _Script:
 
     def exchange(self, message: str, expect: Expect, timeout_s: float) -> bytes | None:
         entry = self._next(message)
-        if "down" in entry:
-            raise LinkDown(entry["down"])
-        if "fault" in entry:
-            raise Glitch(entry["fault"])
+        if "down" in entry or "fault" in entry:
+            raise _fault(entry)
         if "sha256" in entry:
             raise TranscriptError(f"The reply to {message} was not kept. Record with full_log.")
         if "block_base64" in entry:
@@ -71,6 +69,17 @@ class _Script:
         return entry
 
 
+def _fault(entry: Entry) -> Glitch:
+    code = entry.get("code")
+    if "down" in entry:
+        # Revision 1 wrote no code.
+        hung_up = code == "hung-up" or entry["down"] == HungUp().cause
+        return HungUp(entry["down"]) if hung_up else LinkDown(entry["down"])
+    if "unasked" in entry:
+        return Unasked(entry["unasked"])
+    return Silence(entry["fault"]) if code == "silent" else Glitch(entry["fault"], code=code)
+
+
 class _ReplayLink(Link):
     script: _Script
 
@@ -81,7 +90,8 @@ class _ReplayLink(Link):
 class Replay:
     """A `link_for` and a `clock` for the drivers. Leaving its `with` checks that all was used."""
 
-    def __init__(self, entries: list[Entry]) -> None:
+    def __init__(self, entries: list[Entry], revision: int = REVISION) -> None:
+        self._revision = revision
         self.clock = _ReplayClock(entries[0].get("time_s", 0.0) if entries else 0.0)
         self.notes: list[str] = []
         self._links: dict[str, _ReplayLink] = {}
@@ -95,6 +105,10 @@ class Replay:
 
     def link_for(self, resource: str) -> Link:
         return self._link(resource)
+
+    def skip_the_rest(self) -> None:
+        for link in self._links.values():
+            link.script.entries.clear()
 
     def __enter__(self) -> Self:
         return self
@@ -114,19 +128,27 @@ class Replay:
     def _link(self, resource: str) -> _ReplayLink:
         if resource not in self._links:
             link = _ReplayLink(resource, clock=self.clock, note=self.notes.append)
+            link.revision = self._revision
             link.script = _Script(resource, self.clock)
             self._links[resource] = link
         return self._links[resource]
 
 
 def replay(source: str | PathLike[str] | Iterable[Entry]) -> Replay:
-    """Stand-in links for a transcript: a file of JSON lines, or the entries that `log` got."""
-    return Replay(_read(Path(source)) if isinstance(source, str | PathLike) else list(source))
+    """Stand-in links for a transcript: a file of JSON lines, or the entries that `log` got.
+
+    The drivers send what they sent at the revision that wrote it.
+    """
+    entries = _read(Path(source)) if isinstance(source, str | PathLike) else list(source)
+    return Replay(entries, max((entry.get("revision", 1) for entry in entries), default=REVISION))
 
 
 @contextmanager
-def transcript(*exchanges: tuple[str, str | bytes | None]) -> Iterator[Link]:
-    """A link that expects just these (message, reply) pairs. Bytes are a block's payload."""
+def transcript(*exchanges: tuple[str, str | bytes | None], revision: int = 1) -> Iterator[Link]:
+    """A link that expects just these (message, reply) pairs. Bytes are a block's payload.
+
+    The drivers send what they sent at `revision`, so that a written transcript never goes stale.
+    """
     entries = []
     for sent, reply in exchanges:
         entry: Entry = {"resource": _ANY_RESOURCE, "sent": sent}
@@ -135,7 +157,7 @@ def transcript(*exchanges: tuple[str, str | bytes | None]) -> Iterator[Link]:
         else:
             entry["received"] = reply
         entries.append(entry)
-    with Replay(entries) as played:
+    with Replay(entries, revision) as played:
         yield played.link_for(_ANY_RESOURCE)
 
 

@@ -5,18 +5,28 @@ import time
 from collections.abc import Callable
 from typing import Literal, Protocol
 
-from threemeter_drivers.links.faults import Glitch
+from threemeter_drivers.links.faults import Glitch, Silence
+from threemeter_drivers.links.prologix import PrologixSession
 from threemeter_drivers.links.session import Session
 
 Expect = Literal["nothing", "line", "block", "line-or-silence"]
 
 _PADDING = b"\r\n\0 "
 _LINE_END = re.compile(rb"[\r\n\0]")
+_AFTER_A_BLOCK = re.compile(rb"\r?\n{0,2}\0?")
 _TELNET = re.compile(rb"\xff[\xfb-\xfe][\x00-\x28]|SCPI ?>|(?:^|\n)>>|(?i:welcome|telnet)")
 _CHUNK = 1 << 20
 _LONGEST_REPLY = 1 << 24
 _SLICE_S = 0.2
 _SILENCE_S = 1.0
+
+
+class Unasked(Glitch):
+    """Bytes came before the query went out. They may be the answer to a setting."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(f"the instrument sent {text!a} unasked")
+        self.text = text
 
 
 class Wire(Protocol):
@@ -30,7 +40,7 @@ class Wire(Protocol):
 class VisaWire:
     def __init__(
         self,
-        session: Session,
+        session: Session | PrologixSession,
         *,
         is_stream: bool,
         write_end: str,
@@ -74,7 +84,7 @@ class VisaWire:
             self._buffer += self._session.read(_CHUNK, 0.0)
         if unasked := bytes(self._buffer.strip(_PADDING)):
             self._refuse_telnet()
-            raise Glitch(f"the instrument sent {unasked[:40].decode('latin-1')!a} unasked")
+            raise Unasked(unasked[:40].decode("latin-1"))
         self._buffer.clear()
         self._message, self._timeout_s = message, timeout_s
         self._write(message, timeout_s)
@@ -86,8 +96,12 @@ class VisaWire:
 
     def _probe(self, message: str, timeout_s: float) -> bytes | None:
         if not self._session.watchable:
+            # Once this is answered, earlier commands are done, and the instrument's pace is known.
+            asked_s = time.monotonic()
+            self.exchange("*IDN?", "line", timeout_s)
+            silence_s = max(_SILENCE_S, 3 * (time.monotonic() - asked_s))
             self._send(message, timeout_s)
-            self._buffer += self._session.read(_CHUNK, min(timeout_s, _SILENCE_S))
+            self._buffer += self._session.read(_CHUNK, min(timeout_s, silence_s))
             if not self._buffer:
                 self._session.clear()
             return self._line() if self._buffer.strip(_PADDING) else None
@@ -135,7 +149,7 @@ class VisaWire:
             if not self._buffer:
                 self._blocks_end_in_newline = False
                 self._note("a block came whole, but without its final line feed")
-        if bytes(self._buffer) not in (b"", b"\n", b"\r", b"\r\n", b"\n\n", b"\0", b"\n\0"):
+        if not _AFTER_A_BLOCK.fullmatch(self._buffer):
             raise Glitch(f"the block after {self._message} held stray bytes")
         return payload
 
@@ -162,8 +176,10 @@ class VisaWire:
             self._while_waiting()
         if not self._buffer.startswith(b"#"):
             self._refuse_telnet()
-        what = "only part of a reply" if self._buffer else "no reply"
-        raise Glitch(f"{what} to {self._message} came within {self._timeout_s:.3g} s")
+        late = f"to {self._message[:60]} came within {self._timeout_s:.3g} s"
+        raise (
+            Glitch(f"only part of a reply {late}") if self._buffer else Silence(f"no reply {late}")
+        )
 
     def _refuse_telnet(self) -> None:
         if _TELNET.search(self._buffer[:1000]):
@@ -171,4 +187,5 @@ class VisaWire:
                 "this is a telnet port: it sends a greeting or a prompt",
                 "Use the instrument's raw socket port (5025; Rigol 5555) in place of its "
                 "telnet port (often 5023 or 5024).",
+                "telnet",
             )

@@ -4,6 +4,7 @@ import re
 
 from threemeter_drivers.interface import Identity, Polarization
 from threemeter_drivers.links.faults import Glitch
+from threemeter_drivers.links.wire import Unasked
 from threemeter_drivers.positioners.drive import Drive, Reading, figure, limit, position
 from threemeter_drivers.replies import as_number, flag, nonsense
 
@@ -185,8 +186,8 @@ class Maturo(_RegisterDrive):
     def _ask(self, message: str) -> str:
         try:
             return super()._ask(message)
-        except Glitch as glitch:
-            error = _ERROR.search(glitch.cause)  # one that came before the query went out
+        except Unasked as glitch:
+            error = _ERROR.search(glitch.text)  # one that came before the query went out
             if error is None or error[1] not in _FAULTS:
                 raise
             what, remedy = _FAULTS[error[1]]

@@ -118,7 +118,7 @@ class Receiver:
 
     def _trace(self, sweep: Sweep) -> Trace:
         settings = asdict(sweep.setup)
-        del settings["points"]
+        del settings["points"], settings["trigger_dbm"]
         return Trace(
             levels_dbm=sweep.levels_dbm.round(4),  # as the run folder stores them
             noise_dbm=self._noise_now_dbm_hz + to_db(sweep.setup.rbw_hz),
