@@ -5,24 +5,32 @@ surface.toml lists what has been released. Add to it with each new name, and tak
 
 import importlib
 import inspect
+import pkgutil
 import tomllib
 import typing
 from pathlib import Path
+from unittest import mock
 
 import click
+import docx
 import pytest
+from pydantic import BaseModel
 
 import threemeter
 from tests.bench import virtual_chamber, write_chamber, write_plan
 from tests.formats.samples import CABLES, TRACES, zero_span
+from threemeter.analysis.trace import Trace
 from threemeter.cli.main import threemeter as program
+from threemeter.formats.options import ReadOptions
 from threemeter.inputs.chamber import Chamber
 from threemeter.inputs.lab import Lab
 from threemeter.inputs.plan import Plan
-from threemeter.inputs.schema import Section
+from threemeter.record import keys
+from threemeter_config import DEMO_CHAMBER
+from threemeter_drivers.analyzers.dialect import Dialect
 
 PINNED = tomllib.loads(Path(__file__).with_name("surface.toml").read_text(encoding="utf-8"))
-FILES = {"plan": Plan, "chamber": Chamber, "lab": Lab}
+FILES = {"plan": Plan, "chamber": Chamber, "lab": Lab, "dialect": Dialect}
 KNOWN = {"frequency_mhz": 433.92, "field_dbuv_m": 80.78, "separation_mm": 5}
 
 
@@ -44,7 +52,7 @@ def json_keys(value, path=""):
 
 
 def file_keys(annotation, path=""):
-    if isinstance(annotation, type) and issubclass(annotation, Section):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         for key, field in annotation.model_fields.items():
             yield path + key
             yield from file_keys(field.annotation, f"{path}{key}.")
@@ -87,10 +95,15 @@ def test_public_names(package):
     assert [name for name in module.__all__ if not hasattr(module, name)] == []
 
 
+@pytest.mark.parametrize("module", PINNED["importable"])
+def test_other_names_that_programs_import(module):
+    assert_kept({".": PINNED["importable"][module]}, dir(importlib.import_module(module)))
+
+
 @pytest.mark.parametrize("name", PINNED["function"])
 def test_signatures(name):
     pinned = PINNED["function"][name]
-    positional, keywords = parameters(getattr(threemeter, name))
+    positional, keywords = parameters(pkgutil.resolve_name(name))
     assert positional[: len(pinned["positional"])] == pinned["positional"]
     assert set(pinned["keywords"]) <= set(keywords)
     added = {*positional, *keywords} - {*pinned["positional"], *pinned["keywords"]}
@@ -100,6 +113,9 @@ def test_signatures(name):
 def test_what_a_result_and_an_error_offer():
     result = threemeter.evaluate(name="Fob", **KNOWN)
     assert result.ok is result.to_dict()["ok"] is True
+    changed = threemeter.Result(result.document).with_keys(ok=False, ours=1)
+    assert changed.to_dict() == {**result.document, "ok": False, "ours": 1}
+    assert (result.ok, changed.ok) == (True, False)
     for kind, exit_code in ((threemeter.InputError, 2), (threemeter.MeasurementError, 3)):
         error = kind("cause", "remedy")
         assert isinstance(error, threemeter.ThreemeterError)
@@ -118,6 +134,33 @@ def test_commands(name):
 @pytest.mark.parametrize("name", FILES)
 def test_keys_of_files(name):
     assert_kept(PINNED["file"][name], file_keys(FILES[name]))
+
+
+def test_keys_of_a_run_folder():
+    def stored(listed, path=""):
+        return [path + entry.partition("=")[0] for entry in listed.split()]
+
+    events = [stored(keys.KEYS[kind], f"{event}.") for event, kind in keys.EVENTS.items()]
+    assert_kept(PINNED["stored"]["journal"], [key for event in events for key in event])
+    assert_kept(PINNED["stored"]["trace"], stored(keys.KEYS[Trace]))
+    options = stored(keys.TABLE_OPTIONS, "table.") + stored(keys.KEYS[ReadOptions], "traces.")
+    assert_kept(PINNED["stored"]["header"], [*keys.Header.__annotations__, *options])
+
+
+def test_placeholders_of_a_word_template(tmp_path):
+    """Through the first release's name for the writer. An unknown placeholder would raise."""
+    from threemeter.present.exhibit import write_exhibit
+
+    plan, template = PINNED["file"]["plan"], docx.Document()
+    names = [f"{table}.{key}" for table in ("device", "report") for key in plan[table].split()]
+    for name in (*PINNED["word"]["placeholders"].split(), *names):
+        template.add_paragraph(f"{{{{ {name} }}}}")
+    template.save(tmp_path / "ours.docx")
+    lab = Lab(name="Our lab", word_template=tmp_path / "ours.docx")
+    document = threemeter.evaluate(**KNOWN).document
+    write_exhibit(document, None, "abc123", lab, tmp_path / "exhibit.docx", "docx")
+    lines = [paragraph.text for paragraph in docx.Document(tmp_path / "exhibit.docx").paragraphs]
+    assert {"Our lab", "abc123", document["conclusion"]} <= set(lines)
 
 
 @pytest.mark.parametrize("rule", PINNED["finding"])
@@ -155,7 +198,14 @@ def of_a_run(cli, command):
     return cli(command, known_level(cli, "--out", "runs")["run"], "--json").json
 
 
+def validated(cli):
+    with mock.patch("threemeter.validation.record.BENCHES", {}):
+        return cli("validate", "--json").json
+
+
 DOCUMENTS = {
+    "check": lambda cli: cli("check", "--chamber", DEMO_CHAMBER, "--no-input", "--json").json,
+    "validate": validated,
     "known-level": known_level,
     "measured": measured,
     "correction": lambda cli: inspected(cli, CABLES["touchstone-ma"], "--at-mhz", 450),

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from threemeter.errors import InputError, MeasurementError, ThreemeterError
+from threemeter.errors import ExhibitWarning, InputError, MeasurementError, ThreemeterError
 
 if TYPE_CHECKING:
     from threemeter.jobs.measure import measure
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from threemeter.result.known import evaluate
 
 __all__ = [
+    "ExhibitWarning",
     "InputError",
     "MeasurementError",
     "Result",

@@ -52,3 +52,7 @@ class MeasurementError(ThreemeterError):
 
 class SignalError(MeasurementError):
     """A fault of the signal, not of the bench: an operator can mend it and repeat the step."""
+
+
+class ExhibitWarning(UserWarning):
+    """A run's result stands, but its exhibit cannot be written."""

@@ -6,9 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-
-class ExhibitWarning(UserWarning):
-    """The run is finished and its result stands, but it has no exhibit yet."""
+from threemeter.errors import ExhibitWarning
 
 
 @contextmanager

@@ -2,9 +2,8 @@
 
 import warnings
 
-from threemeter.errors import ThreemeterError
+from threemeter.errors import ExhibitWarning, ThreemeterError
 from threemeter.inputs.lab import Lab
-from threemeter.jobs.exhibit_warning import ExhibitWarning
 from threemeter.jobs.recompute import recompute
 from threemeter.log import log_bug
 from threemeter.record.folder import RunFolder
