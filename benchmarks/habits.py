@@ -289,6 +289,8 @@ def draw_case(seed: int, chance: random.Random) -> tuple[Scenario, dict[str, Any
     names = [habits[key] if key == "modulation" else key for key in habits if key not in usual]
     names += [ANALYZERS[seed % 4], "grid" if "azimuths_deg" in method else "moving"]
     scenario = Scenario(seed=seed, analyzer=ANALYZERS[seed % 4], device=device)
+    if "azimuths_deg" in method:  # polling a slow axis is most of what a grid costs
+        scenario = replace(scenario, table_speed_deg_s=30, mast_speed_cm_s=50, flip_s=1.5)
     return scenario, method, names + ["several orientations"] * several
 
 

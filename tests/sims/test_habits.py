@@ -131,3 +131,13 @@ def test_true_edges(bench):
     assert truth.edges_mhz() == pytest.approx((433.921, 434.481))
     low, high = bench(device={"modulation": "cw"})[0].truth.edges_mhz(10e3)
     assert (high - low) * 1e3 == pytest.approx(25.8, rel=0.08)  # the Gaussian filter itself
+
+
+@pytest.mark.parametrize("device", [{}, {"chirp_khz": 80}, {"modulation": "fsk"}])
+@pytest.mark.parametrize("rbw_hz", [3e3, 10e3])
+def test_true_edges_are_those_of_a_slow_sweep(bench, device, rbw_hz):
+    chamber, analyzer = bench(device={**QUARTER, **device, "peak_dbuv_m": 105})
+    trace = analyzer.sweep(zero_span(rbw=rbw_hz, sweep_s=3) + ";:FREQ:SPAN 250KHZ")
+    offsets_khz = np.flatnonzero(trace > trace.max() - 20)[[0, -1]] / 4 - 125
+    edges_khz = (np.array(chamber.truth.edges_mhz(rbw_hz)) - 433.951) * 1e3
+    assert edges_khz == pytest.approx(offsets_khz, rel=0.1, abs=1.5)

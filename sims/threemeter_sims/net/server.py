@@ -49,6 +49,7 @@ class Server:
         self._bell.setblocking(False)
         self._selector.register(self._ear, selectors.EVENT_READ)
         self._running = False
+        self._idle = False  # nothing falls due and nothing is unsent, so only input needs work
         self._failure: Exception | None = None
         self._thread = threading.Thread(target=self._serve, name="threemeter-sim", daemon=True)
 
@@ -111,7 +112,7 @@ class Server:
             return self._now_s
 
     def _work_for_caller(self) -> float:
-        if not self._running:
+        if not self._running or (self._idle and not self._selector.select(0)):
             return math.inf
         watched = (*self._connections, *self._shut_ports)
         wake_s = self._work()
@@ -159,6 +160,8 @@ class Server:
                 self._close(connection)
             elif connection.link.outbox:
                 self._send(connection)
+        owed = any(each.link.outbox or each.link.session.busy for each in self._connections)
+        self._idle = wake_s == math.inf and not (owed or self._shut_ports)
         return min([wake_s, *(port.opens_s for port in self._shut_ports)])
 
     def _run(self, connection: _Connection) -> None:
@@ -244,6 +247,7 @@ class Server:
         self._selector.register(port.socket, selectors.EVENT_READ, port)
 
     def _break(self, instrument: Instrument, broken: LinkBroken) -> None:
+        self._idle = False
         for port in self._ports:
             if broken.closed_s and port.instrument is instrument:
                 if port not in self._shut_ports:

@@ -58,10 +58,13 @@ def envelope(segments: Segments, times_s: Floats, detuning: Floats, sigma: float
 
 def edge_peaks(before: Floats, detuned: Floats, after: Floats, retuned: Floats) -> Floats:
     """The highest output around each lone edge, from the gain and detuning on either side."""
-    table = _switching_on()
-    output = table[_table_row(retuned)] * after[:, None]
-    output += table[_table_row(-detuned), ::-1] * before[:, None]
-    peaks: Floats = np.sqrt((output.real**2 + output.imag**2).max(axis=1))
+    table, highest = _switching_on()
+    rows, later_rows = _table_row(-detuned), _table_row(retuned)
+    peaks: Floats = before * highest[rows] + after * highest[later_rows]
+    both = np.flatnonzero(before * after)
+    output = table[later_rows[both]] * after[both, None]
+    output += table[rows[both], ::-1] * before[both, None]
+    peaks[both] = np.sqrt((output.real**2 + output.imag**2).T.max(axis=0))
     return peaks
 
 
@@ -72,12 +75,13 @@ def _table_row(detuning: Floats) -> NDArray[np.intp]:
 
 
 @cache
-def _switching_on() -> Complexes:
-    """The output around the start of a carrier: a row for each detuning, a column for each time."""
+def _switching_on() -> tuple[Complexes, Floats]:
+    """The output around a carrier's start, by detuning and time; and the highest of each row."""
     rows = np.sinh(np.arange(-_ROWS, _ROWS + 1) / _ROWS_PER_UNIT)
     times, detunings = (each.ravel() for each in np.meshgrid(_EDGE_TIMES, rows))
     output: Complexes = np.exp(1j * detunings * times) * _integral(times, detunings).conj()
-    return output.reshape(len(rows), -1)
+    output = output.reshape(len(rows), -1)
+    return output, np.abs(output).max(axis=1)
 
 
 def _integral(limit: Floats, detuning: Floats) -> Complexes:

@@ -6,6 +6,7 @@ import numpy as np
 
 from threemeter_sims.physics import gaussian
 from threemeter_sims.physics.arrays import Floats
+from threemeter_sims.physics.frames import JOINED_S
 from threemeter_sims.physics.keying import Keying
 
 _EDGES_TRIED = 60
@@ -21,8 +22,11 @@ def edges_hz(keying: Keying, rbw_hz: float) -> tuple[float, float]:
     chosen = np.unique(np.concatenate([some, longest]))
     starts_s, ends_s = sent.starts_s[chosen], sent.ends_s[chosen]
     times_s = (starts_s + ends_s) / 2
-    if keying.habits.modulation == "ook":  # the one click at a press is not counted
+    if keying.habits.modulation == "ook":
         times_s = np.concatenate([times_s, starts_s, ends_s])
+    else:  # the one click at either end of a press is not counted
+        is_joined = np.append(sent.starts_s[1:] - sent.ends_s[:-1] < JOINED_S, False)
+        times_s = np.concatenate([times_s, ends_s[is_joined[chosen]]])
 
     def held(offsets_hz: Floats) -> Floats:
         detuning = np.repeat(-math.tau * sigma_s * offsets_hz, len(times_s))
