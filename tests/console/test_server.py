@@ -177,7 +177,7 @@ def test_a_changed_run_gives_neither_verdict_nor_exhibit(console):
 
 
 def test_a_bug_frees_the_bench_and_says_so(console, mocker):
-    mocker.patch("threemeter.console.station.measure_plan", side_effect=KeyError)
+    mocker.patch("threemeter.console.runner.measure_plan", side_effect=KeyError)
     console.call("measure", plan=plan_of("flat"))
     assert "Threemeter has a bug (KeyError)" in console.idle()["run"]["error"]["cause"]
 

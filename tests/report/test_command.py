@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import docx
 import pytest
@@ -52,11 +53,9 @@ def test_a_lab_saves_edits_and_uses_the_template(cli, run, tmp_path):
     assert (tmp_path / "ours.docx").read_bytes() == edited
 
 
-def test_the_record_of_a_bench_check_has_no_exhibit(cli, run):
-    run.seal(Result({"format": 1, "ok": True}), {}, {})
-    outcome = cli("report", run.path)
-    assert outcome.code == 2
-    assert "judges no transmitter" in outcome.err
+def test_the_record_of_a_bench_check_has_no_exhibit(cli):
+    outcome = cli("report", Path(__file__).parents[1] / "data" / "0.1.0" / "check", "--out=a.pdf")
+    assert (outcome.code, "is not a run" in outcome.err) == (2, True)
 
 
 def test_a_changed_run_gets_no_exhibit(cli, run):

@@ -9,8 +9,9 @@ from PIL import Image
 from tests.report.documents import DEVICE, HASH, fob, measured, three_radios
 from tests.report.printed import pages, write
 from threemeter.errors import InputError
-from threemeter.report.model import ACCENT, TONES, Plot
-from threemeter.report.plots import as_svg
+from threemeter.report import plots as draw
+from threemeter.report.model import ACCENT, TONES
+from threemeter.result.plots import CarrierSpectrum, PatternCut, PulseTrain
 
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="3"><path d="M0 0h9v3z"/></svg>'
 
@@ -29,7 +30,7 @@ def test_every_page_is_numbered_hashed_and_watermarked(tmp_path):
     assert len(printed) > 3
     for number, page in enumerate(printed, 1):
         assert f"Page {number} of {len(printed)}" in page
-        assert "Report 2026-12-21-key-fob" in page
+        assert f"Report {document['run_id']}" in page
         assert HASH in page
         assert page.replace(" ", "").count("SIMULATED") >= 2  # the footer and the watermark
 
@@ -76,7 +77,7 @@ def test_a_bad_logo_is_refused(tmp_path, name):
 
 
 def shapes(plot, tag, **attributes):
-    found = ElementTree.fromstring(as_svg(plot)).findall(f"{{*}}{tag}")
+    found = ElementTree.fromstring(plot).findall(f"{{*}}{tag}")
     return [one for one in found if attributes.items() <= one.attrib.items()]
 
 
@@ -91,7 +92,7 @@ def label_at(plot, text):
 
 def test_the_spectrum_and_its_bandwidth_lie_at_their_labels():
     trace = {"frequency_mhz": [433.8, 433.9, 434.2], "level_dbuv_m": [41, 70, 45]}
-    plot = Plot("spectrum", {**trace, "low_mhz": 433.85, "high_mhz": 434.0}, "")
+    plot = draw.carrier(CarrierSpectrum(**trace, low_mhz=433.85, high_mhz=434.0, rbw_khz=3))
     _, peak, _ = points(shapes(plot, "polyline", stroke=f"#{ACCENT}")[0])
     assert peak == (label_at(plot, "433.9")[0], label_at(plot, "70")[1])
     shaded = {x for x, _ in points(shapes(plot, "polygon", fill=f"#{TONES['marked'][1]}")[0])}
@@ -99,9 +100,10 @@ def test_the_spectrum_and_its_bandwidth_lie_at_their_labels():
 
 
 def test_a_lobe_points_at_its_azimuth():
-    cut = {"polarization": "horizontal", "azimuth_deg": 90, "height_cm": 150, "height": [[150, 79]]}
-    cut["azimuth"] = [[0, 60], [90, 79], [180, 60], [270, 60]]
-    plot = Plot("pattern", {"shown": [cut], "all": [cut]}, "")
+    cut = {"polarization": "horizontal", "azimuth_deg": 90, "height_cm": 150, "height_segments": []}
+    cut["azimuth_segments"] = [[[0, 60], [90, 79], [180, 60]], [[270, 60]]]
+    cut["samples"] = [[0, 150, 60], [90, 150, 79]]
+    plot = draw.pattern(*[[PatternCut(orientation="X", **cut)]] * 2)
     lobe = points(shapes(plot, "polyline", stroke=f"#{ACCENT}")[0])[1]
     assert lobe == pytest.approx(label_at(plot, "90°"), abs=15)
 
@@ -109,7 +111,7 @@ def test_a_lobe_points_at_its_azimuth():
 def test_the_enlarged_window_is_as_full_as_the_duty_cycle():
     shares = [float(130 <= ms < 155 or ms < 10) for ms in range(300)]
     train = {"time_ms": list(range(300)), "on_share": shares, "window_start_ms": 120}
-    plot = Plot("pulses", train, "")
+    plot = draw.pulses(PulseTrain(**train))
     _, _, window, pulses = (points(one) for one in shapes(plot, "polygon"))
     tops = [x for x, y in pulses if y < window[0][1]]
     on_width = sum(tops[1::2]) - sum(tops[::2])

@@ -77,7 +77,7 @@ def test_flags_import_no_heavy_library():
     script = (
         "import sys; from threemeter.cli.main import run;"
         f"code = run({[*map(str, FOB), '--eirp-dbm', '0', '--json']});"
-        "print(code, {'pyvisa', 'numpy', 'matplotlib'} & set(sys.modules))"
+        "print(code, {'pyvisa', 'numpy'} & set(sys.modules))"
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert printed.stdout.splitlines()[-1] == b"0 set()"

@@ -14,10 +14,10 @@ from tests.rules.cases import (
     says,
     together,
 )
-from threemeter.analysis.figures import figure, quantity
 from threemeter.analysis.measurement import Measurement, Reading
 from threemeter.analysis.notes import Note
 from threemeter.errors import InputError
+from threemeter.figures import figure, quantity
 from threemeter.inputs.schema import parse
 from threemeter.inputs.uncertainty import UncertaintyRow, budget_from
 from threemeter.result.known import evaluate

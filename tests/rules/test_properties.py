@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.rules.cases import EXPOSURE_RULES, OUTSIDE, finding, redo, redo_steps, result
-from threemeter.analysis.figures import figure
+from threemeter.figures import figure
 from threemeter.rules.catalog import RULES
 
 

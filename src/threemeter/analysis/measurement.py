@@ -111,6 +111,57 @@ class SavedTraceSummary:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Emission:
+    """The corrected levels of one spurious emission at its maximum."""
+
+    frequency_mhz: float
+    harmonic: int | None = None
+    path: str | None = None
+    orientation: str | None = None
+    polarization: str | None = None
+    azimuth_deg: float | None = None
+    height_cm: float | None = None
+    #: Of its receive path, at which the levels are given. None: that of the fundamental.
+    distance_m: float | None = None
+    reading_dbuv: float | None = None
+    antenna_factor_db: float | None = None
+    cable_loss_db: float | None = None
+    preamp_gain_db: float | None = None
+    peak_dbuv_m: float | None = None
+    average_dbuv_m: float | None = None
+    quasi_peak_dbuv_m: float | None = None
+    #: It is keyed with the carrier, and its average is the peak with the duty factor.
+    keyed: bool = False
+    #: Nothing stood above the noise, and the levels are those of the noise floor.
+    below_noise: bool = False
+    #: The levels may read high, so they can pass a limit but not fail it.
+    upper_bound: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrescanSignal:
+    """A signal that a prescan showed, and why it was maximised or dropped."""
+
+    frequency_mhz: float
+    path: str | None = None
+    peak_dbuv_m: float
+    kept: bool
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """One transmission from its first edge to its last, and the silence after it."""
+
+    transmission_s: float | None = None
+    silence_s: float | None = None
+    #: False if the capture ended while the device was sending: the true time is longer.
+    transmission_ended: bool = True
+    #: False if the capture ended before the next transmission: the true silence is longer.
+    silence_ended: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
 class Measurement:
     """The `measurement` of a result. Peak and average are the highest among the readings."""
 
@@ -143,6 +194,13 @@ class Measurement:
     level_checks: tuple[LevelCheck, ...] = ()
     settings: tuple[CaptureSettings, ...] = ()
     saved_traces: tuple[SavedTraceSummary, ...] = ()
+    #: None if spurious emissions were not tested.
+    emissions: tuple[Emission, ...] | None = None
+    prescan_signals: tuple[PrescanSignal, ...] = ()
+    #: The range that the rule asks to be scanned, and the parts of it that were not.
+    spurious_range_mhz: tuple[float, float] | None = None
+    untested_mhz: tuple[tuple[float, float], ...] = ()
+    timing: Timing | None = None
     notes: tuple[Note, ...] = ()
 
     def is_upper_bound(self, figure: BoundedFigure) -> bool:

@@ -14,6 +14,12 @@ class NoteCode(StrEnum):
     UPPER_BOUND = "upper-bound"
     #: What the operator could do next. Filed documents leave it out.
     ADVICE = "advice"
+    #: Rounding or the guard band gives another verdict than the margin suggests.
+    DECIDES_VERDICT = "decides-verdict"
+    NOT_APPLICABLE = "not-applicable"
+    MIXED_PROCEDURES = "mixed-procedures"
+    UNCHECKED = "unchecked"
+    GAIN_ASSUMED = "gain-assumed"
 
 
 @dataclass(frozen=True)

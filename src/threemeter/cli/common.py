@@ -46,7 +46,7 @@ def conclude(result: Result, as_json: bool, *, steps: bool = False) -> int:
         print_json(result.document)
     else:
         show(result, steps=steps)
-        name_the_run(result.document.get("run"))
+        name_the_run(result.assessment.run)
     return 0 if result.ok else 1
 
 

@@ -18,6 +18,7 @@ from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.schema import parse
 from threemeter.inputs.toml import read_toml
 from threemeter.inputs.vocabulary import SWITCHES, TERMS
+from threemeter.result.codec import DERIVATIONS, to_json
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.result.judge import judge
@@ -129,8 +130,8 @@ def command(
             result = _traces(file, files, chamber, overrides, lab, out or _RUNS)
         else:
             result = _known(file, overrides, lab, out)
-        for entry in (*result.document["transmitters"], *result.document["simultaneous"]):
-            write(entry)
+        for entry in (*result.assessment.transmitters, *result.assessment.simultaneous):
+            write(to_json(entry, without=DERIVATIONS))
     return common.conclude(result, as_json, steps=steps)
 
 

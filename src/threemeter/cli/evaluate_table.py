@@ -11,12 +11,15 @@ from typing import IO, Any
 
 import click
 
+from threemeter.analysis.notes import Note
 from threemeter.cli.common import name_the_run
 from threemeter.formats.findings import table_writer
 from threemeter.formats.transmitters import Table
 from threemeter.report import table as view
+from threemeter.result.codec import DERIVATIONS, to_json
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
+from threemeter.result.model import BadRow
 from threemeter.result.table import Tally, judge_rows
 
 #: With --table-out, a longer table is summed up on the screen and not listed.
@@ -34,7 +37,7 @@ def evaluate_table(
     """`record` makes the run folder. It is called only if every row has its verdict."""
     entries, tally = judge_rows(table, overrides, decision), Tally()
     listed = not as_json and (table_out is None or len(table.data) <= _MOST_ROWS_LISTED)
-    said: set[str] = set()
+    said: set[Note] = set()
     with tempfile.SpooledTemporaryFile(2**22, "w+", encoding="ascii") as spool:
         with ExitStack() as stack:
             audited = [column.key for column in table.columns if column.kind == "printed"]
@@ -45,30 +48,31 @@ def evaluate_table(
             for entry in entries:
                 tally.add(entry)
                 if write:
-                    write(entry)
-                if "error" in entry:
+                    write(to_json(entry, without=DERIVATIONS))
+                if isinstance(entry, BadRow):
                     view.show_bad_row(entry, table.grid.source)
                 elif as_json:
                     first = tally.rows - len(tally.bad_rows) == 1
-                    spool.write(("\n" if first else ",\n") + json.dumps(entry, allow_nan=False))
+                    text = json.dumps(to_json(entry), allow_nan=False)
+                    spool.write(("\n" if first else ",\n") + text)
                 elif listed:
                     view.show_row(entry, said)
-        document = tally.document(table, decision)
+        result = Result(tally.assessment(table, decision))
         if record and tally.bad_rows:
             click.echo("No run folder is made of a table with bad rows.", err=True)
         elif record:
-            document = dict(record().document)
-            del document["transmitters"]
+            result = record()
         if as_json:
-            _print_json(document, spool)
+            _print_json(result, spool)
         else:
-            view.show_summary(document)
-            name_the_run(document.get("run"))
+            view.show_summary(result.assessment)
+            name_the_run(result.assessment.run)
     return tally.exit_code
 
 
-def _print_json(document: Mapping[str, Any], transmitters: IO[str]) -> None:
+def _print_json(result: Result, transmitters: IO[str]) -> None:
     """Nothing is printed before every row is done, so that an error leaves no half document."""
+    document = {key: value for key, value in result.document.items() if key != "transmitters"}
     sys.stdout.write(json.dumps(document, indent=2).removesuffix("\n}") + ',\n  "transmitters": [')
     transmitters.seek(0)
     shutil.copyfileobj(transmitters, sys.stdout)

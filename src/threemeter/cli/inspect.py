@@ -1,9 +1,7 @@
 """`threemeter inspect`: how a correction table or a saved trace is read."""
 
-import io
 import math
 import typing
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -129,31 +127,16 @@ def _trace_lines(found: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _draw(inspection: "Inspection", title: str, path: Path) -> None:
-    from matplotlib.figure import Figure
+    from threemeter.formats.atomic import write_whole
+    from threemeter.report.pictures import converted
+    from threemeter.report.plots import chart
 
     form = path.suffix.lower().lstrip(".")
     if form not in _PICTURES:
         raise InputError(f"--plot cannot write {path}.", "End its name in .png, .svg or .pdf.")
-    figure = Figure(figsize=(8, 4.5), dpi=120, layout="constrained")
-    axes = figure.subplots()
-    for name, x, y in inspection.curves:
-        label = name.replace("$", r"\$")
-        axes.plot(x, y, label=label, linewidth=1, marker="." if len(x) <= 100 else None)
-    if inspection.marker:
-        x_at, y_at = inspection.marker
-        axes.plot(x_at, y_at, "o", color="black", fillstyle="none", label=f"{y_at:.2f} at {x_at:g}")
-    axes.set(xlabel=inspection.x_label, ylabel=inspection.y_label)
-    axes.ticklabel_format(useOffset=False)
-    if inspection.logarithmic:
-        axes.set_xscale("log")
-    axes.set_title(shown(title), parse_math=False)
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
-    picture = io.BytesIO()
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # a letter with no glyph
-        figure.savefig(picture, format=form)
-    try:
-        path.write_bytes(picture.getvalue())
-    except OSError as error:
-        cause = f"{path} cannot be written: {error.strerror}."
-        raise InputError(cause, "Choose another place for the plot.") from error
+    if not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written: no such folder.", "Choose another place.")
+    curves = [(shown(name), x, y) for name, x, y in inspection.curves]
+    labels = (inspection.x_label, inspection.y_label)
+    drawn = chart(shown(title), curves, labels, inspection.marker, inspection.logarithmic)
+    write_whole(path, converted(drawn, form, system_fonts=True))

@@ -1,5 +1,6 @@
 """The `threemeter` command: finds the subcommand, and turns every way out into an exit code."""
 
+import gc
 import importlib
 import json
 import os
@@ -124,6 +125,8 @@ def _failed(arguments: Sequence[str], exit_code: int, cause: str, remedy: str = 
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads slow the search's small matrices
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them slows the start
+    gc.set_threshold(100_000)  # so does collecting while the modules load
     output = prepare_streams()
     for name in ("SIGTERM", "SIGBREAK", "SIGHUP"):  # each stops the motors as Ctrl-C does
         if hasattr(signal, name):

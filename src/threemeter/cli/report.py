@@ -4,14 +4,14 @@ from pathlib import Path
 
 import click
 
+from threemeter.cli.common import FILE, json_option
+from threemeter.cli.main import print_json
 from threemeter.errors import InputError
 from threemeter.formats.atomic import write_whole
 from threemeter.inputs.lab import Lab, load_lab
 from threemeter.record.folder import HEADER, open_folder
 from threemeter.report import FORMATS, write_exhibit
 from threemeter.report.terminal import printable
-
-_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command("report")
@@ -22,10 +22,11 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     type=click.Choice(FORMATS, case_sensitive=False),
     help="Default: as --out ends; docx with --template; else pdf.",
 )
-@click.option("--out", type=_FILE, help="Default: exhibit.pdf, .docx or .xlsx in the run folder.")
-@click.option("--lab", "lab_file", type=_FILE, help="The lab's settings: name, logo, paper.")
-@click.option("--template", type=_FILE, help="The lab's own Word template.")
-@click.option("--save-template", type=_FILE, help="Save the shipped Word template, to edit it.")
+@click.option("--out", type=FILE, help="Default: exhibit.pdf, .docx or .xlsx in the run folder.")
+@click.option("--lab", "lab_file", type=FILE, help="The lab's settings: name, logo, paper.")
+@click.option("--template", type=FILE, help="The lab's own Word template.")
+@click.option("--save-template", type=FILE, help="Save the shipped Word template, to edit it.")
+@json_option
 def command(
     run: Path | None,
     chosen_format: str | None,
@@ -33,6 +34,7 @@ def command(
     lab_file: Path | None,
     template: Path | None,
     save_template: Path | None,
+    as_json: bool,
 ) -> int:
     """Write the exhibit of the run folder RUN as PDF, Word or xlsx.
 
@@ -42,7 +44,7 @@ def command(
       threemeter report --save-template our-lab.docx
     """
     lab = load_lab(lab_file)
-    if save_template and not (run or chosen_format or out or template):
+    if save_template and not (run or chosen_format or out or template or as_json):
         return _save_template(save_template, lab)
     if save_template or not run:
         raise click.UsageError("Give a run folder, or --save-template FILE by itself.")
@@ -56,15 +58,13 @@ def command(
             f"{', '.join(changed)}.",
             "Restore the folder from a backup. `threemeter verify` says what differs.",
         )
-    if "transmitters" not in folder.result.document:
-        raise InputError(
-            f"{folder.path} judges no transmitter, so it has no exhibit.",
-            "Give the folder of a measurement or an evaluation.",
-        )
     path = out or folder.path / f"exhibit.{exhibit_format}"
     _refuse_harm(path, lab.word_template)
     write_exhibit(folder.result.document, folder.plots, folder.hash, lab, path, exhibit_format)
-    click.echo(f"Exhibit: {printable(path)}")
+    if as_json:
+        print_json({"format": 1, "ok": True, "file": str(path)})
+    else:
+        click.echo(f"Exhibit: {printable(path)}")
     return 0
 
 

@@ -6,18 +6,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator
 
-from threemeter.console import plans, stored, verdicts
-from threemeter.console.station import Station
+from threemeter.console import plans, results, stored
+from threemeter.console.runner import JobRunner
 from threemeter.inputs.lab import load_lab
 from threemeter.inputs.plan import load_plan
 from threemeter.inputs.vocabulary import TERMS
+from threemeter.result.known import under_every_rule
 from threemeter.rules.catalog import RULES
 
 _Base64 = Annotated[bytes, AfterValidator(base64.b64decode)]
 
 
-def forms(station: Station) -> dict[str, Any]:
-    first = station.options.first_plan
+def forms(runner: JobRunner) -> dict[str, Any]:
+    first = runner.options.first_plan
     return {
         "terms": {key: term._asdict() for key, term in TERMS.items()},
         "rules": {name: rule.title for name, rule in RULES.items()},
@@ -25,53 +26,55 @@ def forms(station: Station) -> dict[str, Any]:
     }
 
 
-def bench(station: Station) -> dict[str, Any] | None:
-    return station.checked
+def bench(runner: JobRunner) -> dict[str, Any] | None:
+    return runner.checked
 
 
-def check(station: Station, move: bool) -> None:
-    station.check(move=move)
+def check(runner: JobRunner, move: bool) -> None:
+    runner.check(move=move)
 
 
-def list_plans(station: Station) -> list[dict[str, str]]:
-    return plans.earlier(station.options.out)
+def list_plans(runner: JobRunner) -> list[dict[str, str]]:
+    return plans.earlier(runner.options.out)
 
 
-def open_plan(station: Station, name: str, data: _Base64 | None = None) -> dict[str, Any]:
-    plan = plans.opened(station.options.out, name) if data is None else plans.uploaded(name, data)
+def open_plan(runner: JobRunner, name: str, data: _Base64 | None = None) -> dict[str, Any]:
+    plan = plans.opened(runner.options.out, name) if data is None else plans.uploaded(name, data)
     return plans.as_typed(plan)
 
 
-def save_plan(station: Station, plan: dict[str, Any]) -> str:
-    return str(plans.save(plans.parsed(plan), station.options.out))
+def save_plan(runner: JobRunner, plan: dict[str, Any]) -> str:
+    return str(plans.save(plans.parsed(plan), runner.options.out))
 
 
-def measure(station: Station, plan: dict[str, Any]) -> None:
-    station.measure(plan)
+def measure(runner: JobRunner, plan: dict[str, Any]) -> None:
+    runner.measure(plan)
 
 
-def resume(station: Station, name: str) -> None:
-    station.resume(stored.run_folder(station.options.out, name))
+def resume(runner: JobRunner, name: str) -> None:
+    runner.resume(stored.run_folder(runner.options.out, name))
 
 
-def answer(station: Station, prompt: str, yes: bool) -> None:
-    station.answer(prompt, yes)
+def answer(runner: JobRunner, prompt: str, yes: bool) -> None:
+    runner.answer(prompt, yes)
 
 
-def list_runs(station: Station) -> list[dict[str, Any]]:
-    return stored.runs(station.options.out)
+def list_runs(runner: JobRunner) -> list[dict[str, Any]]:
+    return stored.runs(runner.options.out)
 
 
-def result(station: Station, name: str) -> dict[str, Any]:
-    return stored.result(station.options.out, name)
+def result(runner: JobRunner, name: str) -> dict[str, Any]:
+    return stored.result(runner.options.out, name)
 
 
-def exhibit(station: Station, name: str, format: Literal["pdf", "docx", "xlsx"]) -> bytes:
-    return stored.exhibit(station.options, name, format)
+def exhibit(runner: JobRunner, name: str, format: Literal["pdf", "docx", "xlsx"]) -> bytes:
+    return stored.exhibit(runner.options, name, format)
 
 
-def evaluate(station: Station, values: dict[str, Any]) -> dict[str, Any]:
-    return verdicts.under_every_rule(values, load_lab(station.options.lab).compared)
+def evaluate(runner: JobRunner, values: dict[str, Any]) -> dict[str, Any]:
+    return results.transmitter_shown(
+        under_every_rule(values, load_lab(runner.options.lab).compared)
+    )
 
 
 ACTIONS: tuple[Callable[..., object], ...] = (

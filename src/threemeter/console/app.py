@@ -15,7 +15,7 @@ from starlette.types import ASGIApp
 from threemeter.console.actions import ACTIONS
 from threemeter.console.failures import Busy, described
 from threemeter.console.guard import Guard
-from threemeter.console.station import Station
+from threemeter.console.runner import JobRunner
 from threemeter.errors import ThreemeterError
 
 _STATIC = Path(__file__).parent / "static"
@@ -24,7 +24,7 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _TYPES |= {".svg": "image/svg+xml"}
 
 
-def make_app(station: Station, port: int) -> ASGIApp:
+def make_app(runner: JobRunner, port: int) -> ASGIApp:
     files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
     checked = validate_call(config=ConfigDict(arbitrary_types_allowed=True))
     actions = {action.__name__: checked(action) for action in ACTIONS}
@@ -49,11 +49,11 @@ def make_app(station: Station, port: int) -> ASGIApp:
         return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
 
     def state(_: Request) -> Response:
-        return outcome(station.view)
+        return outcome(runner.view)
 
     async def stop(_: Request) -> Response:
         """Done at once: it never waits for a free thread, as other actions may."""
-        station.stop()
+        runner.stop()
         return _json(None)
 
     async def act(request: Request) -> Response:
@@ -65,7 +65,7 @@ def make_app(station: Station, port: int) -> ASGIApp:
             return _not_ours()
         if action is None or not isinstance(arguments, dict):
             return _not_ours()
-        return await run_in_threadpool(outcome, lambda: action(station, **arguments))
+        return await run_in_threadpool(outcome, lambda: action(runner, **arguments))
 
     routes = [
         Route("/", file),

@@ -11,8 +11,8 @@ import numpy as np
 
 from threemeter.analysis.readings import Finished, LevelChecked, PeakRead, Sample
 from threemeter.analysis.trace import Trace
-from threemeter.console.so_far import SoFar
 from threemeter.inputs.plan import Plan
+from threemeter.jobs.live_levels import LiveLevels
 from threemeter.record.inputs import ChamberFile
 from threemeter.sequence.events import (
     Began,
@@ -37,11 +37,11 @@ class Live:
     def __init__(
         self,
         plan: Plan,
-        bench: ChamberFile,
+        chamber_file: ChamberFile,
         finished: Sequence[Finished],
         working_s: Callable[[], float],
     ) -> None:
-        self._plan, self._bench, self._working_s = plan, bench, working_s
+        self._plan, self._chamber_file, self._working_s = plan, chamber_file, working_s
         self._lock = threading.Lock()
         self._finished = list(finished)
         self._name: str | None = None
@@ -50,6 +50,7 @@ class Live:
         self._trace: Trace | None = None
         self._samples: list[Sample] = []
         self._notes: list[str] = []
+        self._shown: tuple[object, object] = (None, None)
         self._work_done = self._work_took_s = 0.0
 
     def take(self, event: Event) -> None:
@@ -84,7 +85,7 @@ class Live:
             step, position, trace = self._step, self._position, self._trace
             finished, samples = list(self._finished), list(self._samples)
             notes, left_s = self._notes[-_LAST_NOTES:], self._left_s()
-        chamber = self._bench.chamber
+        chamber = self._chamber_file.chamber
         return {
             "name": self._name,
             "device": self._plan.device.name or self._plan.device.model,
@@ -95,11 +96,19 @@ class Live:
             "trace": trace and _drawn(trace),
             "left_s": left_s,
             "notes": notes,
-            "levels": step and SoFar(self._plan, self._bench, step, finished, samples).view(),
+            "levels": step and self._levels(step, finished, samples),
         }
 
+    def _levels(self, step: Began, finished: list[Finished], samples: list[Sample]) -> object:
+        """Worked out only when there is news, so that polling a finished run costs nothing."""
+        news = (step, len(finished), len(samples))
+        if (shown := self._shown)[0] != news:
+            levels = LiveLevels(self._plan, self._chamber_file, step, finished, samples)
+            shown = self._shown = (news, levels.view())
+        return shown[1]
+
     def _left_s(self) -> int | None:
-        """From the pace of this sitting, so it is unknown until its first search ends."""
+        """From the pace of this connection, so it is unknown until its first search ends."""
         if self._step is None or self._work_done < 1:
             return None
         work_left = self._step.total * (1 + _CHECK_SHARE / 2) - _work(self._finished)

@@ -9,7 +9,7 @@ import uvicorn
 
 from threemeter.console.app import make_app
 from threemeter.console.options import Options
-from threemeter.console.station import Station
+from threemeter.console.runner import JobRunner
 from threemeter.errors import InputError
 
 _HOST = "127.0.0.1"
@@ -18,11 +18,11 @@ _HOST = "127.0.0.1"
 @contextmanager
 def serving(options: Options, port: int) -> Iterator[str]:
     """Gives the page's address. The calling thread stays free, to take Ctrl-C."""
-    station = Station(options)
+    runner = JobRunner(options)
     with _listening(port) as listener:
         port = listener.getsockname()[1]
         config = uvicorn.Config(
-            make_app(station, port),
+            make_app(runner, port),
             log_config=None,
             log_level="error",
             lifespan="off",
@@ -33,11 +33,11 @@ def serving(options: Options, port: int) -> Iterator[str]:
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         try:
-            station.check(move=False)
+            runner.check(move=False)
             thread.start()
             yield f"http://{_HOST}:{port}/"
         finally:
-            _close(station)
+            _close(runner)
             server.should_exit = True
             if thread.is_alive():
                 thread.join(5)
@@ -53,8 +53,8 @@ def _listening(port: int) -> socket.socket:
         ) from error
 
 
-def _close(station: Station) -> None:
+def _close(runner: JobRunner) -> None:
     """A second Ctrl-C must not end the process before the motors have been stopped."""
     while True:
         with suppress(KeyboardInterrupt):
-            return station.close()
+            return runner.close()

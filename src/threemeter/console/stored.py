@@ -1,5 +1,6 @@
 """The runs folder as the page may see it."""
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from threemeter.console.options import Options
-from threemeter.console.verdicts import shown
+from threemeter.console.results import shown
 from threemeter.errors import InputError
 from threemeter.record.folder import RunFolder, open_folder, open_run
 from threemeter.record.listing import list_runs
@@ -41,8 +42,8 @@ def runs(out: Path) -> list[dict[str, Any]]:
 def result(out: Path, name: str) -> dict[str, Any]:
     """A run whose files have changed is refused."""
     folder = run_folder(out, name)
-    document = open_run(folder.path).document
-    return {**shown(document), "name": name, "hash": folder.hash, "plots": folder.plots}
+    found = open_run(folder.path).assessment
+    return {**shown(found), "name": name, "hash": folder.hash, "plots": folder.plots}
 
 
 def exhibit(options: Options, name: str, exhibit_format: str) -> bytes:
@@ -51,6 +52,7 @@ def exhibit(options: Options, name: str, exhibit_format: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"exhibit.{exhibit_format}"
         command = [sys.executable, "-P", "-m", "threemeter", "report", str(run), f"--out={path}"]
+        command += ["--json"]
         command += [f"--lab={options.lab}"] if options.lab else []
         done = subprocess.run(
             command,
@@ -61,6 +63,7 @@ def exhibit(options: Options, name: str, exhibit_format: str) -> bytes:
             timeout=_EXHIBIT_TIMEOUT_S,
         )
         if done.returncode:
-            cause, _, remedy = done.stderr.strip().removeprefix("Error: ").partition("\nTo fix: ")
-            raise InputError(cause or "The exhibit could not be written.", remedy)
+            error = json.loads(done.stdout or "{}").get("error", {})
+            cause = error.get("cause", "The exhibit could not be written.")
+            raise InputError(cause, error.get("remedy", ""))
         return path.read_bytes()

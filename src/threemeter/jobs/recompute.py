@@ -26,6 +26,7 @@ from threemeter.record.keys import from_stored, table_options_from_stored
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.result.judge import judge
+from threemeter.result.model import BadRow
 from threemeter.result.table import Tally, judge_rows
 
 #: The result, and the data of its plots.
@@ -66,12 +67,13 @@ def _table(folder: RunFolder) -> Computed:
     overrides.pop("guard_band_db", None)
     decision = Decision(guard_band_db=guard_band_db, compared=header["compared"])
     table = read_table(folder.file(stored["file"]), **table_options_from_stored(stored["options"]))
-    entries, tally = list(judge_rows(table, overrides, decision)), Tally()
-    for entry in entries:
-        if "error" in entry:
-            raise InputError(f"Row {entry['row']} of the run's table: {entry['error']}")
+    rows, tally = [], Tally()
+    for entry in judge_rows(table, overrides, decision):
+        if isinstance(entry, BadRow):
+            raise InputError(f"Row {entry.row} of the run's table: {entry.error}")
+        rows.append(entry)
         tally.add(entry)
-    return Result({**tally.document(table, decision), "transmitters": entries}), {}
+    return Result(tally.assessment(table, decision, rows)), {}
 
 
 def _traces(folder: RunFolder) -> Computed:

@@ -1,4 +1,4 @@
-"""Just enough SVG for the exhibit's plots. Lengths are in points, from the top left.
+"""Just enough SVG for every plot. Lengths are in points, from the top left.
 
 Importing a plotting library takes longer than all the rest of an exhibit.
 """
@@ -6,8 +6,8 @@ Importing a plotting library takes longer than all the rest of an exhibit.
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from html import escape
 from typing import NamedTuple
-from xml.sax.saxutils import escape
 
 from threemeter.report.cells import as_given
 from threemeter.report.model import GREY
@@ -26,7 +26,7 @@ GRID, EDGE = Pen("D5DBE1", 0.4), Pen(GREY, 0.5)
 
 
 @dataclass(frozen=True)
-class Axis:
+class Scale:
     """Maps the values `low` to `high` on to the positions `start` to `end`."""
 
     low: float
@@ -38,10 +38,13 @@ class Axis:
     step: float | None = 0
     #: The least room between round ticks.
     gap: float = 20
+    logarithmic: bool = False
 
     def at(self, value: float) -> float:
         """A value beyond either end is drawn at that end."""
         share = (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
+        if self.logarithmic and self.high > self.low:
+            share = math.log(max(value / self.low, 1)) / math.log(self.high / self.low)
         return self.start + min(max(share, 0), 1) * (self.end - self.start)
 
     def ticks(self) -> list[float]:
@@ -49,6 +52,10 @@ class Axis:
             return []
         if self.high <= self.low:
             return [self.low]
+        if self.logarithmic and self.high > 8 * self.low:
+            digits = (1,) if self.high > 1000 * self.low else (1, 2, 5)
+            ticks = (digit * 10.0**power for power in range(-9, 12) for digit in digits)
+            return [tick for tick in ticks if self.low <= tick <= self.high]
         most_ticks = abs(self.end - self.start) / self.gap
         step = self.step or _round_step((self.high - self.low) / most_ticks)
         first, last = math.ceil(self.low / step - 1e-6), math.floor(self.high / step + 1e-6)
@@ -79,6 +86,17 @@ class Canvas:
     def line(self, points: Iterable[Point], pen: Pen) -> None:
         self.shapes.append(f'<polyline points="{_points(points)}" {_stroke(pen)}/>')
 
+    def curve(self, points: Sequence[Point], pen: Pen) -> None:
+        """A line, with dots at its points if they are few."""
+        self.line(points, pen)
+        self.dots(points if len(points) < 4 else [], pen.width, pen.colour)
+
+    def key(self, place: Point, name: str, pen: Pen) -> None:
+        """One entry of a legend."""
+        x, y = place
+        self.line([(x, y), (x + 15, y)], pen)
+        self.text((x + 19, y), name, "start")
+
     def area(self, points: Iterable[Point], colour: str) -> None:
         self.shapes.append(f'<polygon points="{_points(points)}" fill="#{colour}"/>')
 
@@ -99,11 +117,11 @@ class Canvas:
             f'text-anchor="{anchor}">{escape(text)}</text>'
         )
 
-    def shade(self, x: Axis, y: Axis, low: float, high: float, colour: str) -> None:
+    def shade(self, x: Scale, y: Scale, low: float, high: float, colour: str) -> None:
         left, right = x.at(low), x.at(high)
         self.area([(left, y.start), (left, y.end), (right, y.end), (right, y.start)], colour)
 
-    def frame(self, x: Axis, y: Axis) -> None:
+    def frame(self, x: Scale, y: Scale) -> None:
         """The grid, the edge, the numbers and the titles."""
         for tick in x.ticks():
             self.line([(x.at(tick), y.start), (x.at(tick), y.end)], GRID)
@@ -119,5 +137,6 @@ class Canvas:
     def svg(self) -> str:
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {self.height}" '
-            f'font-family="Libertinus Serif" font-size="8.5">{"".join(self.shapes)}</svg>'
+            f'font-family="Libertinus Serif" font-size="8.5">'
+            f'<rect width="100%" height="100%" fill="white"/>{"".join(self.shapes)}</svg>'
         )

@@ -2,22 +2,20 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from threemeter.analysis.figures import figure, quantity
-from threemeter.report.model import Cell, Column, Entry, Facts, Table, Tone
+from threemeter.figures import figure, quantity
+from threemeter.report import layout
+from threemeter.report.model import Cell, Facts, Listing, ListingColumn
+from threemeter.rules.finding import Verdict
 
 ABSENT = "–"
 _LONGEST_PAIRED = 70
-_TONES: dict[str, Tone] = {"exempt": "good", "pass": "good", "not-applicable": "open"}
+Row = TypeVar("Row")
 
 
-def tone_of(verdict: str) -> Tone:
-    return _TONES.get(verdict, "bad")
-
-
-def verdict_cell(verdict: str, span: int = 1) -> Cell:
-    return Cell(verdict.replace("-", " ").capitalize(), tone=tone_of(verdict), span=span)
+def verdict_cell(verdict: Verdict, span: int = 1) -> Cell:
+    return Cell(verdict.label, tone=layout.tone_of(verdict), span=span)
 
 
 def signed(text: str) -> str:
@@ -62,31 +60,28 @@ def facts(items: Iterable[tuple[str, str | None]], paired: bool = False) -> list
     return [Facts(known, paired)] if known else []
 
 
-class Field(NamedTuple):
-    """A table's column, and where in each entry its value is."""
+class Field(NamedTuple, Generic[Row]):
+    """A table's column, and how to get its value from a row."""
 
-    key: str
     title: str
+    value: Callable[[Row], object]
     unit: str = ""
     #: How a number is printed; None for a column of text.
     form: Callable[[Any], str] | None = None
     weight: float = 1
-    #: The key of a second, smaller line.
-    detail_key: str = ""
 
 
 def listing(
-    fields: Sequence[Field], entries: Sequence[Entry] | None, title: str = "", note: str = ""
-) -> list[Table]:
-    """One table with a row for each entry and without its empty columns, or none."""
-    entries = entries or ()
-    used = [one for one in fields if any(entry.get(one.key) is not None for entry in entries)]
-    columns = [Column(one.title, one.unit, one.form is not None, one.weight) for one in used]
-    rows = [[_cell(entry, one) for one in used] for entry in entries]
-    return [Table(columns, rows, title, note)] if used else []
+    fields: Sequence[Field[Row]], rows: Sequence[Row], title: str = "", note: str = ""
+) -> list[Listing]:
+    """One table without its empty columns, or none."""
+    used = [one for one in fields if any(one.value(row) is not None for row in rows)]
+    columns = [ListingColumn(one.title, one.unit, one.form is not None, one.weight) for one in used]
+    cells = [[_cell(one.value(row), one.form or as_given) for one in used] for row in rows]
+    return [Listing(columns, cells, title, note)] if used else []
 
 
-def _cell(entry: Entry, field: Field) -> Cell:
-    value = entry.get(field.key)
-    text = ABSENT if value in (None, "") else (field.form or as_given)(value)
-    return Cell(text, entry.get(field.detail_key) or "")
+def _cell(value: object, form: Callable[[Any], str]) -> Cell:
+    return (
+        value if isinstance(value, Cell) else Cell(ABSENT if value in (None, "") else form(value))
+    )

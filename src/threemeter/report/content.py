@@ -1,4 +1,4 @@
-"""From a result's document to the exhibit's sections."""
+"""From a result to the exhibit's sections."""
 
 import itertools
 import re
@@ -10,16 +10,20 @@ from threemeter.inputs.lab import Lab
 from threemeter.report import cells, evaluation, measured
 from threemeter.report.model import (
     Block,
-    Entry,
+    Chapter,
     Exhibit,
     Heading,
     Notes,
     Paragraph,
     Plot,
-    Section,
     Signature,
 )
-from threemeter.report.summary import NOT_GIVEN, findings_of, summary
+from threemeter.report.summary import NOT_GIVEN, summary
+from threemeter.result.codec import assessment_from, read
+from threemeter.result.model import (
+    Assessment,
+)
+from threemeter.result.plots import Curves
 
 _SCOPE = (
     "The results relate only to the item tested, as it was received. Declared inputs were not "
@@ -29,31 +33,32 @@ _SCOPE = (
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]")
 
 
-def compose(document: Entry, plots: Entry, run_hash: str, lab: Lab) -> Exhibit:
-    document = _printable(document)
-    plots = {_printable(name): _printable(drawn) for name, drawn in plots.items()}
-    device, report = document["device"], document["report"]
-    names = [device[key] for key in ("name", "model") if device.get(key)]
+def compose(
+    document: Mapping[str, Any], plots: Mapping[str, Any], run_hash: str, lab: Lab
+) -> Exhibit:
+    result = assessment_from(_printable(document))
+    curves = {_printable(name): read(Curves, _printable(drawn)) for name, drawn in plots.items()}
+    device, report = result.device, result.report
     signature = [
-        ("Authorized by", report.get("signatory", "")),
-        ("Title", report.get("signatory_title", "")),
+        ("Authorized by", report.signatory or ""),
+        ("Title", report.signatory_title or ""),
         ("Date", ""),
         ("Signature", ""),
     ]
     return Exhibit(
-        title=_title(document),
-        subject=", ".join(dict.fromkeys(names)),
-        number=report.get("number") or document.get("run_id") or run_hash[:12],
+        title=_title(result),
+        device_name=", ".join(dict.fromkeys(filter(None, (device.name, device.model)))),
+        number=report.number or result.run_id or run_hash[:12],
         run_hash=run_hash,
-        simulated=document["simulated"],
-        conclusion=document["conclusion"],
+        simulated=result.simulated,
+        conclusion=result.conclusion,
         lab_name=_printable(lab.name),
         lab_address=_printable(lab.address).strip(),
         device=device,
         report=report,
-        summary=summary(document),
+        summary=summary(result),
         signature=Signature(signature),
-        sections=_numbered(_sections(document, plots, run_hash, _printable(lab.name))),
+        sections=_numbered(_sections(result, curves, run_hash, _printable(lab.name))),
     )
 
 
@@ -65,33 +70,33 @@ def _printable(value: Any) -> Any:
     return [_printable(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _title(document: Entry) -> str:
-    emission = {finding["rule"].startswith("fcc-15.") for finding in findings_of(document)}
+def _title(result: Assessment) -> str:
+    emission = {finding.test is not None for finding in result.findings}
     if len(emission) == 2:
         return "RF exposure and emission report"
     return "Radiated emission report" if True in emission else "RF exposure report"
 
 
 def _sections(
-    document: Entry, plots: Entry, run_hash: str, lab_name: str
+    result: Assessment, curves: Mapping[str, Curves], run_hash: str, lab_name: str
 ) -> Iterator[tuple[str, str, Iterable[Block]]]:
-    for one in document["transmitters"]:
-        blocks = evaluation.transmitter_blocks(one, document["report"])
-        yield f"Evaluation: {one['name']}", "Evaluation", blocks
-    if document["simultaneous"]:
-        yield "Simultaneous transmission", "Simultaneous", evaluation.simultaneous_blocks(document)
-    for one in document["transmitters"]:
-        if "measurement" in one:
-            blocks = measured.measurement_blocks(one["measurement"], plots.get(one["name"], {}))
-            yield f"Measurement: {one['name']}", "Measurement", blocks
-    if document.get("bench"):
-        yield "Site and equipment", "Equipment", measured.bench_blocks(document["bench"])
-    uncertainty = measured.uncertainty_blocks(document["uncertainty"])
+    for one in result.transmitters:
+        blocks = evaluation.transmitter_blocks(one, result.report)
+        yield f"Evaluation: {one.name}", "Evaluation", blocks
+    if result.simultaneous:
+        yield "Simultaneous transmission", "Simultaneous", evaluation.simultaneous_blocks(result)
+    for one in result.transmitters:
+        if one.measurement:
+            blocks = measured.measurement_blocks(one.measurement, curves.get(one.name, Curves()))
+            yield f"Measurement: {one.name}", "Measurement", blocks
+    if result.bench:
+        yield "Site and equipment", "Equipment", measured.bench_blocks(result.bench)
+    uncertainty = measured.uncertainty_blocks(result.uncertainty)
     yield "Uncertainty and decision rule", "Uncertainty", uncertainty
-    yield "About this report", "Report", _about(document, run_hash, lab_name)
+    yield "About this report", "Report", _about(result, run_hash, lab_name)
 
 
-def _numbered(parts: Iterable[tuple[str, str, Iterable[Block]]]) -> list[Section]:
+def _numbered(parts: Iterable[tuple[str, str, Iterable[Block]]]) -> list[Chapter]:
     sections, figures = [], itertools.count(1)
     for number, (title, tab, blocks) in enumerate(parts, 1):
         headings = itertools.count(1)
@@ -102,37 +107,42 @@ def _numbered(parts: Iterable[tuple[str, str, Iterable[Block]]]) -> list[Section
             elif isinstance(block, Plot):
                 block = replace(block, caption=f"Figure {next(figures)}. {block.caption}")
             numbered.append(block)
-        sections.append(Section(str(number), title, tab, numbered))
+        sections.append(Chapter(str(number), title, tab, numbered))
     return sections
 
 
-def _about(document: Entry, run_hash: str, lab_name: str) -> Iterator[Block]:
-    device, report = document["device"], document["report"]
-    earlier = document.get("derived_from")
+def _about(result: Assessment, run_hash: str, lab_name: str) -> Iterator[Block]:
+    device, report = result.device, result.report
+    earlier = result.derived_from
     yield from cells.facts(
         [
             ("Laboratory", lab_name or NOT_GIVEN),
-            ("Place of test", report.get("location")),
-            ("Customer", report.get("customer")),
-            ("Customer's address", report.get("customer_address")),
-            ("Customer's contact", report.get("customer_contact")),
-            ("Item", device.get("description")),
-            ("Condition of the item", device.get("condition")),
-            *((key.upper(), device.get(key)) for key in ("pmn", "hvin", "fvin", "hmn")),
-            ("Method", report.get("method")),
-            ("Deviations", report.get("deviations")),
-            ("Environment", report.get("environment")),
-            ("Received", report.get("received")),
-            ("Tested", report.get("tested")),
-            ("Issued", report.get("issued")),
-            ("Run", document.get("run_id")),
-            ("Started", cells.moment(document.get("started"))),
-            ("Finished", cells.moment(document.get("finished"))),
-            ("Software", document.get("software")),
+            ("Place of test", report.location),
+            ("Customer", report.customer),
+            ("Customer's address", report.customer_address),
+            ("Customer's contact", report.customer_contact),
+            ("Item", device.description),
+            ("Condition of the item", device.condition),
+            *(
+                ("PMN", device.pmn),
+                ("HVIN", device.hvin),
+                ("FVIN", device.fvin),
+                ("HMN", device.hmn),
+            ),
+            ("Method", report.method),
+            ("Deviations", report.deviations),
+            ("Environment", report.environment),
+            ("Received", report.received),
+            ("Tested", report.tested),
+            ("Issued", report.issued),
+            ("Run", result.run_id),
+            ("Started", cells.moment(result.started)),
+            ("Finished", cells.moment(result.finished)),
+            ("Software", result.software),
             ("Run hash, SHA-256", run_hash),
-            ("Evaluated again from", earlier and f"{earlier['run_id']}\n{earlier['hash']}"),
+            ("Evaluated again from", f"{earlier.run_id}\n{earlier.hash}" if earlier else None),
         ]
     )
-    if document.get("run_notes"):
-        yield Notes(document["run_notes"])
+    if result.run_notes:
+        yield Notes([note.text for note in result.run_notes])
     yield Paragraph(_SCOPE)

@@ -3,23 +3,30 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 
-from threemeter.analysis.figures import figure
-from threemeter.report import cells
+from threemeter.analysis.notes import Note
+from threemeter.analysis.step import Step
+from threemeter.figures import figure
+from threemeter.inputs.plan import Report
+from threemeter.report import cells, layout
 from threemeter.report.formula import ROUNDING, symbol, typeset
 from threemeter.report.model import (
     Block,
     Cell,
-    Column,
     Derivation,
-    Entry,
     Heading,
     Line,
+    Listing,
+    ListingColumn,
     Notes,
     Paragraph,
     Statement,
-    Table,
 )
-from threemeter.report.summary import side_by_side
+from threemeter.result.model import (
+    Assessment,
+    Input,
+    TransmitterResult,
+)
+from threemeter.rules.finding import Comparison, ExemptionTest, Finding, LimitTable
 
 _SYMBOLS = {
     "frequency_mhz": "f",
@@ -32,22 +39,22 @@ _SYMBOLS = {
     "eirp_constant_db": "K",
 }
 _INPUTS = (
-    Column("Input", weight=3),
-    Column("Value", numeric=True, weight=1.3),
-    Column("Unit"),
-    Column("Origin", weight=1.3),
+    ListingColumn("Input", weight=3),
+    ListingColumn("Value", numeric=True, weight=1.3),
+    ListingColumn("Unit"),
+    ListingColumn("Origin", weight=1.3),
 )
 _ORIGINS = (
     "Measured: read by the lab. Declared: from the customer or another report. "
     "Assumed: not given, so the default is used."
 )
 _TESTS = (
-    Column("Test", weight=3),
-    Column("Quantity", weight=2),
-    Column("Value", "mW", numeric=True),
-    Column("Threshold", "mW", numeric=True, weight=1.2),
-    Column("Margin", "dB", numeric=True),
-    Column("Verdict", weight=2),
+    ListingColumn("Test", weight=3),
+    ListingColumn("Quantity", weight=2),
+    ListingColumn("Value", "mW", numeric=True),
+    ListingColumn("Threshold", "mW", numeric=True, weight=1.2),
+    ListingColumn("Margin", "dB", numeric=True),
+    ListingColumn("Verdict", weight=2),
 )
 _DIGITS = (
     "Figures are carried unrounded and printed to six digits. "
@@ -55,98 +62,94 @@ _DIGITS = (
 )
 
 
-def transmitter_blocks(entry: Entry, report: Entry) -> Iterator[Block]:
+def transmitter_blocks(entry: TransmitterResult, report: Report) -> Iterator[Block]:
     yield Heading("Inputs")
-    yield Table(_INPUTS, [_input_row(one) for one in entry["inputs"]], note=_ORIGINS)
+    yield Listing(_INPUTS, [_input_row(one) for one in entry.inputs], note=_ORIGINS)
     yield from cells.facts(
         [
-            ("Reason for the separation", report.get("separation_reason")),
-            ("Source report", report.get("source_report")),
+            ("Reason for the separation", report.separation_reason),
+            ("Source report", report.source_report),
         ]
     )
-    if entry["steps"]:
+    if entry.steps:
         yield Heading("From level to power")
-        yield Derivation([line_of(step) for step in entry["steps"]], _DIGITS)
-    if entry["notes"]:
-        yield Notes(entry["notes"])
-    for finding in entry["findings"]:
-        yield from _finding(finding, finding["title"], entry["notes"])
+        yield Derivation([line_of(step) for step in entry.steps], _DIGITS)
+    if entry.notes:
+        yield Notes([note.text for note in entry.notes])
+    for finding in entry.findings:
+        yield from _finding(finding, finding.title, entry.notes)
 
 
-def simultaneous_blocks(document: Entry) -> Iterator[Block]:
-    yield Paragraph(document["simultaneous_statement"])
-    for finding in document["simultaneous"]:
-        yield from _finding(finding, f"{finding['title']}: {' + '.join(finding['transmitters'])}")
+def simultaneous_blocks(result: Assessment) -> Iterator[Block]:
+    yield Paragraph(result.simultaneous_statement)
+    for finding in result.simultaneous:
+        yield from _finding(finding, f"{finding.title}: {' + '.join(finding.transmitters or ())}")
 
 
-def _input_row(one: Entry) -> list[Cell]:
-    value, letter = one["value"], _SYMBOLS.get(one["key"])
-    digits = 9 if one["key"] == "frequency_mhz" else 6
+def _input_row(one: Input) -> list[Cell]:
+    value, letter = one.value, _SYMBOLS.get(one.key)
+    digits = 9 if one.key == "frequency_mhz" else 6
     return [
-        Cell(
-            f"{one['label']}, {letter}" if letter and one["label"][-1] != letter else one["label"]
-        ),
+        Cell(f"{one.label}, {letter}" if letter and one.label[-1] != letter else one.label),
         Cell(value if isinstance(value, str) else cells.signed(figure(value, digits))),
-        Cell(one["unit"]),
-        Cell(one["origin"], tone="open" if one["origin"] == "assumed" else ""),
+        Cell(one.unit),
+        Cell(one.origin, tone="open" if one.origin == "assumed" else ""),
     ]
 
 
-def _finding(finding: Entry, title: str, said: Collection[str] = ()) -> Iterator[Block]:
+def _finding(finding: Finding, title: str, said: Collection[Note] = ()) -> Iterator[Block]:
     yield Heading(title)
-    clause, edition = finding["clause"], finding["edition"]
+    clause, edition = finding.clause, finding.edition
     source = clause if edition in clause else f"{clause}. Edition: {edition}"
-    yield Paragraph(f"{source}. {finding.get('compared_because', '')}".rstrip(), leads=True)
-    if "table" in finding:
-        yield _limit_table(finding["table"])
-    if steps := finding["steps"]:
-        rounds = any("round_half" in (step["formula"] or "") for step in steps)
+    yield Paragraph(f"{source}. {finding.compared_because or ''}".rstrip(), leads=True)
+    if finding.table:
+        yield _limit_table(finding.table)
+    if steps := finding.steps:
+        rounds = any("round_half" in (step.formula or "") for step in steps)
         yield Derivation([line_of(step) for step in steps], ROUNDING if rounds else "", leads=True)
-    if "tests" in finding:
-        yield Table(_TESTS, [_test_row(test) for test in finding["tests"]])
-    yield Statement(finding["conclusion"], cells.tone_of(finding["verdict"]))
-    notes = [note for note in finding["notes"] if note not in (*said, finding["conclusion"])]
-    if "headroom" in finding and "summary" in finding["headroom"]:
-        notes.insert(0, finding["headroom"]["summary"])
-    if notes:
+    if finding.tests:
+        yield Listing(_TESTS, [_test_row(test) for test in finding.tests])
+    text = layout.finding_text(finding, said)
+    yield Statement(text.conclusion, text.tone)
+    if notes := [*filter(None, [text.headroom]), *text.notes]:
         yield Notes(notes)
 
 
-def line_of(step: Entry) -> Line:
-    formula, inputs = step["formula"], step["inputs"]
-    value = figure(step["value"])
-    if rounded := re.fullmatch(r"round_half_up\(.*, (\d)\)", formula or ""):
-        value = f"{step['value']:.{rounded[1]}f}"
+def line_of(step: Step) -> Line:
+    formula, inputs = step.formula or "", step.inputs
+    value = figure(step.value)
+    if rounded := re.fullmatch(r"round_half_up\(.*, (\d)\)", formula):
+        value = f"{step.value:.{rounded[1]}f}"
     worked = formula and inputs
     return Line(
-        step["label"],
-        symbol(step["symbol"]),
+        step.label,
+        symbol(step.symbol),
         typeset(formula) if worked else (),
         typeset(formula, inputs) if worked else (),
         cells.signed(value),
-        step["unit"],
+        step.unit,
     )
 
 
-def _limit_table(table: Entry) -> Table:
-    used = {tuple(cell) for cell in table["cells_used"]}
-    separations = _axis(table["separations_mm"], open_above=True)
+def _limit_table(table: LimitTable) -> Listing:
+    used = table.cells_used
+    separations = _axis(table.separations_mm, open_above=True)
     rows = [
         [
             Cell(frequency),
             *(
                 Cell(figure(limit_mw), tone="marked" if (row, column) in used else "")
-                for column, limit_mw in enumerate(table["limits_mw"][row])
+                for column, limit_mw in enumerate(table.limits_mw[row])
             ),
         ]
-        for row, frequency in enumerate(_axis(table["frequencies_mhz"], open_above=False))
+        for row, frequency in enumerate(_axis(table.frequencies_mhz, open_above=False))
     ]
     columns = [
-        Column("Frequency", "MHz", numeric=True, weight=1.4),
-        *(Column(separation, "mm", numeric=True) for separation in separations),
+        ListingColumn("Frequency", "MHz", numeric=True, weight=1.4),
+        *(ListingColumn(separation, "mm", numeric=True) for separation in separations),
     ]
-    title = f"{table['title']}: exemption limits in mW"
-    return Table(columns, rows, title, "The cells that are used are shaded and bold.")
+    title = f"{table.title}: exemption limits in mW"
+    return Listing(columns, rows, title, "The cells that are used are shaded and bold.")
 
 
 def _axis(values: Sequence[float], open_above: bool) -> list[str]:
@@ -154,10 +157,13 @@ def _axis(values: Sequence[float], open_above: bool) -> list[str]:
     return [f"≤ {first}", *middle, f"≥ {last}" if open_above else last]
 
 
-def _test_row(test: Entry) -> list[Cell]:
-    name, verdict = Cell(test["name"], test["clause"]), cells.verdict_cell(test["verdict"])
-    if "power_mw" not in test:
-        return [name, Cell(cells.ABSENT, test["reason"]), *[Cell(cells.ABSENT)] * 3, verdict]
-    power, threshold = side_by_side(test["power_mw"], test["threshold_mw"], "mW")
-    texts = (test["compared"], power, threshold, cells.decibels(test["margin_db"]))
+def _test_row(test: ExemptionTest) -> list[Cell]:
+    name, verdict = Cell(test.name, test.clause), cells.verdict_cell(test.verdict)
+    if test.power_mw is None:
+        return [name, Cell(cells.ABSENT, test.reason), *[Cell(cells.ABSENT)] * 3, verdict]
+    compared = Comparison(
+        test.compared or "", test.power_mw, test.threshold_mw, "mW", test.margin_db
+    )
+    text = layout.comparison_text(compared)
+    texts = (text.quantity, text.value, text.limit or cells.ABSENT, cells.signed(text.margin))
     return [name, *map(Cell, texts), verdict]

@@ -149,7 +149,7 @@
   else if it.type == "Notes" { text(size: 0.92em, list(..it.items.map(typed.with(longest: 30)))) }
   else if it.type == "Statement" { statement(it) }
   else if it.type == "Facts" { facts(it) }
-  else if it.type == "Table" { listing(it) }
+  else if it.type == "Listing" { listing(it) }
   else if it.type == "Derivation" { derivation(it) }
   else if it.type == "Plot" {
     block(breakable: false, image(it.file, width: 100%) + v(-0.7em) + small(typed(it.caption)))
@@ -182,7 +182,7 @@
     small(grid(
       columns: (2fr, 3fr), column-gutter: 1em, align: (left, right),
       typed(shortened(exhibit.lab_name, 40)),
-      exhibit.title + if exhibit.subject != "" { ": " + typed(shortened(exhibit.subject, 40)) },
+      exhibit.title + if exhibit.device_name != "" { ": " + typed(shortened(exhibit.device_name, 40)) },
     ))
   },
   footer: context small({
@@ -214,7 +214,7 @@
     ))
   }
   block(above: 1.5em, below: 0.8em, text(size: 2.2em, weight: "bold", fill: accent, exhibit.title))
-  block(text(size: 1.3em, typed(shortened(exhibit.subject, 110), longest: 30)))
+  block(text(size: 1.3em, typed(shortened(exhibit.device_name, 110), longest: 30)))
   block(above: 0.7em, text(fill: grey, typed("Report " + exhibit.number, longest: 50)))
   if exhibit.simulated { statement((text: data.simulated, tone: "open")) }
   exhibit.summary.map(print).join()

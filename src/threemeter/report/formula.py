@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from threemeter.analysis.figures import figure
+from threemeter.figures import figure
 
 Kind = Literal[
     "number", "variable", "word", "operator", "comma", "times", "slash",

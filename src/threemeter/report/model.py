@@ -1,12 +1,12 @@
 """What an exhibit says, as finished text. Every format prints this, so all show the same."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
+from threemeter.inputs.plan import Device, Report
 from threemeter.report.formula import Formula
 
-Entry = Mapping[str, Any]
 Tone = Literal["", "good", "bad", "open", "marked"]
 
 #: Colours as hex RGB: ink and ground for each tone, and those of the page's furniture.
@@ -56,7 +56,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Column:
+class ListingColumn:
     title: str
     unit: str = ""
     numeric: bool = False
@@ -75,10 +75,10 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class Listing:
     """A row of one cell is a band across the table."""
 
-    columns: Sequence[Column]
+    columns: Sequence[ListingColumn]
     rows: Sequence[Sequence[Cell | None]]
     title: str = ""
     note: str = ""
@@ -108,8 +108,7 @@ class Derivation:
 class Plot:
     """Users' text goes in the caption, never in the picture."""
 
-    subject: Literal["pattern", "spectrum", "pulses"]
-    data: Any
+    svg: str
     caption: str
 
 
@@ -120,11 +119,11 @@ class Signature:
     items: Sequence[tuple[str, str]]
 
 
-Block = Heading | Paragraph | Statement | Notes | Facts | Table | Derivation | Plot | Signature
+Block = Heading | Paragraph | Statement | Notes | Facts | Listing | Derivation | Plot | Signature
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
     number: str
     title: str
     #: One word, for a spreadsheet's tab.
@@ -135,7 +134,7 @@ class Section:
 @dataclass(frozen=True, kw_only=True)
 class Exhibit:
     title: str
-    subject: str
+    device_name: str
     number: str
     run_hash: str
     simulated: bool
@@ -143,8 +142,8 @@ class Exhibit:
     lab_name: str
     lab_address: str
     #: The plan's [device] and [report] tables, for a Word template's placeholders.
-    device: Mapping[str, str]
-    report: Mapping[str, str]
+    device: Device
+    report: Report
     summary: Sequence[Block]
     signature: Signature
-    sections: Sequence[Section]
+    sections: Sequence[Chapter]

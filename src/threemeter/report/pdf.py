@@ -13,7 +13,6 @@ from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
 from threemeter.report import model
 from threemeter.report.pictures import load_logo
-from threemeter.report.plots import as_svg
 
 _NO_GLYPH = re.compile(r'the text [`"]+(.*?)[`"]+ could not be displayed', re.DOTALL)
 _ESCAPE = re.compile(r"\\u\{([0-9a-f]+)\}")
@@ -28,7 +27,7 @@ def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
     def as_json(part: Any) -> dict[str, Any]:
         if isinstance(part, model.Plot):
             name = f"plot-{len(files)}.svg"
-            files[name] = as_svg(part).encode("utf-8")
+            files[name] = part.svg.encode("utf-8")
             return {"type": "Plot", "file": name, "caption": part.caption}
         return {"type": type(part).__name__, **vars(part)}
 

@@ -11,7 +11,7 @@ from threemeter.errors import InputError
 _BOX_MM = (55, 16)
 _MOST_PIXELS = (1600, 600)
 _SVG_PAGE = b"""#set page(width: auto, height: auto, margin: 0pt, fill: none)
-#image(bytes(sys.inputs.svg), format: "svg", width: 1in)"""
+#image(bytes(sys.inputs.svg), format: "svg", width: 6in)"""
 
 
 class Logo(NamedTuple):
@@ -20,15 +20,18 @@ class Logo(NamedTuple):
     height_mm: float
 
 
-def rasterized(svg: str, width_px: int, system_fonts: bool = False) -> bytes:
-    png = typst.compile(
+def converted(svg: str, form: str = "png", system_fonts: bool = False) -> bytes:
+    """A drawing as a PNG 1500 pixels wide, or as a PDF or SVG file."""
+    if form == "svg":
+        return svg.encode("utf-8")
+    picture = typst.compile(
         _SVG_PAGE,
-        format="png",
-        ppi=width_px,
+        format="pdf" if form == "pdf" else "png",
+        ppi=250,
         sys_inputs={"svg": svg},
         ignore_system_fonts=not system_fonts,
     )
-    return png[0] if isinstance(png, list) else png
+    return picture[0] if isinstance(picture, list) else picture
 
 
 def load_logo(path: Path | None) -> Logo | None:
@@ -40,7 +43,7 @@ def load_logo(path: Path | None) -> Logo | None:
     try:
         content = path.read_bytes()
         if path.suffix.lower() == ".svg":
-            content = rasterized(content.decode("utf-8-sig"), width_px=1200, system_fonts=True)
+            content = converted(content.decode("utf-8-sig"), system_fonts=True)
         with Image.open(io.BytesIO(content), formats=("PNG", "JPEG", "GIF", "BMP", "TIFF")) as file:
             image = ImageOps.exif_transpose(file).convert("RGBA")
         image.thumbnail(_MOST_PIXELS)

@@ -3,27 +3,19 @@
 import math
 from collections.abc import Sequence
 
-from threemeter.report.canvas import EDGE, GRID, Axis, Canvas, Pen, Point
+from threemeter.report.canvas import EDGE, GRID, Canvas, Pen, Point, Scale
 from threemeter.report.cells import whole
-from threemeter.report.model import ACCENT, TONES, Entry, Plot
-from threemeter.report.pictures import rasterized
+from threemeter.report.model import ACCENT, TONES
+from threemeter.result.plots import CarrierSpectrum, PatternCut, PulseTrain
 
 WINDOW_MS = 100
 _FIELD = "Peak field, dBµV/m"
 _SHADE = TONES["marked"][1]
 #: The dashes differ too, for a print without colour.
 _PENS = {"horizontal": Pen(ACCENT, 1.1), "vertical": Pen("C8551B", 1.1, "4 1.6")}
+_COLOURS = (ACCENT, "C8551B", "2E7D32", "7B3FA0", "B08900", "00838F")
 _LEFT, _RIGHT = 32, 470
 _CENTRE, _RADIUS = (86, 83), 66
-
-
-def as_svg(plot: Plot) -> str:
-    painter = {"pattern": _pattern, "spectrum": _spectrum, "pulses": _pulses}[plot.subject]
-    return painter(plot.data).svg()
-
-
-def as_png(plot: Plot) -> bytes:
-    return rasterized(as_svg(plot), width_px=1500)
 
 
 def _level_range(levels: Sequence[float], deepest_db: float) -> tuple[float, float]:
@@ -33,37 +25,38 @@ def _level_range(levels: Sequence[float], deepest_db: float) -> tuple[float, flo
     return min(max(bottom, top - deepest_db), top - 20), top
 
 
-def _pattern(cuts: Entry) -> Canvas:
-    """One orientation, on scales that hold all, so that the figures can be compared."""
-    canvas, every = Canvas(168), cuts["all"]
-    levels = [level for cut in every for _, level in (*cut["azimuth"], *cut["height"])]
-    samples = [sample for cut in every for sample in cut.get("samples", ())]
-    heights_cm = [cm for cut in every for cm, _ in cut["height"]] + [one[1] for one in samples]
+def pattern(shown: Sequence[PatternCut], every: Sequence[PatternCut]) -> str:
+    """One orientation, on scales that hold `every` cut, so that the figures can be compared."""
+    canvas = Canvas(168)
+    samples = [sample for cut in every for sample in cut.samples]
+    levels, heights_cm = [one[2] for one in samples], [one[1] for one in samples]
     azimuths_deg = [sample[0] for sample in samples] or [0, 360]
     bottom, top = _level_range(levels, 50)
-    radius = Axis(bottom, top, 0, _RADIUS, step=10)
-    level = Axis(bottom, top, 212, 318, _FIELD, step=10)
+    radius = Scale(bottom, top, 0, _RADIUS, step=10)
+    level = Scale(bottom, top, 212, 318, _FIELD, step=10)
     lowest_cm, highest_cm = min(heights_cm, default=0) - 10, max(heights_cm, default=0) + 10
-    height = Axis(lowest_cm, highest_cm, 142, 18, "Height, cm")
-    azimuth = Axis(min(azimuths_deg) - 10, max(azimuths_deg) + 10, 356, 478, "Azimuth, deg", 90)
+    height = Scale(lowest_cm, highest_cm, 142, 18, "Height, cm")
+    azimuth = Scale(min(azimuths_deg) - 10, max(azimuths_deg) + 10, 356, 478, "Azimuth, deg", 90)
     _polar_grid(canvas, radius)
     canvas.frame(level, height)
     canvas.frame(azimuth, height)
-    for number, cut in enumerate(cuts["shown"]):
-        pen = _PENS.get(cut["polarization"], _PENS["horizontal"])
-        canvas.line([_polar(deg, radius.at(field)) for deg, field in cut["azimuth"]], pen)
-        canvas.line([(level.at(field), height.at(cm)) for cm, field in cut["height"]], pen)
-        taken = [(azimuth.at(deg), height.at(cm)) for deg, cm, _ in cut.get("samples", ())]
+    for number, cut in enumerate(shown):
+        pen = _PENS.get(cut.polarization, _PENS["horizontal"])
+        for segment in cut.azimuth_segments:
+            canvas.curve([_polar(deg, radius.at(db)) for deg, db in segment], pen)
+        for segment in cut.height_segments:
+            canvas.curve([(level.at(db), height.at(cm)) for cm, db in segment], pen)
+        taken = [(azimuth.at(deg), height.at(cm)) for deg, cm, _ in cut.samples]
         canvas.dots(taken, 0.9 - 0.3 * number, pen.colour)
-        strongest = max((field for _, field in cut["azimuth"]), default=bottom)
-        around = _polar(cut["azimuth_deg"], radius.at(strongest))
-        canvas.dots([around, (level.at(strongest), height.at(cut["height_cm"]))], 2, pen.colour)
-        left = level.start + 72 * number
-        canvas.line([(left, 8), (left + 15, 8)], pen)
-        canvas.text((left + 19, 8), cut["polarization"], "start")
+        strongest = max(
+            (db for segment in cut.azimuth_segments for _, db in segment), default=bottom
+        )
+        around = _polar(cut.azimuth_deg, radius.at(strongest))
+        canvas.dots([around, (level.at(strongest), height.at(cut.height_cm))], 2, pen.colour)
+        canvas.key((level.start + 72 * number, 8), cut.polarization, pen)
     for tick in radius.ticks()[1:]:
         canvas.text(_polar(22, radius.at(tick) - 5), whole(tick))
-    return canvas
+    return canvas.svg()
 
 
 def _polar(azimuth_deg: float, radius: float) -> Point:
@@ -72,7 +65,7 @@ def _polar(azimuth_deg: float, radius: float) -> Point:
     return _CENTRE[0] + radius * math.sin(angle), _CENTRE[1] - radius * math.cos(angle)
 
 
-def _polar_grid(canvas: Canvas, radius: Axis) -> None:
+def _polar_grid(canvas: Canvas, radius: Scale) -> None:
     for azimuth_deg in range(0, 360, 30):
         canvas.line([_CENTRE, _polar(azimuth_deg, _RADIUS)], GRID)
         canvas.text(_polar(azimuth_deg, _RADIUS + 10), f"{azimuth_deg}°")
@@ -80,34 +73,60 @@ def _polar_grid(canvas: Canvas, radius: Axis) -> None:
         canvas.ring(_CENTRE, radius.at(tick), EDGE if tick == radius.high else GRID)
 
 
-def _spectrum(spectrum: Entry) -> Canvas:
-    canvas, frequencies, levels = Canvas(150), spectrum["frequency_mhz"], spectrum["level_dbuv_m"]
-    x = Axis(min(frequencies), max(frequencies), _LEFT, _RIGHT, "Frequency, MHz", gap=45)
-    y = Axis(*_level_range(levels, 70), 124, 6, _FIELD, step=10)
-    if spectrum.get("low_mhz") is not None and spectrum.get("high_mhz") is not None:
-        canvas.shade(x, y, spectrum["low_mhz"], spectrum["high_mhz"], _SHADE)
+def carrier(spectrum: CarrierSpectrum) -> str:
+    canvas, frequencies, levels = Canvas(150), spectrum.frequency_mhz, spectrum.level_dbuv_m
+    x = Scale(min(frequencies), max(frequencies), _LEFT, _RIGHT, "Frequency, MHz", gap=45)
+    y = Scale(*_level_range(levels, 70), 124, 6, _FIELD, step=10)
+    canvas.shade(x, y, spectrum.low_mhz, spectrum.high_mhz, _SHADE)
     canvas.frame(x, y)
     canvas.line(zip(map(x.at, frequencies), map(y.at, levels), strict=True), Pen(ACCENT, 0.7))
-    return canvas
+    return canvas.svg()
 
 
-def _pulses(train: Entry) -> Canvas:
-    canvas, times_ms = Canvas(122), train["time_ms"]
-    start_ms = train.get("window_start_ms") or 0.0
+def pulses(train: PulseTrain) -> str:
+    canvas, times_ms = Canvas(122), train.time_ms
+    start_ms = train.window_start_ms
     window = (start_ms, start_ms + WINDOW_MS)
-    capture = Axis(times_ms[0], max(times_ms[-1], window[1]), _LEFT, _RIGHT, gap=35)
-    enlarged = Axis(*window, _LEFT, _RIGHT, "Time, ms", step=10)
+    capture = Scale(times_ms[0], max(times_ms[-1], window[1]), _LEFT, _RIGHT, gap=35)
+    enlarged = Scale(*window, _LEFT, _RIGHT, "Time, ms", step=10)
     for x, base in ((capture, 40), (enlarged, 96)):
-        y = Axis(0, 1.25, base, base - 36, step=None)
+        y = Scale(0, 1.25, base, base - 36, step=None)
         canvas.shade(x, y, *window, _SHADE)
         canvas.frame(x, y)
         canvas.text((_LEFT - 3, y.at(0) - 2), "off", "end")
         canvas.text((_LEFT - 3, y.at(1)), "on", "end")
         outline, before = [], 0.0
-        for time_ms, share in zip(times_ms, train["on_share"], strict=True):
+        for time_ms, share in zip(times_ms, train.on_share, strict=True):
             if share != before:
                 outline += [(x.at(time_ms), y.at(before)), (x.at(time_ms), y.at(share))]
             before = share
         end = x.at(times_ms[-1])
         canvas.area([*outline, (end, y.at(before)), (end, y.at(0))], ACCENT)
-    return canvas
+    return canvas.svg()
+
+
+def chart(
+    title: str,
+    curves: Sequence[tuple[str, Sequence[float], Sequence[float]]],
+    labels: tuple[str, str],
+    marker: Point | None,
+    logarithmic: bool,
+) -> str:
+    """Any curves, each a name with its x and y, on scales that hold them all."""
+    xs, ys = [x for _, own, _ in curves for x in own], [y for _, _, own in curves for y in own]
+    room = (max(ys) - min(ys)) / 20 or 1
+    x = Scale(min(xs), max(xs), 50, 460, labels[0], gap=50, logarithmic=logarithmic and min(xs) > 0)
+    y = Scale(min(ys) - room, max(ys) + room, 220, 22, labels[1])
+    canvas = Canvas(250 + 11 * math.ceil(len(curves) / 3))
+    canvas.text((255, 10), title)
+    canvas.frame(x, y)
+    for number, (name, own_xs, own_ys) in enumerate(curves):
+        pen = Pen(_COLOURS[number % len(_COLOURS)], 0.8)
+        points = list(zip(map(x.at, own_xs), map(y.at, own_ys), strict=True))
+        canvas.line(points, pen)
+        canvas.dots(points if len(points) <= 100 else [], 1.2, pen.colour)
+        canvas.key((50 + 140 * (number % 3), 252 + 11 * (number // 3)), name[:28], pen)
+    if marker:
+        canvas.ring((x.at(marker[0]), y.at(marker[1])), 3, Pen("000000", 0.8))
+        canvas.text((x.end, 238), f"○ {marker[1]:.2f} at {marker[0]:.9g}", "end")
+    return canvas.svg()

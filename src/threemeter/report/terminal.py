@@ -2,41 +2,31 @@
 
 import shutil
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import Any
 
 import click
 
-from threemeter.analysis.figures import figure, quantity
+from threemeter.analysis.measurement import (
+    Measurement,
+)
+from threemeter.analysis.notes import Note
+from threemeter.figures import quantity
+from threemeter.report import layout
 from threemeter.result.document import Result
-
-Entry = Mapping[str, Any]
+from threemeter.result.model import (
+    Assessment,
+    TransmitterResult,
+)
+from threemeter.rules.finding import Finding, Verdict
 
 SIMULATED = "SIMULATED: no real device was measured. Do not file this result."
-_COLOURS = {"exempt": "green", "pass": "green", "not-applicable": "yellow"}
-#: Heading, unit, key and format of each column of the readings.
-_READINGS = (
-    ("Position", "", "orientation", "{}"),
-    ("Polarization", "", "polarization", "{}"),
-    ("Azimuth", "deg", "azimuth_deg", "{:.0f}"),
-    ("Height", "cm", "height_cm", "{:.0f}"),
-    ("Reading", "dBµV", "reading_dbuv", "{:.2f}"),
-    ("Peak", "dBµV/m", "peak_dbuv_m", "{:.2f}"),
-    ("Average", "dBµV/m", "average_dbuv_m", "{:.2f}"),
-)
-_MEASURED = (
-    ("Carrier", "carrier_mhz", "MHz"),
-    ("pulse duty cycle", "pulse_duty_cycle", ""),
-    ("20 dB bandwidth", "bandwidth_20db_khz", "kHz"),
-    ("99 % bandwidth", "bandwidth_99_khz", "kHz"),
-    ("average over one train", "train_average_dbuv_m", "dBµV/m"),
-)
+_COLOURS = {"good": "green", "open": "yellow", "bad": "red"}
 
 
 def show(result: Result, *, steps: bool = False) -> None:
     """Print the result; with `steps`, its derivations too."""
-    click.echo("\n".join(_lines(result.document, steps)))
+    click.echo("\n".join(_lines(result.assessment, steps)))
 
 
 def printable(text: object) -> str:
@@ -58,117 +48,121 @@ def wrapped(text: str, indent: int = 0, bullet: str = "") -> str:
     )
 
 
-def verdict_label(verdict: str, width: int = 0) -> str:
-    text = verdict.replace("-", " ").upper().ljust(width)
-    return click.style(text, fg=_COLOURS.get(verdict, "red"), bold=True)
+def verdict_label(verdict: Verdict, width: int = 0) -> str:
+    text = verdict.label.upper().ljust(width)
+    return click.style(text, fg=_COLOURS[layout.tone_of(verdict)], bold=True)
 
 
-def _lines(document: Entry, steps: bool) -> Iterator[str]:
-    if document["simulated"]:
+def _lines(result: Assessment, steps: bool) -> Iterator[str]:
+    if result.simulated:
         yield click.style(SIMULATED, fg="yellow", bold=True)
-    device = document["device"]
-    if names := [device[key] for key in ("name", "model", "fcc_id") if key in device]:
-        yield click.style(wrapped(", ".join(names)), bold=True)
-    said = set(document["notes"])
-    for transmitter in document["transmitters"]:
-        yield from _transmitter(transmitter, set(said), steps)
-    for names, findings in groupby(document["simultaneous"], lambda one: one["transmitters"]):
+    if name := layout.device_name(result.device):
+        yield click.style(wrapped(name), bold=True)
+    for transmitter in result.transmitters:
+        yield from _transmitter(transmitter, set(result.notes), steps)
+    for names, findings in groupby(result.simultaneous, lambda one: one.transmitters or ()):
         yield ""
         yield click.style(wrapped(f"Together: {' + '.join(names)}"), bold=True)
         for finding in findings:
-            yield ""
-            yield from _finding(finding, set(said), steps)
+            yield from _finding(finding, set(result.notes), steps)
     yield ""
-    if run_notes := list(new_notes(document.get("run_notes", ()), set(said), 2)):
+    if run_notes := list(new_notes(result.run_notes or (), set(result.notes), 2)):
         yield from ("About this run:", *run_notes, "")
-    for note in document["notes"]:
-        yield wrapped(note)
-    if not document["simultaneous"]:
-        yield wrapped(document["simultaneous_statement"])
-    yield wrapped(document["uncertainty"]["statement"])
+    yield from (wrapped(note.text) for note in result.notes)
+    if not result.simultaneous:
+        yield wrapped(result.simultaneous_statement)
+    yield wrapped(result.uncertainty.statement)
     yield ""
-    yield click.style(wrapped(document["conclusion"]), bold=True)
+    yield click.style(wrapped(result.conclusion), bold=True)
 
 
-def _transmitter(entry: Entry, said: set[str], steps: bool) -> Iterator[str]:
-    frequency = quantity(entry["frequency_mhz"], "MHz")
-    heading = entry["name"] if entry["name"] == frequency else f"{entry['name']}: {frequency}"
-    if "separation_mm" in entry:
-        heading += f", {quantity(entry['separation_mm'], 'mm')} from the body"
+def _transmitter(one: TransmitterResult, said: set[Note], steps: bool) -> Iterator[str]:
+    frequency = quantity(one.frequency_mhz, "MHz")
+    heading = one.name if one.name == frequency else f"{one.name}: {frequency}"
+    if one.separation_mm is not None:
+        heading += f", {quantity(one.separation_mm, 'mm')} from the body"
     yield ""
     yield click.style(wrapped(heading), bold=True)
-    measurement = entry.get("measurement", {})
-    if measurement.get("readings"):
-        yield from _readings(measurement["readings"])
-        yield ""
-    facts = [
-        f"{label} {quantity(round(measurement[key], 4), unit)}"
-        for label, key, unit in _MEASURED
-        if measurement.get(key) is not None
-    ]
-    if facts:
-        yield wrapped(", ".join(facts), 2)
-    yield from _levels(entry)
+    if one.measurement:
+        yield from _measurement(one.measurement)
+    yield from _levels(one)
     if steps:
-        yield from _steps(entry["steps"], 2)
-    yield from new_notes([*measurement.get("notes", ()), *entry["notes"]], said, 2)
-    for finding in entry["findings"]:
-        yield ""
+        yield from _steps(layout.steps_text(one.steps), 2)
+    yield from new_notes(layout.notes_of(one), said, 2)
+    for finding in one.findings:
         yield from _finding(finding, said, steps)
 
 
-def _readings(rows: Sequence[Entry]) -> Iterator[str]:
-    columns = []
-    for heading, unit, key, form in _READINGS:
-        cells = ["" if row.get(key) is None else printable(form.format(row[key])) for row in rows]
-        if any(cells):
-            width = max(map(len, [heading, unit, *cells]))
-            align = str.rjust if unit else str.ljust
-            columns.append([align(cell, width) for cell in [heading, unit, *cells]])
-    for cells_of_line in zip(*columns, strict=True):
-        yield "  " + "  ".join(cells_of_line).rstrip()
+def _measurement(measured: Measurement) -> Iterator[str]:
+    if rows := measured.readings:
+        columns = [
+            _column("Position", "", "", [row.orientation for row in rows]),
+            _column("Polarization", "", "", [row.polarization for row in rows]),
+            _column("Azimuth", "deg", ".0f", [row.azimuth_deg for row in rows]),
+            _column("Height", "cm", ".0f", [row.height_cm for row in rows]),
+            _column("Reading", "dBµV", ".2f", [row.reading_dbuv for row in rows]),
+            _column("Peak", "dBµV/m", ".2f", [row.peak_dbuv_m for row in rows]),
+            _column("Average", "dBµV/m", ".2f", [row.average_dbuv_m for row in rows]),
+        ]
+        yield from (*_table(columns, 2), "")
+    figures = [
+        ("Carrier", measured.carrier_mhz and round(measured.carrier_mhz, 4), "MHz"),
+        ("pulse duty cycle", measured.pulse_duty_cycle, ""),
+        ("20 dB bandwidth", measured.bandwidth_20db_khz, "kHz"),
+        ("99 % bandwidth", measured.bandwidth_99_khz, "kHz"),
+        ("average over one train", measured.train_average_dbuv_m, "dBµV/m"),
+    ]
+    if facts := layout.amounts(figures):
+        yield wrapped(", ".join(map(" ".join, facts)), 2)
 
 
-def _levels(entry: Entry) -> Iterator[str]:
-    for label, key in (("Peak field", "field_dbuv_m"), ("Average field", "average_dbuv_m")):
-        if key in entry:
-            distance = quantity(entry["distance_m"], "m")
-            yield f"  {label:<16}{quantity(entry[key], 'dBµV/m'):>14} at {distance}"
-    for label, key in (("EIRP", "eirp"), ("ERP", "erp"), ("Conducted power", "conducted")):
-        if f"{key}_dbm" in entry:
-            in_mw = f"    {quantity(entry[f'{key}_mw'], 'mW')}" if f"{key}_mw" in entry else ""
-            yield f"  {label:<16}{quantity(entry[f'{key}_dbm'], 'dBm'):>11}{in_mw}"
+def _column(heading: str, unit: str, form: str, values: Sequence[object]) -> list[str]:
+    """Its lines, all of one width; none if it has no value."""
+    cells = ["" if value is None else printable(format(value, form)) for value in values]
+    width, align = max(map(len, [heading, unit, *cells])), str.rjust if unit else str.ljust
+    return [align(cell, width) for cell in (heading, unit, *cells)] if any(cells) else []
 
 
-def _finding(finding: Entry, said: set[str], steps: bool) -> Iterator[str]:
-    margin_db = finding.get("margin_db")
-    margin = "" if margin_db is None else f"  margin {quantity(margin_db, 'dB')}"
-    yield f"  {finding['rule']:<15}{verdict_label(finding['verdict'])}{margin}"
-    yield wrapped(f"{finding['conclusion']} ({finding['clause']})", 4)
-    said.add(finding["conclusion"])
-    for test in finding.get("tests", ()):
-        yield wrapped(f"{test['name']}, {test['verdict'].replace('-', ' ')}: {test['reason']}.", 6)
-    if "compared_because" in finding:
-        yield wrapped(finding["compared_because"], 4)
-    if "summary" in finding.get("headroom", {}):
-        yield wrapped(finding["headroom"]["summary"], 4)
+def _table(columns: Iterable[list[str]], indent: int) -> Iterator[str]:
+    for cells in zip(*filter(None, columns), strict=True):
+        yield " " * indent + "  ".join(cells).rstrip()
+
+
+def _levels(one: TransmitterResult) -> Iterator[str]:
+    for label, level in (("Peak field", one.field_dbuv_m), ("Average field", one.average_dbuv_m)):
+        if level is not None and one.distance_m:
+            yield f"  {label:<16}{quantity(level, 'dBµV/m'):>14} at {quantity(one.distance_m, 'm')}"
+    for label, dbm, mw in (
+        ("EIRP", one.eirp_dbm, one.eirp_mw),
+        ("ERP", one.erp_dbm, None),
+        ("Conducted power", one.conducted_dbm, one.conducted_mw),
+    ):
+        if dbm is not None:
+            in_mw = f"    {quantity(mw, 'mW')}" if mw else ""
+            yield f"  {label:<16}{quantity(dbm, 'dBm'):>11}{in_mw}"
+
+
+def _finding(finding: Finding, said: set[Note], steps: bool) -> Iterator[str]:
+    text = layout.finding_text(finding, said)
+    said.update(finding.notes)
+    margin = f"  margin {text.margin}" if text.margin else ""
+    yield ""
+    yield f"  {text.rule:<14} {verdict_label(text.verdict)}{margin}"
+    yield wrapped(f"{text.conclusion} ({text.clause})", 4)
+    yield from (wrapped(line, 4) for line in (*text.reasons, text.headroom) if line)
     if steps:
-        yield from _steps(finding["steps"], 4)
-    yield from new_notes(finding["notes"], said, 4)
+        yield from _steps(text.steps, 4)
+    yield from (wrapped(note, 4, "- ") for note in text.notes)
 
 
-def new_notes(notes: Sequence[str], said: set[str], indent: int) -> Iterator[str]:
+def new_notes(notes: Iterable[Note], said: set[Note], indent: int) -> Iterator[str]:
     for note in notes:
         if note not in said:
             said.add(note)
-            yield wrapped(note, indent, "- ")
+            yield wrapped(note.text, indent, "- ")
 
 
-def _steps(steps: Sequence[Entry], indent: int) -> Iterator[str]:
+def _steps(steps: Iterable[layout.StepText], indent: int) -> Iterator[str]:
     for step in steps:
-        formula = f"{step['formula']} = " if step["formula"] else ""
-        line = f"{step['symbol']} = {formula}{figure(step['value'])} {step['unit']}".rstrip()
-        inputs = ", ".join(f"{name} = {figure(value)}" for name, value in step["inputs"].items())
-        yield wrapped(
-            f"{step['label']}: {line}" + (f", with {inputs}" if inputs else ""), indent, "> "
-        )
+        inputs = f", with {step.inputs}" if step.inputs else ""
+        yield wrapped(f"{step.label}: {step.formula} = {step.value}{inputs}", indent, "> ")

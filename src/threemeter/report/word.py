@@ -21,7 +21,6 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
-from threemeter.inputs.plan import Device, Report
 from threemeter.report import model
 from threemeter.report.pictures import load_logo
 from threemeter.report.word_blocks import Writer, add_text
@@ -96,12 +95,12 @@ def _filled(exhibit: model.Exhibit, lab: Lab, marks: Mapping[str, str]) -> Docum
     picture = InlineImage(template, io.BytesIO(logo.png), width=Mm(logo.width_mm)) if logo else ""
     groups: dict[str, Mapping[str, Any]] = {
         "lab": {"name": exhibit.lab_name, "address": exhibit.lab_address, "logo": picture},
-        "device": {key: exhibit.device.get(key, "") for key in Device.model_fields},
-        "report": {key: exhibit.report.get(key, "") for key in Report.model_fields},
+        "device": {key: "" if value is None else value for key, value in exhibit.device},
+        "report": {key: "" if value is None else value for key, value in exhibit.report},
     }
     context = {
         "title": exhibit.title,
-        "subject": exhibit.subject,
+        "subject": exhibit.device_name,
         "number": exhibit.number,
         "run_hash": exhibit.run_hash,
         "conclusion": exhibit.conclusion,

@@ -21,7 +21,7 @@ from docx.text.run import Run
 from threemeter.report import model
 from threemeter.report.formula import plain
 from threemeter.report.model import ACCENT, BAND, GREY, RULE, TONES
-from threemeter.report.plots import as_png
+from threemeter.report.pictures import converted
 from threemeter.report.word_math import add_equation
 
 _TABLE_PT, _SMALL_PT = 8.5, 8
@@ -52,7 +52,7 @@ class Writer:
     def __init__(self, document: Document, anchor: Paragraph, width: int) -> None:
         self.document, self.anchor, self.width = document, anchor, width
 
-    def sections(self, sections: Sequence[model.Section]) -> None:
+    def sections(self, sections: Sequence[model.Chapter]) -> None:
         for section in sections:
             self._heading(1, section.number, section.title)
             self.blocks(section.blocks)
@@ -73,7 +73,7 @@ class Writer:
                     self._statement(block)
                 case model.Facts():
                     self._facts(block)
-                case model.Table():
+                case model.Listing():
                     self._listing(block)
                 case model.Derivation():
                     self._derivation(block)
@@ -150,7 +150,7 @@ class Writer:
             add_text(_opened(cell), texts[position], 9, "" if position % 2 else GREY)
         self._close()
 
-    def _listing(self, table: model.Table) -> None:
+    def _listing(self, table: model.Listing) -> None:
         if table.title:
             add_text(self._paragraph(leads=True, after_pt=2), table.title, 9, bold=True)
         head, *grid = self._table([column.weight for column in table.columns], len(table.rows) + 1)
@@ -185,7 +185,7 @@ class Writer:
 
     def _plot(self, plot: model.Plot) -> None:
         run = self._paragraph(leads=True, after_pt=0).add_run()
-        run.add_picture(io.BytesIO(as_png(plot)), width=Emu(self.width))
+        run.add_picture(io.BytesIO(converted(plot.svg)), width=Emu(self.width))
         self._close(plot.caption)
 
     def _signature(self, signature: model.Signature) -> None:
@@ -214,7 +214,9 @@ def _opened(
     return paragraph
 
 
-def _fill(cell: _Cell, content: model.Cell | None, column: model.Column, leads: bool) -> None:
+def _fill(
+    cell: _Cell, content: model.Cell | None, column: model.ListingColumn, leads: bool
+) -> None:
     if content is None or content.span > 1:
         cell._tc.vMerge = "restart" if content else "continue"
     ink, ground = TONES.get(content.tone if content else "", ("", ""))

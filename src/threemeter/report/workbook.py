@@ -12,9 +12,8 @@ from PIL import Image
 from threemeter.inputs.lab import Lab
 from threemeter.report import model
 from threemeter.report.formula import plain
-from threemeter.report.model import ACCENT, BAND, GREY, RULE, TONES, Cell, Column
-from threemeter.report.pictures import load_logo
-from threemeter.report.plots import as_png
+from threemeter.report.model import ACCENT, BAND, GREY, RULE, TONES, Cell, ListingColumn
+from threemeter.report.pictures import converted, load_logo
 
 #: In characters. The widest table has eleven columns.
 _WIDTHS = (40, 21, *[15] * 9)
@@ -26,12 +25,12 @@ _RULED: dict[str, Any] = {"bottom": 1, "bottom_color": f"#{RULE}"}
 _HEAD: dict[str, Any] = {"bold": True, "font_color": "#FFFFFF", "bg_color": f"#{ACCENT}"}
 _QUIET: dict[str, Any] = {"font_color": f"#{GREY}"}
 _DERIVATION = (
-    Column("Step"),
-    Column("Symbol"),
-    Column("Formula"),
-    Column("With the numbers"),
-    Column("Result", numeric=True),
-    Column("Unit"),
+    ListingColumn("Step"),
+    ListingColumn("Symbol"),
+    ListingColumn("Formula"),
+    ListingColumn("With the numbers"),
+    ListingColumn("Result", numeric=True),
+    ListingColumn("Unit"),
 )
 #: How many of the sheet's columns each of those covers.
 _DERIVATION_SPANS = (1, 1, 3, 4, 1, 1)
@@ -47,7 +46,7 @@ def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
         first.across(exhibit.lab_name, bold=True, font_size=12, font_color=f"#{ACCENT}")
         first.across(exhibit.lab_address, **_QUIET)
         first.heading(exhibit.title, 16)
-        first.across(exhibit.subject, font_size=12)
+        first.across(exhibit.device_name, font_size=12)
         first.across(f"Run hash {exhibit.run_hash}", **_QUIET)
         first.blocks([*exhibit.summary, exhibit.signature])
         for section in exhibit.sections:
@@ -142,17 +141,17 @@ class _Sheet:
                         self.put(0, 0, label, **_QUIET, **_RULED)
                         self.put(1, _LAST, value, **_RULED)
                         self.next_row()
-                case model.Table():
+                case model.Listing():
                     self.table(block, [1] * len(block.columns))
                 case model.Derivation():
                     rows = [_derivation_row(line) for line in block.lines]
-                    self.table(model.Table(_DERIVATION, rows, note=block.note), _DERIVATION_SPANS)
+                    self.table(model.Listing(_DERIVATION, rows, note=block.note), _DERIVATION_SPANS)
                 case model.Plot():
-                    self.picture(as_png(block), 210)
+                    self.picture(converted(block.svg), 210)
                     self.across(block.caption, **_QUIET)
             self.next_row()
 
-    def table(self, table: model.Table, spans: Sequence[int]) -> None:
+    def table(self, table: model.Listing, spans: Sequence[int]) -> None:
         places = [(sum(spans[:at]), sum(spans[: at + 1]) - 1) for at in range(len(spans))]
         self.across(table.title, bold=True)
         for (first, last), column in zip(places, table.columns, strict=True):

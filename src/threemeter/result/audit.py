@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from threemeter.analysis.decibels import amplitude_db, to_db, to_mw
-from threemeter.analysis.figures import figure
 from threemeter.analysis.step import round_half_up
+from threemeter.figures import figure
 from threemeter.formats.transmitters import Printed
 from threemeter.inputs.plan import Transmitter
+from threemeter.result.model import AuditMark, AuditStatus, TransmitterResult
 from threemeter.rules.rss102_tables import FREQUENCIES_MHZ
 
-Entry = Mapping[str, Any]
 #: Judges the same transmitter with some keys changed.
-Rejudge = Callable[[dict[str, Any]], Entry]
+Rejudge = Callable[[dict[str, Any]], TransmitterResult]
 
 #: Beyond the last printed digit: room for K = 104.77 and for rounding twice.
 _SLACK_DB = 0.003
@@ -33,14 +33,23 @@ _ROWS_MHZ = {
 _SAME_VERDICT = {"excluded": "exempt", "not-exempt": "evaluation-required"}
 
 
+class _Outcome(NamedTuple):
+    status: AuditStatus
+    summary: str
+    error_db: float | None = None
+
+
 class _Candidate(NamedTuple):
     reason: str
     value: float | None
 
 
 def audit(
-    transmitter: Transmitter, entry: Entry, printed: Mapping[str, Printed], rejudge: Rejudge
-) -> list[dict[str, Any]]:
+    transmitter: Transmitter,
+    entry: TransmitterResult,
+    printed: Mapping[str, Printed],
+    rejudge: Rejudge,
+) -> tuple[AuditMark, ...]:
     """Each printed figure `agrees`, is `explained` by a convention, or is `wrong`."""
     marks = []
     for key, shown in printed.items():
@@ -48,31 +57,32 @@ def audit(
         if isinstance(shown.value, str):
             mark = _mark_verdict(shown.value, ours)
         elif ours is None:
-            mark = {"status": "wrong", "summary": "wrong: the rule has no such figure here"}
+            mark = _Outcome("wrong", "wrong: the rule has no such figure here")
         else:
             mark = _mark(key, _Case(transmitter, entry, printed, rejudge))
-        marks.append({"figure": key, "printed": shown.value, "computed": ours, **mark})
-    return marks
+        marks.append(AuditMark(key, shown.value, ours, *mark))
+    return tuple(marks)
 
 
 class _Case(NamedTuple):
     transmitter: Transmitter
-    entry: Entry
+    entry: TransmitterResult
     printed: Mapping[str, Printed]
     rejudge: Rejudge
 
 
-def _figure_of(entry: Entry, key: str) -> Any:
+def _figure_of(entry: TransmitterResult, key: str) -> Any:
     """The transmitter's figure, or that of the first of its findings to have one."""
-    return next((part[key] for part in (entry, *entry["findings"]) if key in part), None)
+    figures = (getattr(part, key, None) for part in (entry, *entry.findings))
+    return next((figure for figure in figures if figure is not None), None)
 
 
-def _mark_verdict(printed: str, ours: str) -> dict[str, Any]:
+def _mark_verdict(printed: str, ours: str) -> _Outcome:
     word = re.sub(r"[\s_]+", "-", printed.lower())
     word = _SAME_VERDICT.get(word, word)
     if word == ours or {word, ours} in ({"exempt", "pass"}, {"evaluation-required", "fail"}):
-        return {"status": "agrees", "summary": "agrees"}
-    return {"status": "wrong", "summary": f"wrong: the verdict is {ours}"}
+        return _Outcome("agrees", "agrees")
+    return _Outcome("wrong", f"wrong: the verdict is {ours}")
 
 
 def _fits(key: str, printed: Printed, value: float | None, cut_off: bool = False) -> bool:
@@ -85,7 +95,7 @@ def _fits(key: str, printed: Printed, value: float | None, cut_off: bool = False
     return abs(shown - value) <= half + slack
 
 
-def _mark(key: str, case: _Case) -> dict[str, Any]:
+def _mark(key: str, case: _Case) -> _Outcome:
     printed, ours = case.printed[key], _figure_of(case.entry, key)
     shown = float(printed.value)
     if "_db" in key:
@@ -93,7 +103,7 @@ def _mark(key: str, case: _Case) -> dict[str, Any]:
     else:
         error_db = to_db(shown / ours) if shown > 0 and ours > 0 else None
     if _fits(key, printed, ours):
-        return {"status": "agrees", "summary": "agrees", "error_db": error_db}
+        return _Outcome("agrees", "agrees", error_db)
     conventions = list(_conventions(key, case))
     reasons = [one.reason for one in conventions if _fits(key, printed, one.value)] + [
         f"{one.reason}{one.reason and ', with '}the last digit cut off, not rounded"
@@ -101,11 +111,11 @@ def _mark(key: str, case: _Case) -> dict[str, Any]:
         if _fits(key, printed, one.value, cut_off=True) and abs(error_db or 0) < 0.5
     ]
     if reasons:
-        return {"status": "explained", "summary": f"explained: {reasons[0]}", "error_db": error_db}
+        return _Outcome("explained", f"explained: {reasons[0]}", error_db)
     size = "" if error_db is None else f" by {error_db:+.2f} dB"
     hints = [f"; {one.reason}" for one in _slips(key, case) if _fits(key, printed, one.value)]
     summary = f"wrong{size}: it should be {figure(ours, 5)}{hints[0] if hints else ''}"
-    return {"status": "wrong", "summary": summary, "error_db": error_db}
+    return _Outcome("wrong", summary, error_db)
 
 
 def _conventions(key: str, case: _Case) -> Iterator[_Candidate]:
@@ -121,7 +131,7 @@ def _conventions(key: str, case: _Case) -> Iterator[_Candidate]:
         for name, constant_db in _CONSTANTS_DB.items():
             yield _Candidate(name, _figure_of(case.rejudge({"eirp_constant_db": constant_db}), key))
     for source, carried in _carried_forward(key, case):
-        if _mark(source, case)["status"] != "wrong":
+        if _mark(source, case).status != "wrong":
             yield _Candidate(f"rounding carried forward from the printed {source}", carried)
     if key in ("value", "power_mw"):
         power_mw = _figure_of(entry, "power_mw")
@@ -152,7 +162,7 @@ def _carried_forward(key: str, case: _Case) -> Iterator[tuple[str, float]]:
 
 
 def _table_rows(case: _Case) -> Iterator[_Candidate]:
-    rule = next(one["rule"] for one in case.entry["findings"] if "threshold_mw" in one)
+    rule = next(one.rule for one in case.entry.findings if one.threshold_mw is not None)
     frequency_mhz, rows = case.transmitter.frequency_mhz, _ROWS_MHZ.get(rule, ())
     if not rows or not rows[0] <= frequency_mhz <= rows[-1]:
         return
@@ -174,7 +184,7 @@ def _slips(key: str, case: _Case) -> Iterator[_Candidate]:
         ):
             yield _Candidate(reason, _figure_of(case.rejudge(change), key))
     if key == "power_mw":
-        yield _Candidate("it is the plain EIRP", case.entry["eirp_mw"])
-        yield _Candidate("it is the plain conducted power", case.entry["conducted_mw"])
+        yield _Candidate("it is the plain EIRP", case.entry.eirp_mw)
+        yield _Candidate("it is the plain conducted power", case.entry.conducted_mw)
     for source, carried in _carried_forward(key, case):
         yield _Candidate(f"it follows from the printed {source}", carried)

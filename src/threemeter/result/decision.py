@@ -2,23 +2,15 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
-from threemeter.analysis.figures import quantity
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.uncertainty import COVERAGE_FACTOR, Budget
 from threemeter.errors import InputError
+from threemeter.figures import quantity
 from threemeter.inputs.plan import Plan
-from threemeter.rules.finding import Emission, Finding, Rule, Source, Verdict
+from threemeter.result.model import BudgetLine, Uncertainty
+from threemeter.rules.finding import Finding, Fundamental, Headroom, Rule, Source, Verdict, changed
 from threemeter.rules.unchecked import still_unchecked, unchecked_note
-
-OPENINGS = {
-    Verdict.EXEMPT: "Exempt",
-    Verdict.EVALUATION_REQUIRED: "Evaluation required",
-    Verdict.PASS: "Pass",
-    Verdict.FAIL: "Fail",
-    Verdict.NOT_APPLICABLE: "Not applicable",
-    Verdict.INCONCLUSIVE: "Inconclusive",
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +31,7 @@ class Decision:
             source, conducted_mw=source.conducted_mw * factor, eirp_mw=source.eirp_mw * factor
         )
 
-    def raise_emission(self, emission: Emission) -> Emission:
+    def raise_emission(self, emission: Fundamental) -> Fundamental:
         peak, average = (
             None if level is None else level + self.guard_band_db
             for level in (emission.peak_dbuv_m, emission.average_dbuv_m)
@@ -61,71 +53,65 @@ def guard_band_db(plan: Plan, budget: Budget | None) -> float:
     return budget.expanded_db
 
 
-def uncertainty_entry(decision: Decision) -> dict[str, Any]:
-    entry: dict[str, Any] = {"decision_rule": "simple-acceptance", "guard_band_db": 0.0}
+def uncertainty_of(decision: Decision) -> Uncertainty:
     rule = "The decision rule is simple acceptance (ILAC-G8): a level at the limit passes."
     if decision.guard_band_db:
-        entry = {"decision_rule": "guard-band", "guard_band_db": decision.guard_band_db}
         width = quantity(decision.guard_band_db, "dB")
         rule = f"The decision rule is a guard band (ILAC-G8): a level must pass by {width}."
-    budget = decision.budget
-    if budget is None:
-        statement = f"No uncertainty budget is given, so no uncertainty is stated. {rule}"
-        return {**entry, "expanded_db": None, "budget": [], "statement": statement}
-    expanded = quantity(budget.expanded_db, "dB")
-    return {
-        **entry,
-        "expanded_db": budget.expanded_db,
-        "combined_db": budget.combined_db,
-        "coverage_factor": COVERAGE_FACTOR,
-        "budget": [
-            {
-                "name": part.name,
-                "half_width_db": part.half_width_db,
-                "distribution": part.distribution,
-                "divisor": part.divisor,
-                "standard_db": part.standard_db,
-            }
-            for part in budget.contributions
-        ],
-        "statement": f"The expanded uncertainty U is {expanded} (k = 2). {rule}",
-    }
+    budget, size = decision.budget, "No uncertainty budget is given, so no uncertainty is stated."
+    if budget:
+        size = f"The expanded uncertainty U is {quantity(budget.expanded_db, 'dB')} (k = 2)."
+    return Uncertainty(
+        decision_rule="guard-band" if decision.guard_band_db else "simple-acceptance",
+        guard_band_db=decision.guard_band_db,
+        expanded_db=budget.expanded_db if budget else None,
+        combined_db=budget.combined_db if budget else None,
+        coverage_factor=COVERAGE_FACTOR if budget else None,
+        budget=tuple(
+            BudgetLine(one.name, one.half_width_db, one.distribution, one.divisor, one.standard_db)
+            for one in (budget.contributions if budget else ())
+        ),
+        statement=f"{size} {rule}",
+    )
 
 
-def finding_entry(
-    rule: Rule, finding: Finding, guarded: Finding, decision: Decision, notes: Sequence[str] = ()
-) -> dict[str, Any]:
-    """The figures are those of `finding`; `guarded`, on the raised levels, can turn the verdict."""
+def decided(
+    rule: Rule,
+    finding: Finding,
+    guarded: Finding,
+    decision: Decision,
+    notes: Sequence[Note] = (),
+    headroom: Headroom | None = None,
+) -> Finding:
+    """The finding as the result states it. `guarded`, on raised levels, can turn the verdict."""
     verdict, reason, notes = finding.verdict, finding.reason, [*notes, *finding.notes]
     if verdict.ok and not guarded.verdict.ok:
         verdict = guarded.verdict
         reason += f", but not by the guard band of {quantity(decision.guard_band_db, 'dB')}"
-        notes.append("The guard band alone decides this verdict.")
-    figures = dict(finding.figures)
-    if decision.budget is not None and figures.get("margin_db") is not None:
+        notes.append(Note("The guard band alone decides this verdict.", NoteCode.DECIDES_VERDICT))
+    close = None
+    if decision.budget is not None and finding.margin_db is not None:
         expanded_db = decision.budget.expanded_db
-        figures["margin_within_uncertainty"] = abs(figures["margin_db"]) < expanded_db
-        if figures["margin_within_uncertainty"]:
-            notes.append(
-                f"The margin of {quantity(figures['margin_db'], 'dB')} is smaller than the "
+        if close := abs(finding.margin_db) < expanded_db:
+            text = (
+                f"The margin of {quantity(finding.margin_db, 'dB')} is smaller than the "
                 f"expanded uncertainty U of {quantity(expanded_db, 'dB')}."
             )
+            notes.append(Note(text))
     unchecked = still_unchecked(finding.unchecked, decision.compared)
-    return {
-        "rule": rule.name,
-        "title": rule.title,
-        "clause": finding.clause,
-        "edition": rule.edition,
-        "verdict": verdict.value,
-        "conclusion": f"{OPENINGS[verdict]}: {reason}.",
-        **({"reason": reason} if verdict is Verdict.NOT_APPLICABLE else {}),
-        **figures,
-        "steps": [step._asdict() for step in finding.steps],
-        "unchecked": unchecked,
-        "notes": [
-            *notes,
-            *rule.notes,
-            *map(unchecked_note, unchecked),
-            *([f"Not applicable: {reason}."] if verdict is Verdict.NOT_APPLICABLE else []),
-        ],
-    }
+    notes += [*rule.notes, *map(unchecked_note, unchecked)]
+    if verdict is Verdict.NOT_APPLICABLE:
+        notes.append(Note(f"Not applicable: {reason}.", NoteCode.NOT_APPLICABLE))
+    return changed(
+        finding,
+        rule=rule.name,
+        title=rule.title,
+        edition=rule.edition,
+        verdict=verdict,
+        reason=reason,
+        conclusion=f"{verdict.label}: {reason}.",
+        margin_within_uncertainty=close,
+        unchecked=unchecked,
+        notes=notes,
+        headroom=headroom,
+    )

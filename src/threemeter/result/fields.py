@@ -4,12 +4,14 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, get_args
 
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
-from threemeter.analysis.figures import quantity
 from threemeter.analysis.measurement import BoundedFigure, Measurement, Reading
+from threemeter.analysis.notes import Note
 from threemeter.analysis.power import wavelength_m
 from threemeter.analysis.step import Step, derived
+from threemeter.figures import quantity
 from threemeter.inputs.plan import Transmitter
-from threemeter.rules.finding import Emission
+from threemeter.result.model import Origin
+from threemeter.rules.finding import Fundamental
 
 UNIT = "dBµV/m"
 _DISAGREEMENT_DB = 0.5
@@ -17,7 +19,7 @@ _DISAGREEMENT_DB = 0.5
 
 class Value(NamedTuple):
     value: float
-    origin: str
+    origin: Origin
 
 
 @dataclass
@@ -27,14 +29,14 @@ class Fields:
     values: dict[str, Value] = field(default_factory=dict)
     steps: list[Step] = field(default_factory=list)
     #: For every finding, for exposure findings and for emission findings.
-    notes: list[str] = field(default_factory=list)
-    exposure_notes: list[str] = field(default_factory=list)
-    emission_notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    exposure_notes: list[Note] = field(default_factory=list)
+    emission_notes: list[Note] = field(default_factory=list)
 
     def get(self, key: str) -> float | None:
         return self.values[key].value if key in self.values else None
 
-    def put(self, key: str, value: float | None, origin: str) -> None:
+    def put(self, key: str, value: float | None, origin: Origin) -> None:
         if value is not None:
             self.values[key] = Value(value, origin)
 
@@ -59,16 +61,15 @@ def reported_measurement(transmitter: Transmitter) -> Measurement | None:
     )
 
 
-def gather(transmitter: Transmitter, measurement: Measurement | None, origin: str) -> Fields:
-    """`origin` is that of the measurement: measured here, or declared from a report."""
+def gather(transmitter: Transmitter, measurement: Measurement | None) -> Fields:
     fields = Fields()
     for key in ("field_dbuv_m", "average_dbuv_m", "pulse_duty_cycle", "bandwidth_20db_khz"):
         fields.put(key, getattr(transmitter, key), "declared")
     if measurement is not None:
-        _take_measurement(fields, measurement, origin)
+        _take_measurement(fields, measurement)
     if "field_dbuv_m" in fields.values or "average_dbuv_m" in fields.values:
-        if measurement is not None and origin == "measured":
-            fields.put("distance_m", measurement.distance_m, origin)
+        if measurement is not None and measurement.origin == "measured":
+            fields.put("distance_m", measurement.distance_m, "measured")
         else:
             stated = "distance_m" in transmitter.model_fields_set
             fields.put("distance_m", transmitter.distance_m, "declared" if stated else "assumed")
@@ -79,13 +80,14 @@ def gather(transmitter: Transmitter, measurement: Measurement | None, origin: st
     return fields
 
 
-def _take_measurement(fields: Fields, measurement: Measurement, origin: str) -> None:
+def _take_measurement(fields: Fields, measurement: Measurement) -> None:
+    origin = measurement.origin
     fields.put("field_dbuv_m", measurement.peak_dbuv_m, origin)
     fields.put("bandwidth_20db_khz", measurement.bandwidth_20db_khz, origin)
     declared_duty, seen_duty = fields.get("pulse_duty_cycle"), measurement.pulse_duty_cycle
     if declared_duty is not None and seen_duty == 1 and measurement.unbroken:
         fields.notes.append(
-            "The sample sent an unbroken carrier, so the declared pulse duty cycle is used."
+            Note("The sample sent an unbroken carrier, so the declared pulse duty cycle is used.")
         )
     elif declared_duty is None or seen_duty is None or declared_duty <= seen_duty:
         origin = measurement.pulses.source if measurement.pulses else origin
@@ -95,13 +97,17 @@ def _take_measurement(fields: Fields, measurement: Measurement, origin: str) -> 
             and amplitude_db(seen_duty / declared_duty) > _DISAGREEMENT_DB
         ):
             fields.notes.append(
-                f"The pulse duty cycle of {quantity(seen_duty)} is used, since it is above the "
-                f"{quantity(declared_duty)} that was declared."
+                Note(
+                    f"The pulse duty cycle of {quantity(seen_duty)} is used, since it is above the "
+                    f"{quantity(declared_duty)} that was declared."
+                )
             )
         fields.put("average_dbuv_m", measurement.average_dbuv_m, origin)
         fields.put("pulse_duty_cycle", seen_duty, origin)
     if measurement.is_upper_bound("peak"):
-        fields.exposure_notes.append("The measured peak is an upper bound, and so is this power.")
+        fields.exposure_notes.append(
+            Note("The measured peak is an upper bound, and so is this power.")
+        )
     if measurement.readings:
         _show_corrections(fields, max(measurement.readings, key=lambda row: row.peak_dbuv_m))
 
@@ -116,8 +122,10 @@ def _show_corrections(fields: Fields, row: Reading) -> None:
     fields.steps.append(derived(label, "E", "V + AF + L_c - G_p", level, UNIT, **inputs))
     if abs(level - row.peak_dbuv_m) > 0.15:
         fields.notes.append(
-            f"The strongest reading and its corrections add up to {quantity(level, UNIT)}, not "
-            f"to the stated peak of {quantity(row.peak_dbuv_m, UNIT)}, which is used."
+            Note(
+                f"The strongest reading and its corrections add up to {quantity(level, UNIT)}, not "
+                f"to the stated peak of {quantity(row.peak_dbuv_m, UNIT)}, which is used."
+            )
         )
 
 
@@ -125,9 +133,11 @@ def _warn_of_near_field(fields: Fields, frequency_mhz: float) -> None:
     distance_m, far_from_m = fields.values["distance_m"].value, wavelength_m(frequency_mhz)
     if distance_m < far_from_m:
         fields.notes.append(
-            f"The measuring distance of {quantity(distance_m, 'm')} is not in the far field: it is "
-            f"under one wavelength, {quantity(far_from_m, 'm')}. EIRP, and scaling to another "
-            "distance, assume the far field."
+            Note(
+                f"The measuring distance of {quantity(distance_m, 'm')} is not in the far field: "
+                f"it is under one wavelength, {quantity(far_from_m, 'm')}. EIRP, and "
+                "scaling to another distance, assume the far field."
+            )
         )
 
 
@@ -139,7 +149,9 @@ def _complete_average(fields: Fields) -> None:
     implied = peak + amplitude_db(duty or 1)
     if average is None and duty is None:
         fields.put("average_dbuv_m", peak, "assumed")
-        fields.emission_notes.append("With no average or pulse duty, the peak stands for both.")
+        fields.emission_notes.append(
+            Note("With no average or pulse duty, the peak stands for both.")
+        )
     elif average is None and duty is not None:
         fields.put("average_dbuv_m", implied, "derived")
         formula = "E + 20 * log10(D_p)"
@@ -148,8 +160,10 @@ def _complete_average(fields: Fields) -> None:
         )
     elif average is not None and duty is not None and average < implied - _DISAGREEMENT_DB:
         fields.emission_notes.append(
-            f"The average that is used, {quantity(average, UNIT)}, is below the "
-            f"{quantity(implied, UNIT)} that the peak and the pulse duty cycle imply."
+            Note(
+                f"The average that is used, {quantity(average, UNIT)}, is below the "
+                f"{quantity(implied, UNIT)} that the peak and the pulse duty cycle imply."
+            )
         )
 
 
@@ -162,34 +176,40 @@ def _claim_pulse_duty(fields: Fields) -> None:
         label, formula = "Pulse duty cycle", "min(10 ** ((E_av - E) / 20), 1)"
         fields.steps.append(derived(label, "D", formula, duty, "", E_av=average.value, E=peak))
     else:
-        fields.exposure_notes.append("No pulse duty cycle is known, so none is claimed.")
+        fields.exposure_notes.append(Note("No pulse duty cycle is known, so none is claimed."))
         return
     fields.put("duty_cycle", min(duty, 1.0), origin)
     fields.exposure_notes.append(
-        f"The pulse duty cycle of {quantity(duty)} is claimed as the source-based duty cycle. It "
-        "scales the power by 10 log, and must be inherent in the transmitter."
+        Note(
+            f"The pulse duty cycle of {quantity(duty)} is claimed as the source-based duty "
+            "cycle. It scales the power by 10 log, and must be inherent in the transmitter."
+        )
     )
 
 
 def emission_of(
     transmitter: Transmitter, fields: Fields, measurement: Measurement | None
-) -> tuple[Emission, list[str]]:
+) -> tuple[Fundamental, list[Note]]:
     """What an emission rule judges, and the notes for its finding."""
     peak, average = fields.get("field_dbuv_m"), fields.get("average_dbuv_m")
     notes = list(fields.emission_notes)
     if peak is None and average is not None and (duty := fields.get("pulse_duty_cycle")):
         peak = average - amplitude_db(duty)
-        notes.append("The peak is worked out from the average and the pulse duty cycle.")
+        notes.append(Note("The peak is worked out from the average and the pulse duty cycle."))
     if transmitter.train_average:
         train = measurement.train_average_dbuv_m if measurement else None
         if train is None:
-            notes.append("No pulse train of 100 ms or less was measured: the worst 100 ms counts.")
+            notes.append(
+                Note("No pulse train of 100 ms or less was measured: the worst 100 ms counts.")
+            )
         else:
             average = train
-            notes.append("The average is that over one whole pulse train, as 15.35(c) allows.")
+            notes.append(
+                Note("The average is that over one whole pulse train, as 15.35(c) allows.")
+            )
     if measurement and measurement.bandwidth_limited_by_rbw:
-        notes.append("The bandwidth is an upper bound, limited by the analyzer's RBW.")
-    emission = Emission(
+        notes.append(Note("The bandwidth is an upper bound, limited by the analyzer's RBW."))
+    emission = Fundamental(
         frequency_mhz=transmitter.frequency_mhz,
         distance_m=fields.get("distance_m") or transmitter.distance_m,
         peak_dbuv_m=peak,

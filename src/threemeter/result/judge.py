@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from types import MappingProxyType
-from typing import Any
 
 from threemeter.analysis.measurement import Measurement
+from threemeter.analysis.notes import Note
 from threemeter.analysis.uncertainty import Budget
 from threemeter.errors import Fault, InputError
-from threemeter.inputs.plan import Plan
-from threemeter.result.decision import Decision, finding_entry, guard_band_db, uncertainty_entry
-from threemeter.result.document import FORMAT, Result
+from threemeter.inputs.plan import Device, Plan
+from threemeter.result.decision import Decision, decided, guard_band_db, uncertainty_of
+from threemeter.result.document import Result
+from threemeter.result.model import Assessment
 from threemeter.result.transmitter import (
     FCC_PROCEDURES,
     MIXED_PROCEDURES,
@@ -20,14 +22,14 @@ from threemeter.result.transmitter import (
 )
 from threemeter.rules.catalog import RULES
 from threemeter.rules.fcc_mpe import MOBILE_FROM_MM
-from threemeter.rules.finding import ExposureRule, Group, Verdict, not_applicable
+from threemeter.rules.finding import ExposureRule, Finding, Group, Verdict, not_applicable
 
 NO_LEVEL = "Give field_dbuv_m, eirp_dbm, eirp_mw, conducted_dbm or conducted_mw, or measure it."
 _MISSES = {
-    "evaluation-required": "requiring evaluation",
-    "fail": "failing",
-    "inconclusive": "inconclusive",
-    "not-applicable": "not applicable, which is not a pass",
+    Verdict.EVALUATION_REQUIRED: "requiring evaluation",
+    Verdict.FAIL: "failing",
+    Verdict.INCONCLUSIVE: "inconclusive",
+    Verdict.NOT_APPLICABLE: "not applicable, which is not a pass",
 }
 
 
@@ -52,29 +54,28 @@ def judge(
         t.name: judge_transmitter(t, measurements.get(t.name), decision, rules)
         for t in plan.transmitter
     }
-    transmitters = [one.entry for one in judged.values()]
-    simultaneous = list(_simultaneous(plan, judged, decision))
-    findings = [finding for entry in transmitters for finding in entry["findings"]] + simultaneous
-    verdicts = Counter(finding["verdict"] for finding in findings)
+    transmitters = tuple(one.entry for one in judged.values())
+    simultaneous = tuple(_simultaneous(plan, judged, decision))
+    findings = [*(finding for entry in transmitters for finding in entry.findings), *simultaneous]
+    verdicts = Counter(finding.verdict for finding in findings)
     device, notes = _device(plan)
     return Result(
-        {
-            "format": FORMAT,
-            "ok": all(Verdict(verdict).ok for verdict in verdicts),
-            "simulated": simulated,
-            "conclusion": ("SIMULATED. " if simulated else "") + conclusion(verdicts),
-            "device": device,
-            "report": {key: value for key, value in plan.report if value is not None},
-            "transmitters": transmitters,
-            "simultaneous": simultaneous,
-            "simultaneous_statement": _simultaneous_statement(plan, bool(simultaneous)),
-            "uncertainty": uncertainty_entry(decision),
-            "notes": notes + ([MIXED_PROCEDURES] if FCC_PROCEDURES.issubset(rules) else []),
-        }
+        Assessment(
+            ok=all(verdict.ok for verdict in verdicts),
+            simulated=simulated,
+            conclusion=("SIMULATED. " if simulated else "") + conclusion(verdicts),
+            device=device,
+            report=plan.report,
+            transmitters=transmitters,
+            simultaneous=simultaneous,
+            simultaneous_statement=_simultaneous_statement(plan, bool(simultaneous)),
+            uncertainty=uncertainty_of(decision),
+            notes=(*notes, MIXED_PROCEDURES) if FCC_PROCEDURES.issubset(rules) else notes,
+        )
     )
 
 
-def conclusion(verdicts: Mapping[str, int], subject: str = "the device") -> str:
+def conclusion(verdicts: Mapping[Verdict, int], subject: str = "the device") -> str:
     """One sentence on the whole result, from the count of each verdict."""
     total = sum(verdicts.values())
     misses = [f"{verdicts[key]} {words}" for key, words in _MISSES.items() if verdicts.get(key)]
@@ -82,33 +83,34 @@ def conclusion(verdicts: Mapping[str, int], subject: str = "the device") -> str:
         findings = "1 finding" if total == 1 else f"{total} findings"
         return f"Not every rule is met: {findings}, with {'; '.join(misses)}."
     claims = {
-        "exempt": "is exempt from routine RF exposure evaluation",
-        "pass": "meets the limits",
+        Verdict.EXEMPT: "is exempt from routine RF exposure evaluation",
+        Verdict.PASS: "meets the limits",
     }
     joint = " and " if subject == "the device" else ", or "
     met = joint.join(claim for verdict, claim in claims.items() if verdicts.get(verdict))
     return f"Under the rules applied, {subject} {met}."
 
 
-def _device(plan: Plan) -> tuple[dict[str, Any], list[str]]:
-    device = {key: value for key, value in plan.device if value is not None}
+def _device(plan: Plan) -> tuple[Device, tuple[Note, ...]]:
+    device = plan.device
     separations_mm = [t.separation_mm for t in plan.transmitter if t.separation_mm is not None]
     if not separations_mm:
-        return device, []
+        return device, ()
     least_mm = min(separations_mm)
     implied = "portable" if least_mm < MOBILE_FROM_MM else "mobile"
-    declared = device.setdefault("category", implied)
+    declared = device.category or implied
     if declared == implied or least_mm == MOBILE_FROM_MM:
-        return device, []
-    return device, [
+        return device.model_copy(update={"category": declared}), ()
+    note = Note(
         f"The device is declared {declared}, but a separation of {least_mm:g} mm makes it "
         f"{implied}. The rules were applied at that separation."
-    ]
+    )
+    return device, (note,)
 
 
 def _simultaneous(
     plan: Plan, judged: Mapping[str, Judged], decision: Decision
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[Finding]:
     """Each group, under every exposure rule that one of its transmitters is judged by."""
     spacings_mm = {frozenset(spacing.between): spacing.distance_mm for spacing in plan.spacing}
     rules_of = {transmitter.name: transmitter.rule_names for transmitter in plan.transmitter}
@@ -124,8 +126,7 @@ def _simultaneous(
             else:
                 finding = rule.together(Group(sources, spacings_mm))
                 guarded = rule.together(Group(raised, spacings_mm))
-            entry = finding_entry(rule, finding, guarded, decision)
-            yield {"transmitters": list(names), "sum": None, "limit": None, **entry}
+            yield replace(decided(rule, finding, guarded, decision), transmitters=names)
 
 
 def _simultaneous_statement(plan: Plan, any_judged: bool) -> str:

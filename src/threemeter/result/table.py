@@ -1,25 +1,26 @@
 """Judges a table one row at a time, so that its size costs time but little memory."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from threemeter.analysis.notes import Note
 from threemeter.errors import Fault, InputError
 from threemeter.formats.transmitters import Table, TableRow, require_columns
-from threemeter.inputs.plan import Transmitter, parse_transmitter, with_overrides
+from threemeter.inputs.plan import Device, Report, Transmitter, parse_transmitter, with_overrides
 from threemeter.result.audit import audit
-from threemeter.result.decision import Decision, uncertainty_entry
-from threemeter.result.document import FORMAT
+from threemeter.result.decision import Decision, uncertainty_of
 from threemeter.result.judge import NO_LEVEL, conclusion
+from threemeter.result.model import Assessment, BadRow, TransmitterResult
 from threemeter.result.transmitter import FCC_PROCEDURES, MIXED_PROCEDURES, judge_transmitter
-from threemeter.rules.finding import Verdict
+from threemeter.rules.finding import Verdict, changed
 
 
 def judge_rows(
     table: Table, overrides: Mapping[str, Any], decision: Decision
-) -> Iterator[dict[str, Any]]:
-    """A transmitter's entry for each row. A bad row's has `error`, and no findings."""
+) -> Iterator[TransmitterResult | BadRow]:
+    """The result of each row, in order."""
     require_columns(table, overrides)
     return (_judge_row(row, overrides, decision) for row in table.rows())
 
@@ -38,65 +39,68 @@ def _parse(row: TableRow, overrides: Mapping[str, Any]) -> Transmitter:
     return transmitter
 
 
-def _judge_row(row: TableRow, overrides: Mapping[str, Any], decision: Decision) -> dict[str, Any]:
-    carried = {"carried": row.carried} if row.carried else {}
+def _judge_row(
+    row: TableRow, overrides: Mapping[str, Any], decision: Decision
+) -> TransmitterResult | BadRow:
     try:
         transmitter = _parse(row, overrides)
     except InputError as error:
-        cause = " ".join(map(str, error.faults))
-        return {"row": row.number, "name": row.values.get("name", ""), "error": cause, **carried}
-    entry = {"row": row.number, **judge_transmitter(transmitter, None, decision).entry, **carried}
+        name, cause = str(row.values.get("name", "")), " ".join(map(str, error.faults))
+        return BadRow(row=row.number, name=name, error=cause, carried=row.carried or None)
 
-    def rejudge(change: dict[str, Any]) -> dict[str, Any]:
+    def rejudge(change: dict[str, Any]) -> TransmitterResult:
         return judge_transmitter(transmitter.model_copy(update=change), None, decision).entry
 
-    if row.printed:
-        entry["audit"] = audit(transmitter, entry, row.printed, rejudge)
-    return entry
+    entry = judge_transmitter(transmitter, None, decision).entry
+    marks = audit(transmitter, entry, row.printed, rejudge) if row.printed else None
+    return changed(entry, row=row.number, carried=row.carried or None, audit=marks)
 
 
 @dataclass
 class Tally:
     """What is kept of the rows that have gone by."""
 
-    verdicts: Counter[str] = field(default_factory=Counter)
+    verdicts: Counter[Verdict] = field(default_factory=Counter)
     marks: Counter[str] = field(default_factory=Counter)
     rules: set[str] = field(default_factory=set)
-    bad_rows: list[dict[str, Any]] = field(default_factory=list)
+    bad_rows: list[BadRow] = field(default_factory=list)
     rows: int = 0
 
-    def add(self, entry: dict[str, Any]) -> None:
+    def add(self, entry: TransmitterResult | BadRow) -> None:
         self.rows += 1
-        if "error" in entry:
+        if isinstance(entry, BadRow):
             self.bad_rows.append(entry)
-        for finding in entry.get("findings", ()):
-            self.verdicts[finding["verdict"]] += 1
-            self.rules.add(finding["rule"])
-        for mark in entry.get("audit", ()):
-            self.marks[mark["status"]] += 1
+            return
+        for finding in entry.findings:
+            self.verdicts[finding.verdict] += 1
+            self.rules.add(finding.rule)
+        for mark in entry.audit or ():
+            self.marks[mark.status] += 1
 
     @property
     def exit_code(self) -> int:
         if self.bad_rows:
             return InputError.exit_code
-        return 0 if all(Verdict(verdict).ok for verdict in self.verdicts) else 1
+        return 0 if all(verdict.ok for verdict in self.verdicts) else 1
 
-    def document(self, table: Table, decision: Decision) -> dict[str, Any]:
-        """The result's document, but for its `transmitters`."""
+    def assessment(
+        self, table: Table, decision: Decision, rows: Iterable[TransmitterResult] = ()
+    ) -> Assessment:
+        """The whole table's result. A caller that streams the rows leaves them out."""
         mixed = [MIXED_PROCEDURES] if self.rules >= FCC_PROCEDURES else []
-        return {
-            "format": FORMAT,
-            "ok": self.exit_code == 0,
-            "simulated": False,
-            "conclusion": self._conclusion(),
-            "device": {},
-            "report": {},
-            "bad_rows": self.bad_rows,
-            "simultaneous": [],
-            "simultaneous_statement": "Each row of a table is judged alone.",
-            "uncertainty": uncertainty_entry(decision),
-            "notes": [*table.notes, *mixed],
-        }
+        return Assessment(
+            ok=self.exit_code == 0,
+            simulated=False,
+            conclusion=self._conclusion(),
+            device=Device(),
+            report=Report(),
+            transmitters=tuple(rows),
+            bad_rows=tuple(self.bad_rows),
+            simultaneous=(),
+            simultaneous_statement="Each row of a table is judged alone.",
+            uncertainty=uncertainty_of(decision),
+            notes=(*map(Note, table.notes), *mixed),
+        )
 
     def _conclusion(self) -> str:
         sentences = []

@@ -1,9 +1,11 @@
 """EN 62479:2010: the low-power exclusion."""
 
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.step import given, within
 from threemeter.rules import sums
 from threemeter.rules.finding import (
     Allowance,
+    Edge,
     ExposureRule,
     Finding,
     Group,
@@ -12,6 +14,7 @@ from threemeter.rules.finding import (
     greater_power,
     margin_step,
     not_applicable,
+    power_comparison,
     power_figures,
     power_reason,
 )
@@ -38,17 +41,23 @@ def alone(source: Source) -> Finding:
         verdict=exemption(passed),
         clause=CLAUSE,
         reason=power_reason(compared, power.value, threshold_mw),
-        figures=power_figures(compared, WHY, power.value, threshold_mw),
+        comparisons=[power_comparison(compared, power.value, threshold_mw)],
+        **power_figures(compared, WHY, power.value, threshold_mw),
         steps=(
             power,
             given(f"Low-power level: {case}", "P_th", threshold_mw, "mW"),
             margin_step(power.value, threshold_mw),
         ),
-        notes=() if passed else ("Assess it under EN 62311, EN 50566 or EN 50360.",),
+        notes=()
+        if passed
+        else (Note("Assess it under EN 62311, EN 50566 or EN 50360.", NoteCode.ADVICE),),
         unchecked=UNCHECKED,
-        allowances=(Allowance(threshold_mw, threshold_mw),),
-        max_power_mw=threshold_mw,
-        min_separation_mm=0.0 if passed else None,
+        edge=Edge(
+            power.value,
+            threshold_mw,
+            0.0 if passed else None,
+            [Allowance(threshold_mw, threshold_mw)],
+        ),
     )
 
 
@@ -56,15 +65,7 @@ def together(group: Group) -> Finding:
     judged = [(source, alone(source)) for source in group.sources]
     if outside := sums.outside_the_rule(CLAUSE, judged):
         return outside
-    terms = [
-        sums.ratio_step(
-            number,
-            f"{source.name}: power over the low-power level",
-            finding.figures["power_mw"],
-            finding.figures["threshold_mw"],
-        )
-        for number, (source, finding) in enumerate(judged, 1)
-    ]
+    terms = sums.ratio_steps(judged, "power over the low-power level")
     return sums.add_up("sum of ratios", terms, CLAUSE, unchecked=UNCHECKED)
 
 

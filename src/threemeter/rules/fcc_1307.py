@@ -3,24 +3,29 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
-from threemeter.analysis.figures import quantity
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.power import DIPOLE_GAIN_DBI, wavelength_m
 from threemeter.analysis.step import Step, derived, given, within
+from threemeter.figures import quantity
 from threemeter.rules import sums
 from threemeter.rules.bands import Band, lowest_limit
 from threemeter.rules.finding import (
     Allowance,
+    Comparison,
+    Edge,
+    ExemptionTest,
     ExposureRule,
     Finding,
     Group,
     Source,
     Verdict,
+    changed,
     exemption,
     least_separation_mm,
     margin_step,
     not_applicable,
+    power_comparison,
     power_figures,
     power_reason,
 )
@@ -128,17 +133,19 @@ def _tests(source: Source) -> list[_Test]:
     return [test for run in (_one_milliwatt, _sar_based, _mpe_based) if (test := run(source))]
 
 
-def _summary(letter: str, tests: list[_Test]) -> dict[str, Any]:
-    heading = {"name": TESTS[letter], "clause": f"{CLAUSE}({letter})"}
+def _summary(letter: str, tests: list[_Test]) -> ExemptionTest:
+    name, clause = TESTS[letter], f"{CLAUSE}({letter})"
     test = next((test for test in tests if test.letter == letter), None)
     if test is None:
-        return {**heading, "verdict": Verdict.NOT_APPLICABLE.value, "reason": OUT_OF_RANGE[letter]}
-    return {
-        **heading,
-        "verdict": exemption(test.passed).value,
-        "reason": power_reason(test.compared, test.power_mw, test.threshold_mw),
+        verdict, reason = Verdict.NOT_APPLICABLE, OUT_OF_RANGE[letter]
+        return ExemptionTest(name=name, clause=clause, verdict=verdict, reason=reason)
+    return ExemptionTest(
+        name=name,
+        clause=clause,
+        verdict=exemption(test.passed),
+        reason=power_reason(test.compared, test.power_mw, test.threshold_mw),
         **power_figures(test.compared, WHY[letter], test.power_mw, test.threshold_mw),
-    }
+    )
 
 
 def _rests_on_5_mm(source: Source, test: _Test) -> bool:
@@ -152,21 +159,28 @@ def alone(source: Source) -> Finding:
     best = min(tests, key=lambda test: test.ratio)
     notes = []
     if _rests_on_5_mm(source, best):
-        notes.append("The SAR-based test starts at 5 mm; a smaller separation is taken as 5 mm.")
+        notes.append(
+            Note("The SAR-based test starts at 5 mm; a smaller separation is taken as 5 mm.")
+        )
     if source.extremity or source.occupational:
-        notes.append("The rule has no factor for extremities or occupational use; none is used.")
+        notes.append(
+            Note("The rule has no factor for extremities or occupational use; none is used.")
+        )
     label, formula = "ERP with tune-up and duty cycle", "EIRP_avg / 10 ** (2.15 / 10)"
     erp_mw = source.eirp_mw / DIPOLE_GAIN
     margin = margin_step(best.power_mw, best.threshold_mw)
     reason = power_reason(best.compared, best.power_mw, best.threshold_mw)
+    least_mm = least_separation_mm(
+        lambda mm: any(test.passed for test in _tests(changed(source, separation_mm=mm))),
+        (400, 1_000_000),
+    )
     return Finding(
         verdict=exemption(best.passed),
         clause=f"{CLAUSE}({best.letter})",
         reason=f"in the {TESTS[best.letter]}, which has the widest margin, {reason}",
-        figures={
-            **power_figures(best.compared, WHY[best.letter], best.power_mw, best.threshold_mw),
-            "tests": [_summary(letter, tests) for letter in TESTS],
-        },
+        comparisons=[power_comparison(best.compared, best.power_mw, best.threshold_mw)],
+        **power_figures(best.compared, WHY[best.letter], best.power_mw, best.threshold_mw),
+        tests=[_summary(letter, tests) for letter in TESTS],
         steps=(
             derived(label, "ERP_avg", formula, erp_mw, "mW", EIRP_avg=source.eirp_mw),
             *(step for test in tests for step in test.steps),
@@ -174,12 +188,7 @@ def alone(source: Source) -> Finding:
         ),
         notes=notes,
         unchecked=("kdb447498-d04-5mm",) if _rests_on_5_mm(source, best) else (),
-        allowances=[test.allowance for test in tests],
-        max_power_mw=best.threshold_mw,
-        min_separation_mm=least_separation_mm(
-            lambda mm: any(test.passed for test in _tests(replace(source, separation_mm=mm))),
-            (400, 1_000_000),
-        ),
+        edge=Edge(best.power_mw, best.threshold_mw, least_mm, [test.allowance for test in tests]),
     )
 
 
@@ -213,19 +222,26 @@ def together(group: Group) -> Finding:
         for number, source in enumerate(group.sources, 1)
     ]
     by_total = sums.add_up("total power", terms, f"{TOGETHER_CLAUSE}(A)")
-    if not within(1.0, by_total.figures["sum"]):  # "less than 1 mW": here equality does not pass
+    [total] = by_total.comparisons
+    if not within(1.0, total.value):  # "less than 1 mW": here equality does not pass
         return by_total
     pairs = itertools.combinations(group.sources, 2)
     least_mm = min(group.spacing_mm(first, second) or 0.0 for first, second in pairs)
     if least_mm < 20:
         note = "Each is within 1 mW, so a [[spacing]] of 20 mm between all antennas would do."
-        return replace(by_ratios, notes=(note,))
+        return replace(by_ratios, notes=(Note(note, NoteCode.ADVICE),))
     return replace(
         by_total,
         verdict=Verdict.EXEMPT,
         reason="each transmitter is within 1 mW, and their antennas are at least "
         f"{quantity(least_mm, 'mm')} apart, where 20 mm is needed",
-        figures={**by_total.figures, "limit": None, "margin_db": None, "spacing_mm": least_mm},
+        comparisons=[
+            total._replace(limit=None, margin_db=None),
+            Comparison("antenna spacing", least_mm, None, "mm"),
+        ],
+        limit=None,
+        margin_db=None,
+        spacing_mm=least_mm,
     )
 
 

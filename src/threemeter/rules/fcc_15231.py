@@ -3,16 +3,18 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from threemeter.analysis.decibels import amplitude_db
-from threemeter.analysis.figures import comparison
+from threemeter.analysis.notes import Note
 from threemeter.analysis.step import Step, derived, given, within
+from threemeter.figures import comparison
 from threemeter.rules.bands import Band, lowest_limit
 from threemeter.rules.finding import (
-    Emission,
+    Comparison,
     EmissionRule,
     Finding,
+    Fundamental,
     Verdict,
     not_applicable,
 )
@@ -61,7 +63,7 @@ class _Check(NamedTuple):
     name: str
     passed: bool
     text: str
-    figures: dict[str, Any]
+    comparison: Comparison
     steps: Sequence[Step]
 
 
@@ -81,7 +83,7 @@ def _field_check(name: str, level_dbuv_m: float, distance_m: float, limit_dbuv_m
         name,
         passed,
         f"the {name} of {comparison(level.value, limit_dbuv_m, UNIT, passed, 'limit')}",
-        {f"{name}_dbuv_m": level.value, f"{name}_margin_db": margin_db},
+        Comparison(f"{name} field at 3 m", level.value, limit_dbuv_m, UNIT, margin_db),
         (level, margin),
     )
 
@@ -92,7 +94,7 @@ def _bandwidth_check(bandwidth_khz: float, limit: Step) -> _Check:
         "bandwidth",
         passed,
         f"the bandwidth of {comparison(bandwidth_khz, limit.value, 'kHz', passed, 'limit')}",
-        {"bandwidth_20db_khz": bandwidth_khz},
+        Comparison("20 dB bandwidth", bandwidth_khz, limit.value, "kHz"),
         (limit, given("20 dB bandwidth", "B", bandwidth_khz, "kHz")),
     )
 
@@ -108,7 +110,7 @@ def _misplaced(low_mhz: float, high_mhz: float, measured: bool) -> str | None:
     return None
 
 
-def _band_faults(emission: Emission) -> tuple[list[str], list[str]]:
+def _band_faults(emission: Fundamental) -> tuple[list[str], list[str]]:
     """The carriers that lie where they may not, and those whose 20 dB bandwidth alone does."""
     measured, half_mhz = emission.carrier_mhz is not None, (emission.bandwidth_20db_khz or 0) / 2e3
     if why := _misplaced(emission.frequency_mhz, emission.frequency_mhz, False):
@@ -123,7 +125,7 @@ def _band_faults(emission: Emission) -> tuple[list[str], list[str]]:
     return carriers, edges
 
 
-def alone(clause: str, limits_uv_m: Sequence[Band], emission: Emission) -> Finding:
+def alone(clause: str, limits_uv_m: Sequence[Band], emission: Fundamental) -> Finding:
     frequency_mhz = emission.frequency_mhz
     linear = lowest_limit(limits_uv_m, frequency_mhz, "Average limit at 3 m", "L", "µV/m")
     widest = lowest_limit(BANDWIDTH_LIMITS_KHZ, frequency_mhz, "Bandwidth limit", "B_limit", "kHz")
@@ -143,7 +145,7 @@ def alone(clause: str, limits_uv_m: Sequence[Band], emission: Emission) -> Findi
     else:
         checks.append(_field_check("peak", emission.peak_dbuv_m, emission.distance_m, peak_limit))
     if emission.bandwidth_20db_khz is None:
-        notes.append("No 20 dB bandwidth is known, so the levels alone are judged.")
+        notes.append(Note("No 20 dB bandwidth is known, so the levels alone are judged."))
     elif "bandwidth" in emission.upper_bounds and not within(
         emission.bandwidth_20db_khz, widest.value
     ):
@@ -151,7 +153,7 @@ def alone(clause: str, limits_uv_m: Sequence[Band], emission: Emission) -> Findi
     else:
         checks.append(_bandwidth_check(emission.bandwidth_20db_khz, widest))
     if emission.distance_m != 3:
-        notes.append("The field is scaled to 3 m at 20 dB a decade, as 15.31(f)(1) says.")
+        notes.append(Note("The field is scaled to 3 m at 20 dB a decade, as 15.31(f)(1) says."))
     misses = [check for check in checks if not check.passed]
     failed = [check.text for check in misses if check.name not in emission.upper_bounds]
     unproven = [f"{c.text}, but is only an upper bound" for c in misses if c.text not in failed]
@@ -164,19 +166,23 @@ def alone(clause: str, limits_uv_m: Sequence[Band], emission: Emission) -> Findi
     verdict = Verdict.NOT_APPLICABLE if unknown else Verdict.PASS
     if failed or (unproven and not unknown):
         verdict = Verdict.FAIL if failed else Verdict.INCONCLUSIVE
-    figures = {key: value for check in checks for key, value in check.figures.items()}
+    compared = {check.name: check.comparison for check in checks}
+    average, peak, width = compared["average"], compared.get("peak"), compared.get("bandwidth")
     label = "Peak limit, by 15.35(b)"
     return Finding(
         verdict=verdict,
         clause=clause,
         reason="; ".join(failed or unknown or unproven or [check.text for check in checks]),
-        figures={
-            "average_limit_dbuv_m": average_limit,
-            "peak_limit_dbuv_m": peak_limit,
-            "bandwidth_limit_khz": widest.value,
-            **figures,
-            "margin_db": min(figures["average_margin_db"], figures.get("peak_margin_db", math.inf)),
-        },
+        comparisons=[one for one in (peak, average, width) if one],
+        average_limit_dbuv_m=average_limit,
+        peak_limit_dbuv_m=peak_limit,
+        bandwidth_limit_khz=widest.value,
+        average_dbuv_m=average.value,
+        average_margin_db=average.margin_db,
+        peak_dbuv_m=peak.value if peak else None,
+        peak_margin_db=peak.margin_db if peak else None,
+        bandwidth_20db_khz=width.value if width else None,
+        margin_db=min(one.margin_db for one in compared.values() if one.margin_db is not None),
         steps=(
             linear,
             derived("Average limit", "L_av", "20 * log10(L)", average_limit, UNIT, L=linear.value),
@@ -191,13 +197,13 @@ RULE_B = EmissionRule(
     name="fcc-15.231",
     title="FCC emission limit for control signals",
     edition="47 CFR 15.231",
-    notes=(SCOPE,),
+    notes=(Note(SCOPE),),
     alone=partial(alone, "47 CFR 15.231(b) and (c)", LIMITS_B_UV_M),
 )
 RULE_E = EmissionRule(
     name="fcc-15.231e",
     title="FCC emission limit for other periodic transmissions",
     edition="47 CFR 15.231",
-    notes=(SCOPE,),
+    notes=(Note(SCOPE),),
     alone=partial(alone, "47 CFR 15.231(e) and (c)", LIMITS_E_UV_M),
 )

@@ -3,13 +3,16 @@
 import math
 
 from threemeter.analysis.decibels import to_db
-from threemeter.analysis.figures import comparison, quantity
+from threemeter.analysis.notes import Note
 from threemeter.analysis.power import wavelength_m
 from threemeter.analysis.step import derived, within
+from threemeter.figures import comparison, quantity
 from threemeter.rules import sums
 from threemeter.rules.bands import Band, lowest_limit
 from threemeter.rules.finding import (
     Allowance,
+    Comparison,
+    Edge,
     ExposureRule,
     Finding,
     Group,
@@ -38,16 +41,18 @@ OCCUPATIONAL = (
 )
 
 
-def _notes(source: Source) -> list[str]:
+def _notes(source: Source) -> list[Note]:
     notes = []
     near_field_mm = 1000 * wavelength_m(source.frequency_mhz) / math.tau
     if source.separation_mm < near_field_mm:
         notes.append(
-            "The separation is not in the far field: it is under λ/2π, "
-            f"{quantity(near_field_mm, 'mm')}, where power density from EIRP is only a guide."
+            Note(
+                "The separation is not in the far field: it is under λ/2π, "
+                f"{quantity(near_field_mm, 'mm')}, where power density from EIRP is only a guide."
+            )
         )
     if source.occupational:
-        notes.append("Occupational limits are used. A consumer device may never use them.")
+        notes.append(Note("Occupational limits are used. A consumer device may never use them."))
     return notes
 
 
@@ -69,20 +74,21 @@ def alone(source: Source) -> Finding:
     at_limit = {"EIRP_avg": eirp_mw, "S_limit": limit.value}
     spread, reach = "EIRP_avg / (4 * pi * R ** 2)", "sqrt(EIRP_avg / (4 * pi * S_limit))"
     margin = {"S_limit": limit.value, "S": density}
+    threshold_mw = limit.value * sphere_cm2
+    least_mm = max(math.ceil(compliance_cm * 100 - 1e-8) / 10, MOBILE_FROM_MM)
     return Finding(
         verdict=compliance(passed),
         clause=CLAUSE,
         reason=f"the power density of {comparison(density, limit.value, UNIT, passed, 'limit')}",
-        figures={
-            "compared": "EIRP",
-            "compared_because": "Power density follows from the EIRP, time-averaged.",
-            "power_mw": eirp_mw,
-            "threshold_mw": limit.value * sphere_cm2,
-            "power_density_mw_cm2": density,
-            "limit_mw_cm2": limit.value,
-            "compliance_distance_cm": compliance_cm,
-            "margin_db": margin_db,
-        },
+        comparisons=[Comparison("power density", density, limit.value, UNIT, margin_db)],
+        compared="EIRP",
+        compared_because="Power density follows from the EIRP, time-averaged.",
+        power_mw=eirp_mw,
+        threshold_mw=threshold_mw,
+        power_density_mw_cm2=density,
+        limit_mw_cm2=limit.value,
+        compliance_distance_cm=compliance_cm,
+        margin_db=margin_db,
         steps=(
             derived("Power density", "S", spread, density, UNIT, **at_separation),
             limit,
@@ -90,9 +96,7 @@ def alone(source: Source) -> Finding:
             derived("Margin", "M", "10 * log10(S_limit / S)", margin_db, "dB", **margin),
         ),
         notes=_notes(source),
-        allowances=(Allowance(eirp_mw=limit.value * sphere_cm2),),
-        max_power_mw=limit.value * sphere_cm2,
-        min_separation_mm=max(math.ceil(compliance_cm * 100 - 1e-8) / 10, MOBILE_FROM_MM),
+        edge=Edge(eirp_mw, threshold_mw, least_mm, [Allowance(eirp_mw=threshold_mw)]),
     )
 
 
@@ -100,16 +104,7 @@ def together(group: Group) -> Finding:
     judged = [(source, alone(source)) for source in group.sources]
     if outside := sums.outside_the_rule(TOGETHER_CLAUSE, judged):
         return outside
-    terms = [
-        sums.ratio_step(
-            number,
-            f"{source.name}: power density over its limit",
-            finding.figures["power_density_mw_cm2"],
-            finding.figures["limit_mw_cm2"],
-            "S",
-        )
-        for number, (source, finding) in enumerate(judged, 1)
-    ]
+    terms = sums.ratio_steps(judged, "power density over its limit", "S")
     unchecked = ("kdb447498-v06-simultaneous",)
     return sums.add_up(
         "sum of ratios", terms, TOGETHER_CLAUSE, verdict=compliance, unchecked=unchecked

@@ -4,12 +4,16 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypedDict, TypeVar
 
 from threemeter.analysis.decibels import to_db
-from threemeter.analysis.figures import comparison
 from threemeter.analysis.measurement import BoundedFigure
+from threemeter.analysis.notes import Note
 from threemeter.analysis.step import Step, derived, within
+from threemeter.figures import comparison
+
+Part = TypeVar("Part")
+EmissionTest = Literal["fundamental", "spurious", "timing"]
 
 
 class Verdict(StrEnum):
@@ -24,6 +28,10 @@ class Verdict(StrEnum):
     @property
     def ok(self) -> bool:
         return self in (Verdict.EXEMPT, Verdict.PASS)
+
+    @property
+    def label(self) -> str:
+        return self.replace("-", " ").capitalize()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +52,8 @@ class Source:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Emission:
-    """A transmitter as an emission rule sees it."""
+class Fundamental:
+    """A transmitter's wanted emission, as an emission rule sees it."""
 
     frequency_mhz: float
     distance_m: float = 3.0
@@ -76,22 +84,123 @@ class Allowance(NamedTuple):
     eirp_mw: float = math.inf
 
 
+class Edge(NamedTuple):
+    """Where an exposure verdict turns: the highest power, and the least separation if any."""
+
+    power_mw: float
+    max_power_mw: float
+    min_separation_mm: float | None
+    allowances: Sequence[Allowance]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Headroom:
+    max_power_mw: float
+    max_increase_db: float
+    min_separation_mm: float | None
+    summary: str
+    min_gain_dbi: float | None = None
+    max_gain_dbi: float | None = None
+
+
+class Comparison(NamedTuple):
+    """A value held against its limit. `decimals` is set where the rule itself rounds both."""
+
+    quantity: str
+    value: float
+    limit: float | None
+    unit: str = ""
+    margin_db: float | None = None
+    decimals: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExemptionTest:
+    """One of several tests, of which any is enough."""
+
+    name: str
+    clause: str
+    verdict: Verdict
+    reason: str
+    compared: str | None = None
+    compared_because: str | None = None
+    power_mw: float | None = None
+    threshold_mw: float | None = None
+    margin_db: float | None = None
+
+
+class LimitTable(NamedTuple):
+    title: str
+    frequencies_mhz: Sequence[float]
+    separations_mm: Sequence[float]
+    limits_mw: Sequence[Sequence[float]]
+    cells_used: Sequence[tuple[int, int]]
+
+
+class SeparationRatio(NamedTuple):
+    """The SAR to peak location separation ratio (SPLSR) of two transmitters."""
+
+    transmitters: tuple[str, str]
+    value: float
+    value_rounded: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    verdict: Verdict
+    """A verdict with its comparisons and derivation. `result.decision` adds the rule's names."""
+
+    rule: str = ""
+    title: str = ""
+    edition: str = ""
+    #: Set for a finding on several transmitters together.
+    transmitters: tuple[str, ...] | None = None
+    #: Set for a finding of an emission rule.
+    test: EmissionTest | None = None
     clause: str
+    verdict: Verdict
     #: Why, as the second half of a sentence.
-    reason: str
-    #: The JSON keys of this rule, such as `power_mw`, `threshold_mw` and `margin_db`.
-    figures: Mapping[str, Any] = field(default_factory=dict)
+    reason: str = ""
+    conclusion: str = ""
+    margin_db: float | None = None
+    margin_within_uncertainty: bool | None = None
+    comparisons: Sequence[Comparison] = ()
+    # Figures by name, for programs. Those of an exposure rule:
+    compared: str | None = None
+    compared_because: str | None = None
+    power_mw: float | None = None
+    threshold_mw: float | None = None
+    value: float | None = None
+    value_rounded: float | None = None
+    value_limit: float | None = None
+    power_density_mw_cm2: float | None = None
+    limit_mw_cm2: float | None = None
+    compliance_distance_cm: float | None = None
+    tests: Sequence[ExemptionTest] | None = None
+    table: LimitTable | None = None
+    # Of a sum:
+    terms: Sequence[float] | None = None
+    sum: float | None = None
+    limit: float | None = None
+    unit: str | None = None
+    splsr: Sequence[SeparationRatio] | None = None
+    splsr_limit: float | None = None
+    spacing_mm: float | None = None
+    # Of an emission rule:
+    average_dbuv_m: float | None = None
+    average_limit_dbuv_m: float | None = None
+    average_margin_db: float | None = None
+    peak_dbuv_m: float | None = None
+    peak_limit_dbuv_m: float | None = None
+    peak_margin_db: float | None = None
+    bandwidth_20db_khz: float | None = None
+    bandwidth_limit_khz: float | None = None
     steps: Sequence[Step] = ()
-    notes: Sequence[str] = ()
     #: Keys of `rules.unchecked.UNCHECKED` that the verdict rests on.
     unchecked: Sequence[str] = ()
-    allowances: Sequence[Allowance] = ()
-    #: The highest `power_mw`, and the least separation (None: there is none), that would do.
-    max_power_mw: float | None = None
-    min_separation_mm: float | None = None
+    notes: Sequence[Note] = ()
+    headroom: Headroom | None = None
+    #: What the headroom is worked out from. It is not stored.
+    edge: Edge | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +209,7 @@ class Rule:
     title: str
     edition: str
     #: What every result under this rule must say, such as that the edition is superseded.
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +220,14 @@ class ExposureRule(Rule):
 
 @dataclass(frozen=True, kw_only=True)
 class EmissionRule(Rule):
-    alone: Callable[[Emission], Finding]
+    alone: Callable[[Fundamental], Finding]
+
+
+def changed(part: Part, /, **values: object) -> Part:
+    """`dataclasses.replace` at a tenth of its cost, for what every row of a table passes."""
+    copy = object.__new__(type(part))
+    vars(copy).update(vars(part), **values)
+    return copy
 
 
 def exemption(passed: bool) -> Verdict:
@@ -141,7 +257,15 @@ def greater_power(source: Source) -> tuple[str, Step]:
     return ("EIRP" if eirp_mw > conducted_mw else "conducted power"), step
 
 
-def power_figures(compared: str, why: str, power_mw: float, threshold_mw: float) -> dict[str, Any]:
+class PowerFigures(TypedDict):
+    compared: str
+    compared_because: str
+    power_mw: float
+    threshold_mw: float
+    margin_db: float
+
+
+def power_figures(compared: str, why: str, power_mw: float, threshold_mw: float) -> PowerFigures:
     return {
         "compared": compared,
         "compared_because": why,
@@ -149,6 +273,10 @@ def power_figures(compared: str, why: str, power_mw: float, threshold_mw: float)
         "threshold_mw": threshold_mw,
         "margin_db": to_db(threshold_mw / power_mw),
     }
+
+
+def power_comparison(compared: str, power_mw: float, threshold_mw: float) -> Comparison:
+    return Comparison(compared, power_mw, threshold_mw, "mW", to_db(threshold_mw / power_mw))
 
 
 def power_reason(compared: str, power_mw: float, threshold_mw: float) -> str:

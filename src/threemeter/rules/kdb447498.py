@@ -4,21 +4,26 @@ import itertools
 import math
 from dataclasses import replace
 
-from threemeter.analysis.figures import quantity
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.step import Step, derived, given, round_half_down, round_half_up, within
+from threemeter.figures import quantity
 from threemeter.rules import sums
 from threemeter.rules.fcc_mpe import MOBILE_FROM_MM
 from threemeter.rules.finding import (
     Allowance,
+    Comparison,
+    Edge,
     ExposureRule,
     Finding,
     Group,
+    SeparationRatio,
     Source,
     Verdict,
     exemption,
     least_separation_mm,
     margin_step,
     not_applicable,
+    power_comparison,
     power_figures,
     power_reason,
 )
@@ -123,21 +128,31 @@ def _value_steps(source: Source, distance_mm: float) -> tuple[Step, Step, Step]:
     )
 
 
-def _notes(source: Source, passed: bool) -> list[str]:
+def _notes(source: Source, passed: bool) -> list[Note]:
     notes = []
     unrounded_mm = max(source.separation_mm, 5)
     if within(source.conducted_mw, _threshold_mw(source, unrounded_mm)) != passed:
         outcome = "would not be" if passed else "would be"
         notes.append(
-            f"Rounding alone decides this verdict: unrounded, the transmitter {outcome} excluded. "
-            "The rule rounds; ties are taken on the cautious side."
+            Note(
+                f"Rounding alone decides this verdict: unrounded, the transmitter {outcome} "
+                "excluded. The rule rounds; ties are taken on the cautious side.",
+                NoteCode.DECIDES_VERDICT,
+            )
         )
     if source.separation_mm < 5:
-        notes.append("A separation under 5 mm counts as 5 mm.")
+        notes.append(Note("A separation under 5 mm counts as 5 mm."))
     if source.occupational:
-        notes.append("The exclusion has no occupational factor; the general threshold is used.")
+        notes.append(
+            Note("The exclusion has no occupational factor; the general threshold is used.")
+        )
     if source.frequency_mhz < 100 and not passed:
-        notes.append("No SAR method is established below 100 MHz: ask the FCC in a KDB inquiry.")
+        notes.append(
+            Note(
+                "No SAR method is established below 100 MHz: ask the FCC in a KDB inquiry.",
+                NoteCode.ADVICE,
+            )
+        )
     return notes
 
 
@@ -159,31 +174,35 @@ def alone(source: Source) -> Finding:
     ]
     max_power_mw = threshold_mw = steps[-1].value
     passed = _excluded(source, power_mw, distance_mm)
-    figures = power_figures("conducted power", WHY, power_mw, threshold_mw)
+    comparisons = [power_comparison("conducted power", power_mw, threshold_mw)]
+    value = rounded = None
     reason = power_reason("conducted power", power_mw, threshold_mw)
     if part == "a)":
         value, whole, rounded = _value_steps(source, distance_mm)
         steps += [value, whole, rounded]
-        figures |= {"value": value.value, "value_rounded": rounded.value, "value_limit": numeric}
+        comparisons.append(Comparison("value, rounded", rounded.value, numeric, decimals=1))
         max_power_mw = _highest_rounding_in_mw(source, distance_mm, threshold_mw)
         reason = (
             f"the conducted power of {quantity(power_mw, 'mW')} gives a rounded value of "
             f"{rounded.value:.1f} ({quantity(value.value)} unrounded), "
             f"{'within' if passed else 'above'} the {mass} limit of {numeric:.1f}"
         )
+    least_mm = least_separation_mm(
+        lambda mm: _excluded(source, power_mw, _rounded_mm(mm)), (50, 199), steps_per_mm=1
+    )
     return Finding(
         verdict=exemption(passed),
         clause=f"{CLAUSE} {part}",
         reason=reason,
-        figures=figures,
+        comparisons=comparisons,
+        **power_figures("conducted power", WHY, power_mw, threshold_mw),
+        value=value.value if value else None,
+        value_rounded=rounded.value if rounded else None,
+        value_limit=numeric if rounded else None,
         steps=(*steps, margin_step(power_mw, threshold_mw)),
         notes=_notes(source, passed),
         unchecked=("kdb447498-v06-appendix-c",) if frequency_mhz < 100 else (),
-        allowances=(Allowance(conducted_mw=max_power_mw),),
-        max_power_mw=max_power_mw,
-        min_separation_mm=least_separation_mm(
-            lambda mm: _excluded(source, power_mw, _rounded_mm(mm)), (50, 199), steps_per_mm=1
-        ),
+        edge=Edge(power_mw, max_power_mw, least_mm, [Allowance(conducted_mw=max_power_mw)]),
     )
 
 
@@ -222,34 +241,37 @@ def together(group: Group) -> Finding:
 def _by_peak_separation(group: Group, terms: list[Step], summed: Finding) -> Finding:
     """Above the sum's limit, every pair must pass the SAR to peak location separation ratio."""
     limit = 0.10 if group.sources[0].extremity else 0.04
-    steps, pairs, highest = list(summed.steps), [], 0.0
+    steps, comparisons, pairs, highest = list(summed.steps), list(summed.comparisons), [], 0.0
     members = zip(group.sources, terms, strict=True)
     for (first, first_sar), (second, second_sar) in itertools.combinations(members, 2):
         names = f"{first.name} and {second.name}"
         spacing_mm = group.spacing_mm(first, second)
         if not spacing_mm:
             note = f"The SPLSR test needs a [[spacing]] above 0 mm between {names}."
-            return replace(summed, notes=(note,))
+            return replace(summed, notes=(Note(note, NoteCode.ADVICE),))
         ratio = (first_sar.value + second_sar.value) ** 1.5 / spacing_mm
         rounded = round_half_up(ratio, 2)
         formula = f"round_half_up(({first_sar.symbol} + {second_sar.symbol}) ** 1.5 / R, 2)"
         inputs = {first_sar.symbol: first_sar.value, second_sar.symbol: second_sar.value}
         inputs["R"] = spacing_mm
         steps.append(derived(f"SPLSR of {names}", "SPLSR", formula, rounded, "", **inputs))
-        pairs.append(
-            {"transmitters": [first.name, second.name], "value": ratio, "value_rounded": rounded}
-        )
+        pairs.append(SeparationRatio((first.name, second.name), ratio, rounded))
+        comparisons.append(Comparison(f"SPLSR, {names}", rounded, limit, decimals=2))
         highest = max(highest, ratio)
     passed = round_half_up(highest, 2) <= limit
-    rounding_decides = passed and not within(highest, limit)
+    note_on_rounding = Note(
+        "Rounding alone decides this verdict, in the SPLSR.", NoteCode.DECIDES_VERDICT
+    )
     return replace(
         summed,
         verdict=Verdict.EXEMPT if passed else summed.verdict,
         reason=f"{summed.reason}, {'but' if passed else 'and'} the highest SPLSR, "
         f"{round_half_up(highest, 2):.2f}, is {'within' if passed else 'above'} {limit:.2f}",
-        figures={**summed.figures, "splsr": pairs, "splsr_limit": limit},
+        comparisons=comparisons,
+        splsr=pairs,
+        splsr_limit=limit,
         steps=steps,
-        notes=("Rounding alone decides this verdict, in the SPLSR.",) if rounding_decides else (),
+        notes=[note_on_rounding] if passed and not within(highest, limit) else [],
     )
 
 

@@ -1,27 +1,32 @@
 """ISED RSS-102, Issues 5 and 6: exemption from routine evaluation."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
+from threemeter.analysis.notes import Note
 from threemeter.analysis.step import Step, derived, given, within
 from threemeter.rules import rss102_tables as tables
 from threemeter.rules import sums
 from threemeter.rules.bands import lowest_limit
 from threemeter.rules.finding import (
     Allowance,
+    Edge,
     ExposureRule,
     Finding,
     Group,
+    LimitTable,
     Source,
+    changed,
     exemption,
     greater_power,
     least_separation_mm,
     margin_step,
     not_applicable,
+    power_comparison,
     power_figures,
     power_reason,
 )
@@ -140,7 +145,7 @@ def _in_range(source: Source) -> bool:
 
 
 def _exempt_at(issue: Issue, source: Source, separation_mm: float) -> bool:
-    moved = replace(source, separation_mm=separation_mm)
+    moved = changed(source, separation_mm=separation_mm)
     if not _in_range(moved):
         return False
     if separation_mm > SAR_UP_TO_MM:
@@ -148,25 +153,23 @@ def _exempt_at(issue: Issue, source: Source, separation_mm: float) -> bool:
     return within(max(source.conducted_mw, source.eirp_mw), _table_steps(issue, moved)[-1].value)
 
 
-def _table(issue: Issue, source: Source) -> dict[str, Any]:
-    rows, columns = _cells(issue, source)
-    return {
-        "title": issue.table_name,
-        "frequencies_mhz": list(FREQUENCIES_MHZ),
-        "separations_mm": list(SEPARATIONS_MM),
-        "limits_mw": [list(row) for row in issue.limits_mw],
-        "cells_used": [[row, column] for row in rows for column in columns],
-    }
+def _table(issue: Issue, source: Source) -> LimitTable:
+    used = list(itertools.product(*_cells(issue, source)))
+    return LimitTable(issue.table_name, FREQUENCIES_MHZ, SEPARATIONS_MM, issue.limits_mw, used)
 
 
-def _table_notes(issue: Issue, source: Source) -> list[str]:
+def _table_notes(issue: Issue, source: Source) -> list[Note]:
     notes = []
     if source.stricter_row and len(_neighbours(FREQUENCIES_MHZ, source.frequency_mhz)) == 2:
-        notes.append("The stricter of the two neighbouring rows is used, without interpolation.")
+        notes.append(
+            Note("The stricter of the two neighbouring rows is used, without interpolation.")
+        )
     if source.interpolate_distance and not issue.interpolates_distance:
-        notes.append("Issue 5 has no interpolation in distance: the smaller column is used.")
+        notes.append(Note("Issue 5 has no interpolation in distance: the smaller column is used."))
     if source.extremity and source.occupational:
-        notes.append("The limb and controlled-use factors are not multiplied: 5 alone is used.")
+        notes.append(
+            Note("The limb and controlled-use factors are not multiplied: 5 alone is used.")
+        )
     return notes
 
 
@@ -187,28 +190,31 @@ def alone(issue: Issue, source: Source) -> Finding:
     if far:
         compared, why = "EIRP", WHY_FAR
         power = given("EIRP with tune-up and duty cycle", "P", source.eirp_mw, "mW")
-        steps, notes, table = _far_steps(source.frequency_mhz), [], {}
+        steps, notes, table = _far_steps(source.frequency_mhz), [], None
         unchecked: tuple[str, ...] = ("rss102-6-beyond-20cm",) if issue is ISSUE_6 else ()
     else:
         (compared, power), why = greater_power(source), WHY_NEAR
         steps, notes = _table_steps(issue, source), _table_notes(issue, source)
-        unchecked, table = _table_unchecked(issue, source), {"table": _table(issue, source)}
+        unchecked, table = _table_unchecked(issue, source), _table(issue, source)
     if source.frequency_mhz <= 10:
-        notes.append("Up to 10 MHz nerve stimulation is assessed as well; this does not cover it.")
+        notes.append(
+            Note("Up to 10 MHz nerve stimulation is assessed as well; this does not cover it.")
+        )
     threshold_mw = steps[-1].value
+    allowance = Allowance(math.inf if far else threshold_mw, threshold_mw)
+    ranges_mm = (50, SAR_UP_TO_MM, SAR_UP_TO_MM + 1)
+    least_mm = least_separation_mm(partial(_exempt_at, issue, source), ranges_mm)
     return Finding(
         verdict=exemption(within(power.value, threshold_mw)),
         clause=clause,
         reason=power_reason(compared, power.value, threshold_mw),
-        figures=power_figures(compared, why, power.value, threshold_mw) | table,
+        comparisons=[power_comparison(compared, power.value, threshold_mw)],
+        **power_figures(compared, why, power.value, threshold_mw),
+        table=table,
         steps=(power, *steps, margin_step(power.value, threshold_mw)),
         notes=notes,
         unchecked=unchecked,
-        allowances=(Allowance(math.inf if far else threshold_mw, threshold_mw),),
-        max_power_mw=threshold_mw,
-        min_separation_mm=least_separation_mm(
-            partial(_exempt_at, issue, source), (50, SAR_UP_TO_MM, SAR_UP_TO_MM + 1)
-        ),
+        edge=Edge(power.value, threshold_mw, least_mm, [allowance]),
     )
 
 
@@ -236,8 +242,8 @@ def together(issue: Issue, group: Group) -> Finding:
                 return not_applicable(clause, reason)
         elif source.sar_w_kg is not None:
             term = sums.reported_sar_ratio(number, source, source.sar_w_kg)
-        elif finding.verdict.ok:
-            inputs = {"P": finding.figures["power_mw"], "P_th": finding.figures["threshold_mw"]}
+        elif finding.verdict.ok and finding.power_mw and finding.threshold_mw:
+            inputs = {"P": finding.power_mw, "P_th": finding.threshold_mw}
             label = f"{source.name}: estimated SAR over its limit"
             ratio = 0.25 * inputs["P"] / inputs["P_th"]
             term = derived(label, f"r_{number}", "0.25 * P / P_th", ratio, "", **inputs)
@@ -253,8 +259,10 @@ RULE_5 = ExposureRule(
     title="ISED exemption from routine evaluation (Issue 5)",
     edition="RSS-102 Issue 5",
     notes=(
-        "RSS-102 Issue 5 is superseded: since 15 December 2024 ISED accepts only Issue 6 "
-        "(rss102-6).",
+        Note(
+            "RSS-102 Issue 5 is superseded: since 15 December 2024 ISED accepts only Issue 6 "
+            "(rss102-6)."
+        ),
     ),
     alone=partial(alone, ISSUE_5),
     together=partial(together, ISSUE_5),

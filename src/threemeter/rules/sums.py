@@ -3,9 +3,17 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from threemeter.analysis.decibels import to_db
-from threemeter.analysis.figures import comparison
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.step import Step, derived, within
-from threemeter.rules.finding import Finding, Source, Verdict, exemption, not_applicable
+from threemeter.figures import comparison
+from threemeter.rules.finding import (
+    Comparison,
+    Finding,
+    Source,
+    Verdict,
+    exemption,
+    not_applicable,
+)
 
 
 def sar_limit_w_kg(source: Source) -> float:
@@ -20,6 +28,18 @@ def ratio_step(number: int, label: str, level: float, limit: float, symbol: str 
     inputs = {symbol: level, f"{symbol}_limit": limit}
     formula = f"{symbol} / {symbol}_limit"
     return derived(label, f"r_{number}", formula, level / limit, "", **inputs)
+
+
+def ratio_steps(
+    judged: Iterable[tuple[Source, Finding]], label: str, symbol: str = "P"
+) -> list[Step]:
+    """Each transmitter's level over its own limit."""
+    return [
+        ratio_step(number, f"{source.name}: {label}", level, limit, symbol)
+        for number, (source, finding) in enumerate(judged, 1)
+        for _, level, limit, *_ in finding.comparisons
+        if limit is not None
+    ]
 
 
 def reported_sar_ratio(number: int, source: Source, sar_w_kg: float) -> Step:
@@ -45,14 +65,13 @@ def add_up(
         verdict=verdict(passed),
         clause=clause,
         reason=f"the {name} of {comparison(total, limit, unit, passed, 'limit')}",
-        figures={
-            "compared": name,
-            "terms": [term.value for term in terms],
-            "sum": total,
-            "limit": limit,
-            "unit": unit,
-            "margin_db": to_db(limit / total),
-        },
+        comparisons=[Comparison(name, total, limit, unit, to_db(limit / total))],
+        compared=name,
+        terms=[term.value for term in terms],
+        sum=total,
+        limit=limit,
+        unit=unit,
+        margin_db=to_db(limit / total),
         steps=(*terms, derived(label, "Sum", " + ".join(inputs), total, unit, **inputs)),
         unchecked=unchecked,
     )
@@ -71,5 +90,9 @@ def needs_sar(clause: str, source: Source) -> Finding:
         verdict=Verdict.EVALUATION_REQUIRED,
         clause=clause,
         reason=f"{source.name} is not exempt alone, so its SAR cannot be estimated",
-        notes=(f"Once the SAR of {source.name} is measured, give it as sar_w_kg.",),
+        notes=[
+            Note(
+                f"Once the SAR of {source.name} is measured, give it as sar_w_kg.", NoteCode.ADVICE
+            )
+        ],
     )

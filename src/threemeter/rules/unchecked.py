@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable
 
+from threemeter.analysis.notes import Note, NoteCode
+
 UNCHECKED = {
     "kdb447498-v06-appendix-c": "the frequency factor below 100 MHz (KDB 447498 v06, Appendix C)",
     "kdb447498-v06-simultaneous": "the estimated SAR, SPLSR and MPE sums of KDB 447498 v06",
@@ -18,8 +20,9 @@ def still_unchecked(keys: Iterable[str], compared: Collection[str]) -> list[str]
     return [key for key in dict.fromkeys(keys) if key not in compared]
 
 
-def unchecked_note(key: str) -> str:
-    return (
+def unchecked_note(key: str) -> Note:
+    return Note(
         f"Unchecked figure: this rests on {UNCHECKED[key]}, not verified against the official "
-        f'text. Compare it before filing, then list "{key}" as compared in the lab\'s settings.'
+        f'text. Compare it before filing, then list "{key}" as compared in the lab\'s settings.',
+        NoteCode.UNCHECKED,
     )

@@ -68,10 +68,10 @@ function showCorrections(corrections) {
   const frequencies = usable.flatMap(({ points }) => points.map(([mhz]) => mhz)).sort((a, b) => a - b);
   const [low, high] = frequencies[0] < frequencies.at(-1) ? [frequencies[0], frequencies.at(-1)] : [30, 1000];
   const series = usable.map(({ points, value_db }, style) => ({
-    points: value_db === null ? points : [[low, value_db], [high, value_db]],
+    segments: [value_db === null ? points : [[low, value_db], [high, value_db]]],
     style,
   }));
-  const values = series.flatMap(({ points }) => points.map(([, db]) => db));
+  const values = series.flatMap(({ segments }) => segments[0].map(([, db]) => db));
   const least = values.reduce((a, b) => Math.min(a, b), 0);
   const most = values.reduce((a, b) => Math.max(a, b), 0);
   plotXY(byId("bench-curves"), {

@@ -3,7 +3,7 @@
 import { element } from "./dom.js";
 
 const SIGNS = { good: "✓", caution: "!", bad: "✕", muted: "–" };
-const VERDICT_TONES = { exempt: "good", pass: "good", "not-applicable": "caution" };
+const VERDICT_TONES = { exempt: "good", pass: "good", "not-applicable": "caution", inconclusive: "caution" };
 
 export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const spoken = (name) => capitalized(name.replaceAll("-", " "));

@@ -7,7 +7,7 @@ const DEPTH_DB = 30;
 
 export const styleOf = (cut) => POLARIZATIONS.indexOf(cut.polarization);
 export const polarizationKeys = () => POLARIZATIONS.map((name, style) => legendKey(style, name));
-export const highestOf = (cut) => Math.max(...[...cut.azimuth, ...cut.height].map(([, level]) => level));
+export const highestOf = (cut) => Math.max(cut.peak_dbuv_m ?? -200, ...[...cut.azimuth_segments, ...cut.height_segments].flat().map(([, level]) => level));
 export const strongestOf = (cuts) => cuts.reduce((best, cut) => (highestOf(cut) > highestOf(best) ? cut : best));
 
 /** Deep enough to show the weaker of two patterns too. */
@@ -26,10 +26,10 @@ const onScale = (cut, points, { low }) => (cut.finished === false ? points.filte
 export function plotAzimuth(host, cuts, cursor) {
   const level = levelAxis(cuts);
   const series = cuts.map((cut) => ({
-    points: onScale(cut, cut.azimuth, level),
+    segments: cut.azimuth_segments.map((points) => onScale(cut, points, level)),
     style: cut.style,
     dots: cut.finished === false,
-    summit: cut.peak_dbuv_m && [cut.azimuth_deg, cut.peak_dbuv_m],
+    maximum: cut.peak_dbuv_m && [cut.azimuth_deg, cut.peak_dbuv_m],
   }));
   plotPolar(host, { label: "Peak field against azimuth", level, series, cursor });
 }
@@ -37,10 +37,10 @@ export function plotAzimuth(host, cuts, cursor) {
 export function plotHeight(host, cuts, cursor, limitsCm = [100, 400]) {
   const x = levelAxis(cuts);
   const series = cuts.map((cut) => ({
-    points: onScale(cut, cut.height, x).map(([cm, level]) => [level, cm]),
+    segments: cut.height_segments.map((points) => onScale(cut, points, x).map(([cm, level]) => [level, cm])),
     style: cut.style,
     dots: cut.finished === false,
-    summit: cut.peak_dbuv_m && [cut.peak_dbuv_m, cut.height_cm],
+    maximum: cut.peak_dbuv_m && [cut.peak_dbuv_m, cut.height_cm],
   }));
   const y = { label: "Antenna height, cm", low: Math.min(limitsCm[0], 100), high: Math.max(limitsCm[1], 400) };
   plotXY(host, { label: "Peak field against height", x, y, series, cursor });

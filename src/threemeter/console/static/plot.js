@@ -1,5 +1,5 @@
-// Plots as SVG. A series is {points, style, dots, summit}; its points are [x, y], or for a polar
-// plot [degrees, level].
+// Plots as SVG. A series is {segments, style, dots, maximum}. A segment is a list of [x, y], or
+// for a polar plot of [degrees, level], and nothing is drawn between segments.
 
 import { element, fill, shape } from "./dom.js";
 
@@ -42,14 +42,15 @@ const tickText = (value) => String(Number(value.toPrecision(9))).replace("-", "â
 const text = (x, y, anchor, words, more = {}) => shape("text", { x, y, "text-anchor": anchor, ...more }, words);
 const line = (kind, [x1, y1], [x2, y2]) => shape("line", { class: kind, x1, y1, x2, y2 });
 
-function drawn({ points, style = 0, dots, thin, summit }, place) {
-  const places = points.map((point) => place(point).map((value) => value.toFixed(1)).join(" "));
-  const path = dots ? places.map((at) => `M${at}h0.01`).join("") : `M${places.join("L")}`;
+function drawn({ segments, style = 0, dots, thin, maximum }, place) {
+  const runs = dots ? segments.flat().map((point) => [point]) : segments.filter(({ length }) => length);
+  const at = (point) => place(point).map((value) => value.toFixed(1)).join(" ");
+  const path = runs.map((points) => `M${points.map(at).join("L")}h0.01`).join("");
   const kind = `${dots ? "dots" : "curve"} series-${style % 4}${thin ? " thin" : ""}`;
-  const [cx, cy] = summit ? place(summit) : [];
+  const [cx, cy] = maximum ? place(maximum) : [];
   return [
-    places.length > 0 && shape("path", { class: kind, d: path }),
-    summit && shape("circle", { class: `summit series-${style % 4}`, cx, cy, r: 4.5 }),
+    runs.length > 0 && shape("path", { class: kind, d: path }),
+    maximum && shape("circle", { class: `maximum series-${style % 4}`, cx, cy, r: 4.5 }),
   ];
 }
 

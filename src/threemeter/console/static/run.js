@@ -116,7 +116,7 @@ function showTrace(trace) {
     : { label: "Time, ms", low: 0, high: sweep_time_ms };
   const y = { label: "Level, dBm", low: reference_dbm - 80, high: reference_dbm };
   const points = levels_dbm.map((level, index) => [x.low + ((x.high - x.low) * index) / (levels_dbm.length - 1), level]);
-  plotXY(byId("trace"), { label: "The analyzer's last trace", x, y, series: [{ points, thin: true }] });
+  plotXY(byId("trace"), { label: "The analyzer's last trace", x, y, series: [{ segments: [points], thin: true }] });
   const settings = trace && [
     `${fixed(center_mhz, 4)} MHz`,
     span_khz ? `span ${fixed(span_khz, 0)} kHz` : "zero span",

@@ -29,7 +29,7 @@ _CHECKS = "checks"
 _MOVE_REMEDY = "Use “Check with a small move”."
 
 
-class Station:
+class JobRunner:
     def __init__(self, options: Options) -> None:
         self.options = options
         #: The last check's report, with the time at which it was made.
@@ -40,10 +40,10 @@ class Station:
         self._check: Job | None = None
         self._run: tuple[Job, Live] | None = None
         self._simulated_instruments = False
-        self._bench = load_chamber(options.chamber)
+        self._chamber_file = load_chamber(options.chamber)
 
     def view(self) -> dict[str, Any]:
-        chamber, job, check, run = self._bench.chamber, self._job, self._check, self._run
+        chamber, job, check, run = self._chamber_file.chamber, self._job, self._check, self._run
         return {
             "chamber": chamber.name,
             "simulated": chamber.simulation is not None or self._simulated_instruments,
@@ -117,8 +117,8 @@ class Station:
             self._job.thread.join(0.2)
 
     def _reread_chamber(self) -> ChamberFile:
-        self._bench = load_chamber(self.options.chamber)
-        return self._bench
+        self._chamber_file = load_chamber(self.options.chamber)
+        return self._chamber_file
 
     def _require_idle(self) -> None:
         if self._closed:
@@ -147,6 +147,6 @@ class Station:
             live.take(event)
 
         job = Job("run", work, listen, self.options)
-        live = Live(plan, self._bench, finished, job.working_s)
+        live = Live(plan, self._chamber_file, finished, job.working_s)
         self._run, self._job = (job, live), job
         job.thread.start()

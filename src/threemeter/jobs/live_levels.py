@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from threemeter.analysis.figures import quantity
+from threemeter.analysis.cuts import measured_cuts
 from threemeter.analysis.measurement import Measurement
 from threemeter.analysis.readings import AverageRead, Finished, PeakRead, Sample
 from threemeter.analysis.reduction import Reduction
 from threemeter.analysis.trace import peak_of
 from threemeter.errors import ThreemeterError
+from threemeter.figures import quantity
 from threemeter.inputs.plan import Plan
 from threemeter.record.inputs import ChamberFile
 from threemeter.result.decision import Decision
@@ -16,13 +17,13 @@ from threemeter.result.transmitter import judge_transmitter
 from threemeter.sequence.events import Began
 
 
-class SoFar:
+class LiveLevels:
     """Of the transmitter that `step` measures. `samples` are those of the search under way."""
 
     def __init__(
         self,
         plan: Plan,
-        bench: ChamberFile,
+        chamber_file: ChamberFile,
         step: Began,
         finished: Sequence[Finished],
         samples: Sequence[Sample],
@@ -31,9 +32,9 @@ class SoFar:
         self._transmitter = next(t for t in plan.transmitter if t.name == step.transmitter)
         self._reduction = Reduction(
             steps=[done for done in finished if done.transmitter == step.transmitter],
-            chain=bench.chain,
+            chain=chamber_file.chain,
             channel_mhz=self._transmitter.frequency_mhz,
-            distance_m=bench.chamber.distance_m,
+            distance_m=chamber_file.chamber.distance_m,
             declared_pulses_us=plan.measurement.pulses_us,
         )
 
@@ -51,35 +52,38 @@ class SoFar:
 
     def _read(self, peak: PeakRead) -> dict[str, Any]:
         top = Sample(0.0, peak.azimuth_deg, peak.height_cm, peak_of(peak.trace).level_dbm)
-        cuts = (peak.azimuth_cut, peak.height_cut)
-        return {**self._scan(peak.orientation, peak.polarization, top, *cuts), "finished": True}
+        return self._scan(peak.orientation, peak.polarization, top, peak.samples, finished=True)
 
     def _under_way(self, polarization: str) -> dict[str, Any]:
-        """The highest sample at each degree and each centimetre."""
-        rising = sorted(self._samples, key=lambda sample: sample.level_dbm)
-        by_angle = {round(sample.azimuth_deg): sample.level_dbm for sample in rising}
-        by_height = {round(sample.height_cm): sample.level_dbm for sample in rising}
-        cuts = (by_angle.items(), by_height.items())
-        scan = self._scan(self._step.orientation, polarization, rising[-1], *cuts)
-        return {**scan, "finished": False}
+        top = max(self._samples, key=lambda sample: sample.level_dbm)
+        return self._scan(self._step.orientation, polarization, top, self._samples, finished=False)
 
     def _scan(
         self,
         orientation: str,
         polarization: str,
         top: Sample,
-        azimuth: Iterable[tuple[float, float]],
-        height: Iterable[tuple[float, float]],
+        samples: Iterable[Sample],
+        finished: bool,
     ) -> dict[str, Any]:
+        """Until it is finished, every sample is shown; then those on the cuts through `top`."""
         offset_db = self._reduction.field_dbuv_m(0, polarization)
+        points = [(s.azimuth_deg, s.height_cm, round(s.level_dbm + offset_db, 2)) for s in samples]
+        if finished:
+            around, upward = measured_cuts(points, top.azimuth_deg, top.height_cm)
+        else:
+            points.sort(key=lambda point: point[2])
+            around = [list({float(round(deg)): db for deg, _, db in points}.items())]
+            upward = [list({float(round(cm)): db for _, cm, db in points}.items())]
         return {
             "orientation": orientation,
             "polarization": polarization,
             "azimuth_deg": top.azimuth_deg,
             "height_cm": top.height_cm,
             "peak_dbuv_m": top.level_dbm + offset_db,
-            "azimuth": [[deg, round(dbm + offset_db, 2)] for deg, dbm in azimuth],
-            "height": [[cm, round(dbm + offset_db, 2)] for cm, dbm in height],
+            "azimuth_segments": around,
+            "height_segments": upward,
+            "finished": finished,
         }
 
     def _pulse_duty_cycle(self) -> float | None:
@@ -101,21 +105,18 @@ class SoFar:
             unbroken=cycle is not None and self._reduction.duty.unbroken,
         )
         entry = judge_transmitter(self._transmitter, measurement, Decision()).entry
-        for finding in entry["findings"]:
-            rule = finding["rule"]
-            if "peak_limit_dbuv_m" in finding:
-                for name in ("peak", "average"):
-                    known = name == "peak" or cycle is not None
-                    yield {
-                        "label": f"{rule}, {name}",
-                        "level": quantity(finding[f"{name}_dbuv_m"], "dBµV/m") if known else None,
-                        "limit": quantity(finding[f"{name}_limit_dbuv_m"], "dBµV/m"),
-                        "margin_db": finding[f"{name}_margin_db"] if known else None,
-                    }
-            elif finding.get("threshold_mw") is not None:
+        for finding in entry.findings:
+            for one in finding.comparisons:
+                if (
+                    one.limit is None
+                    or one.margin_db is None
+                    or finding.test in ("spurious", "timing")
+                ):
+                    continue
+                known = cycle is not None or one.limit != finding.average_limit_dbuv_m
                 yield {
-                    "label": rule,
-                    "level": quantity(finding["power_mw"], "mW"),
-                    "limit": quantity(finding["threshold_mw"], "mW"),
-                    "margin_db": finding.get("margin_db"),
+                    "label": f"{finding.rule}, {one.quantity}" if finding.test else finding.rule,
+                    "level": quantity(one.value, one.unit) if known else None,
+                    "limit": quantity(one.limit, one.unit),
+                    "margin_db": one.margin_db if known else None,
                 }

@@ -1,0 +1,120 @@
+"""A finding and a transmitter as text, laid out once for terminal, page and documents."""
+
+from collections.abc import Container, Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from threemeter.analysis.notes import Note, NoteCode
+from threemeter.analysis.step import Step
+from threemeter.figures import figure, quantity
+from threemeter.inputs.plan import Device
+from threemeter.result.model import TransmitterResult
+from threemeter.rules.finding import Comparison, Finding, Verdict
+
+VerdictTone = Literal["good", "bad", "open"]
+
+
+@dataclass(frozen=True)
+class StepText:
+    label: str
+    formula: str
+    inputs: str
+    value: str
+
+
+@dataclass(frozen=True)
+class ComparisonText:
+    quantity: str
+    value: str
+    limit: str | None
+    unit: str
+    margin: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class FindingText:
+    #: The rule's name in a plan, with the test if it has several.
+    rule: str
+    title: str
+    clause: str
+    together: str
+    verdict: Verdict
+    tone: VerdictTone
+    margin: str | None
+    conclusion: str
+    comparisons: list[ComparisonText]
+    reasons: list[str]
+    headroom: str | None
+    notes: list[str]
+    steps: list[StepText]
+
+
+def tone_of(verdict: Verdict) -> VerdictTone:
+    if verdict in (Verdict.NOT_APPLICABLE, Verdict.INCONCLUSIVE):
+        return "open"
+    return "good" if verdict.ok else "bad"
+
+
+def finding_text(finding: Finding, said: Container[Note] = ()) -> FindingText:
+    """The notes in `said` stand elsewhere, and are left out."""
+    tests = [f"{t.name}, {t.verdict.label.lower()}: {t.reason}." for t in finding.tests or ()]
+    notes = (note for note in finding.notes if note.code is not NoteCode.NOT_APPLICABLE)
+    further_test = "" if finding.test in (None, "fundamental") else f" {finding.test}"
+    return FindingText(
+        rule=finding.rule + further_test,
+        title=finding.title,
+        clause=finding.clause,
+        together=" + ".join(finding.transmitters or ()),
+        verdict=finding.verdict,
+        tone=tone_of(finding.verdict),
+        margin=None if finding.margin_db is None else quantity(finding.margin_db, "dB"),
+        conclusion=finding.conclusion,
+        comparisons=[comparison_text(one) for one in finding.comparisons],
+        reasons=[*tests, *filter(None, [finding.compared_because])],
+        headroom=finding.headroom.summary if finding.headroom else None,
+        notes=[note.text for note in dict.fromkeys(notes) if note not in said],
+        steps=steps_text(finding.steps),
+    )
+
+
+def comparison_text(one: Comparison) -> ComparisonText:
+    """Value and limit have the digits to show a value that is just above its limit."""
+
+    def short(number: float, unit: str = one.unit) -> str:
+        if one.decimals is None:
+            return quantity(number, unit).split(" ")[0]
+        return f"{number:.{one.decimals}f}"
+
+    value, limit = short(one.value), None if one.limit is None else short(one.limit)
+    for digits in (6, 8, 10, 12):
+        if one.limit is not None and one.value > one.limit and value == limit:
+            value, limit = figure(one.value, digits), figure(one.limit, digits)
+    margin = "" if one.margin_db is None else short(one.margin_db, "dB")
+    name = one.quantity[:1].upper() + one.quantity[1:]
+    return ComparisonText(name, value, limit, one.unit, margin)
+
+
+def steps_text(steps: Iterable[Step]) -> list[StepText]:
+    return [
+        StepText(
+            step.label,
+            " = ".join(filter(None, (step.symbol, step.formula))),
+            ", ".join(f"{name} = {figure(value)}" for name, value in step.inputs.items()),
+            f"{figure(step.value)} {step.unit}".rstrip(),
+        )
+        for step in steps
+    ]
+
+
+def device_name(device: Device) -> str:
+    return ", ".join(filter(None, (device.name, device.model, device.fcc_id)))
+
+
+def notes_of(transmitter: TransmitterResult) -> list[Note]:
+    measured = transmitter.measurement.notes if transmitter.measurement else ()
+    return list(dict.fromkeys((*measured, *transmitter.notes)))
+
+
+def amounts(figures: Iterable[tuple[str, float | None, str]]) -> list[tuple[str, str]]:
+    """From label, value and unit to label and text, for each value that is known."""
+    return [(label, quantity(value, unit)) for label, value, unit in figures if value is not None]

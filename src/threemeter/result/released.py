@@ -1,0 +1,70 @@
+"""Results that version 0.1.0 stored. They have neither comparisons nor codes for their notes."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from threemeter.analysis.notes import Note, NoteCode
+from threemeter.result.model import Assessment, TransmitterResult
+from threemeter.rules.finding import Comparison, EmissionTest, Finding
+
+#: Words of that version's notes. They are stored, so they cannot change.
+_CODES = {
+    "may have been missed": NoteCode.PARTIAL_SCAN,
+    "alone decides": NoteCode.DECIDES_VERDICT,
+    "Not applicable: ": NoteCode.NOT_APPLICABLE,
+    "must not mix them": NoteCode.MIXED_PROCEDURES,
+    "Unchecked figure: ": NoteCode.UNCHECKED,
+    "No antenna gain is given": NoteCode.GAIN_ASSUMED,
+}
+
+
+def wrote(document: Mapping[str, Any]) -> bool:
+    return not any("comparisons" in one["findings"][0] for one in document["transmitters"][:1])
+
+
+def upgraded(assessment: Assessment) -> Assessment:
+    return replace(
+        assessment,
+        transmitters=tuple(map(_transmitter, assessment.transmitters)),
+        simultaneous=tuple(map(_finding, assessment.simultaneous)),
+        notes=_coded(assessment.notes),
+    )
+
+
+def _transmitter(one: TransmitterResult) -> TransmitterResult:
+    measurement = one.measurement and replace(one.measurement, notes=_coded(one.measurement.notes))
+    return replace(one, findings=tuple(map(_finding, one.findings)), measurement=measurement)
+
+
+def _finding(one: Finding) -> Finding:
+    test: EmissionTest | None = "fundamental" if one.rule.startswith("fcc-15.231") else None
+    comparisons = tuple(Comparison(*row) for row in _compared(one) if row[1] is not None)
+    return replace(one, test=test, comparisons=comparisons, notes=_coded(one.notes))
+
+
+def _coded(notes: Iterable[Note]) -> tuple[Note, ...]:
+    return tuple(
+        Note(
+            note.text,
+            next((code for words, code in _CODES.items() if words in note.text), note.code),
+        )
+        for note in notes
+    )
+
+
+def _compared(one: Finding) -> Iterator[tuple[Any, ...]]:
+    field, compared = "dBµV/m", one.compared or ""
+    if one.power_density_mw_cm2 is None:
+        yield compared, one.power_mw, one.threshold_mw, "mW", one.margin_db
+    yield "power density", one.power_density_mw_cm2, one.limit_mw_cm2, "mW/cm²", one.margin_db
+    yield "value, rounded", one.value_rounded, one.value_limit, "", None, 1
+    yield "peak field at 3 m", one.peak_dbuv_m, one.peak_limit_dbuv_m, field, one.peak_margin_db
+    average = one.average_dbuv_m, one.average_limit_dbuv_m, field, one.average_margin_db
+    yield "average field at 3 m", *average
+    yield "20 dB bandwidth", one.bandwidth_20db_khz, one.bandwidth_limit_khz, "kHz"
+    yield compared, one.sum, one.limit, one.unit, one.margin_db
+    for pair in one.splsr or ():
+        name = f"SPLSR, {' and '.join(pair.transmitters)}"
+        yield name, pair.value_rounded, one.splsr_limit, "", None, 2
+    yield "antenna spacing", one.spacing_mm, None, "mm"
