@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import tomli_w
 
@@ -84,7 +84,18 @@ class SimulatedChamber:
 
     def switch_device(self, *, on: bool) -> None:
         with self._changing() as now_s:
-            self._room.keying.schedule.switch(now_s, on=on)
+            self._room.switch(now_s, on=on)
+
+    def press_once(self, after_s: float = 3.0) -> None:
+        """Let go of the button, and press it briefly after this long."""
+        with self._changing() as now_s:
+            self._room.press_once(now_s, after_s)
+
+    def fit_antenna(self, name: Literal["bilog", "horn"]) -> None:
+        """Rig that path, and set the device at its height. With no horn, the bilog stays."""
+        with self._changing():
+            room = self._room
+            room.path = room.horn if name == "horn" and room.horn else room.bilog
 
     def fit_battery(self) -> None:
         """Bring the device back to its full level."""
@@ -104,14 +115,18 @@ class SimulatedChamber:
         self._room.watchers.append(watcher)
 
     def obey(self, prompt: str) -> None:
-        """Do what a prompt asks of the operator, as far as it concerns the device."""
+        """Do what a prompt asks of the operator. Of two antennas, the first named is fitted."""
         words = prompt.lower()
         if turned := re.search(r"turn the device to (.+?),", words):
             self.set_orientation(turned[1])
         if "new battery" in words:
             self.fit_battery()
+        if antennas := re.findall("bilog|horn", words):
+            self.fit_antenna(antennas[0])
         if "device off" in words:
             self.switch_device(on=False)
+        elif re.search(r"\bonce\b", words):
+            self.press_once()
         elif "device on" in words or "transmitting" in words:
             self.switch_device(on=True)
 
@@ -132,8 +147,11 @@ class SimulatedChamber:
         scenario, room = self.scenario, self._room
         frequency_mhz = room.device.frequency_mhz
         corrections: list[dict[str, object]] = [
-            {"kind": "antenna-factor", "value_db": round(room.antenna_factor_db(frequency_mhz), 3)},
-            {"kind": "cable-loss", "value_db": round(room.cable_loss_db(frequency_mhz), 3)},
+            {
+                "kind": "antenna-factor",
+                "value_db": round(room.bilog.antenna_factor_db(frequency_mhz), 3),
+            },
+            {"kind": "cable-loss", "value_db": round(room.bilog.loss_before_db(frequency_mhz), 3)},
         ]
         if preamp := scenario.external_preamp:
             linear_dbm = preamp.compression_dbm - 10  # where it loses about 0.1 dB

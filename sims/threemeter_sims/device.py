@@ -132,13 +132,36 @@ class Habits:
 class Interferer(Habits):
     """A signal from elsewhere, which does not follow the table. Steady unless it is keyed."""
 
-    frequency_mhz: Annotated[float, Field(strict=True, ge=1, le=26_500)]
+    frequency_mhz: Megahertz
     field_dbuv_m: Decibels
     modulation: Literal["ook", "fsk", "cw"] = "cw"
     at_s: NotNegative | None = None
     for_s: Positive | None = None
     #: How far it falls below `field_dbuv_m` at some heights and polarizations.
     mast_db: Annotated[float, Field(strict=True, ge=0, le=60)] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class Spur:
+    """A harmonic, or an emission at a frequency of its own. Its level is its true maximum.
+
+    It is `keyed` with the carrier, steady while the device is `pressed`, or `always` on while the
+    device is switched on. With no `dipoles` it has a random pattern, fixed by its frequency.
+    """
+
+    harmonic: Annotated[int, Field(strict=True, ge=2, le=20)] | None = None
+    frequency_mhz: Megahertz | None = None
+    peak_dbuv_m: Decibels
+    runs: Literal["keyed", "pressed", "always"] | None = None
+    pulses_us: Pulses | None = None
+    dipoles: tuple[Dipole, ...] = ()
+
+    @field_validator("frequency_mhz")
+    @classmethod
+    def _one_frequency(cls, frequency_mhz: float | None, info: ValidationInfo) -> float | None:
+        if "harmonic" in info.data and (info.data["harmonic"] is None) == (frequency_mhz is None):
+            raise ValueError("give either harmonic or frequency_mhz")
+        return frequency_mhz
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -162,6 +185,9 @@ class Device(Habits):
     fade_s: Positive = 10.0
     battery_db_per_min: Annotated[float, Field(strict=True, ge=0, le=60)] = 0.0
     interferer: Interferer | None = None
+    spurs: tuple[Spur, ...] = ()
+    #: For how long it sends after one brief press. Bursts go on without end unless this is given.
+    transmission_s: Positive | None = None
 
     height_m: Annotated[float, Field(strict=True, gt=0, le=4)] = 0.8
     dipoles: tuple[Dipole, ...] = DEMO_DIPOLES

@@ -9,9 +9,18 @@ from pydantic import Field, TypeAdapter, ValidationError, ValidationInfo, field_
 from pydantic.dataclasses import dataclass
 
 from threemeter_sims.analyzers.models import find_model
-from threemeter_sims.device import Device, Dipole, Interferer, LongFrame, Pause
+from threemeter_sims.device import Device, Dipole, Interferer, LongFrame, Pause, Spur
 from threemeter_sims.faults import Fault
-from threemeter_sims.values import STRICT, Decibels, Flag, Limits, NotNegative, Number, Positive
+from threemeter_sims.values import (
+    STRICT,
+    Decibels,
+    Flag,
+    Limits,
+    Megahertz,
+    NotNegative,
+    Number,
+    Positive,
+)
 
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 
@@ -31,6 +40,24 @@ class ExternalPreamp:
     gain_db: Decibels = 30.0
     compression_dbm: Decibels = 10.0
     noise_figure_db: Decibels = 3.0
+    #: The output at which its harmonics would be as strong as the signal. With none, it makes none.
+    harmonic_intercept_dbm: Decibels | None = None
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class Horn:
+    """The path above 1 GHz. A `switched` one is connected whenever the analyzer tunes there."""
+
+    preamp: ExternalPreamp = dataclasses.field(
+        default_factory=lambda: ExternalPreamp(gain_db=38, harmonic_intercept_dbm=25)
+    )
+    preamp_powered: Flag = True
+    high_pass_mhz: Positive = 1000.0
+    rejection_db: Decibels = 40.0
+    beamwidth_deg: Positive = 50.0
+    floor_reflection: Share = 0.1
+    table_height_cm: Annotated[float, Field(strict=True, ge=10, le=400)] = 150.0
+    switched: Flag = False
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -79,10 +106,12 @@ class Scenario:
     antenna_factor_db: Decibels | None = None
     cable_loss_db: Decibels | None = None
     external_preamp: ExternalPreamp | None = None
+    horn: Horn | None = None
 
     analyzer: Literal["keysight-x", "rohde-schwarz", "rigol-dsa", "siglent-ssa"] = "keysight-x"
     analyzer_model: str | None = None
     trace_points: Annotated[int, Field(strict=True, ge=2, le=100_001)] | None = None
+    analyzer_top_mhz: Megahertz | None = None
     preamp_fitted: Flag = True
     emi_fitted: Flag = True
     dirty: Flag = True
@@ -151,6 +180,9 @@ _TABLES: dict[str, Any] = {
     "neighbours": Interferer,
     "long_frame": LongFrame,
     "pauses": Pause,
+    "spurs": Spur,
+    "horn": Horn,
+    "preamp": ExternalPreamp,
     "faults": Fault,
     "external_preamp": ExternalPreamp,
     "last_user": LastUser,

@@ -1,6 +1,7 @@
 """What is really so in a simulated chamber. For tests: a measurement must never look here."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,12 @@ from threemeter_sims.physics import spectrum
 from threemeter_sims.physics.frames import leak_gain
 from threemeter_sims.physics.pattern import NO_FIELD, POLARIZATIONS, Maximum
 from threemeter_sims.physics.room import TILT_DEG, Room, SweepStart
+
+
+class TrueSpur(NamedTuple):
+    frequency_mhz: float
+    peak_dbuv_m: float
+    average_dbuv_m: float
 
 
 class Truth:
@@ -59,6 +66,21 @@ class Truth:
         if rbw_hz is not None:
             low_hz, high_hz = spectrum.edges_hz(keying, rbw_hz)
         return self.carrier_mhz() + low_hz / 1e6, self.carrier_mhz() + high_hz / 1e6
+
+    def spurs(self) -> list[TrueSpur]:
+        """Each spur of the device as it lies now, on the path that is meant for it."""
+        found = []
+        for source in self._room.spurs:
+            pattern, sent = self._room.spur_pattern(source), source.keying.typical
+            level_dbuv_m = max(pattern.maximum(side).field_dbuv_m for side in POLARIZATIONS)
+            found.append(
+                TrueSpur(
+                    source.frequency_hz(self.carrier_mhz() * 1e6) / 1e6,
+                    level_dbuv_m + 20 * math.log10(sent.gains.max()),
+                    level_dbuv_m + 20 * math.log10(sent.worst_mean()),
+                )
+            )
+        return found
 
     def battery_loss_db(self) -> float:
         with self._server.settled() as now_s:

@@ -80,6 +80,8 @@ class Analyzer:
 
     def __init__(self, room: Room, model: Model, dialect: Dialect, faults: FaultBook) -> None:
         scenario = room.scenario
+        if top_mhz := scenario.analyzer_top_mhz:
+            model = replace(model, top_hz=top_mhz * 1e6)
         if points := scenario.trace_points:
             model = replace(model, points=points, point_range=(points, points))
         self.room, self.model, self.dialect, self.faults = room, model, dialect, faults

@@ -107,7 +107,9 @@ class Sweeper:
 
     def conditions(self, now_s: float) -> set[str]:
         """The overloads of this instant: between two pulses there are none."""
-        arrivals = self._room.arrivals(np.array([now_s]), until_s=now_s + 1e-7)
+        arrivals = self._room.arrivals(
+            np.array([now_s]), self.tuning.center_hz, 0.0, until_s=now_s + 1e-7
+        )
         input_mw = sum(float(each.root_mw[0]) ** 2 for each in arrivals)
         found = {"if"} if arrivals and self.if_overload and not self.stale else set()
         if overloads(input_mw * 10 ** (self.tuning.mixer_gain_db / 10), self.tuning):

@@ -40,7 +40,7 @@ def acquire(room: Room, tuning: Tuning, start_s: float, random: np.random.Genera
         readings = np.concatenate(
             [_Buckets(receiver, piece, random).read(tuning.detector) for piece in pieces]
         )
-    levels_dbm = 20 * np.log10(np.minimum(readings, receiver.ceiling))
+    levels_dbm = 20 * np.log10(np.minimum(readings * receiver.tilt(), receiver.ceiling))
     levels_dbm += 10 * math.log10(receiver.noise_mw)
     return Acquisition(levels_dbm, receiver.mixer_overload, receiver.if_overload)
 

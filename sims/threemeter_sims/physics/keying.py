@@ -18,9 +18,9 @@ USUAL_SAG_S = 10.0
 class Keying:
     """Frames that start afresh with each transmission of a schedule."""
 
-    def __init__(self, habits: Habits, since_s: float) -> None:
+    def __init__(self, habits: Habits, since_s: float, schedule: Schedule | None = None) -> None:
         self.habits = habits
-        self.schedule = Schedule(habits, since_s)
+        self.schedule = schedule or Schedule(habits, since_s)
         self._usual = self._long = frames.usual_frame(habits)
         self._preamble = frames.carrier_frame()
         if habits.long_frame is not None:

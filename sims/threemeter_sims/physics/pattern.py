@@ -42,6 +42,9 @@ class Site:
     distance_m: float
     floor: bool
     surroundings: Surroundings | None = None
+    floor_reflection: float = 1.0
+    #: Of a level antenna, where there are no surroundings to give one.
+    beamwidth_deg: float | None = None
 
     def mirrors(self) -> list[tuple[Floats, Floats, complex]]:
         """For each ray: the signs and the shift that give a source's image, and its weight."""
@@ -58,7 +61,10 @@ class Site:
                 normal = np.eye(3)[axis]
                 rays.append((1 - 2 * normal, 2 * wall_m * normal, weight))
         if self.floor:
-            rays += [(signs * (1, 1, -1), shift, weight) for signs, shift, weight in rays]
+            rays += [
+                (signs * (1, 1, -1), shift, weight * self.floor_reflection)
+                for signs, shift, weight in rays
+            ]
         return rays
 
 
@@ -104,8 +110,9 @@ class Pattern:
         axis_up = sign_z * axis_z
         radial = (axis_along * along + axis_across * across + axis_up * up) / range_squared
         wave = np.exp(-1j * self._wavenumber * range_m) * (self._weights / range_m)
-        if room := self._site.surroundings:
-            off_axis = np.degrees(np.arccos(along / range_m)) / room.beamwidth_deg
+        room = self._site.surroundings
+        if beamwidth_deg := room.beamwidth_deg if room else self._site.beamwidth_deg:
+            off_axis = np.degrees(np.arccos(along / range_m)) / beamwidth_deg
             wave *= 10 ** (-np.minimum(12 * off_axis**2, _FRONT_TO_BACK_DB) / 20)
         horizontal = (wave * (axis_across - radial * across)).sum(axis=(0, 1))
         vertical = (wave * (axis_up - radial * up)).sum(axis=(0, 1))

@@ -11,7 +11,8 @@ from threemeter_sims.physics.arrays import Floats
 from threemeter_sims.physics.frames import JOINED_S, Segments
 from threemeter_sims.physics.keying import Keying
 from threemeter_sims.physics.noise import Scale
-from threemeter_sims.physics.room import Arrival, Room, compression
+from threemeter_sims.physics.paths import Arrival, compression
+from threemeter_sims.physics.room import Room
 
 NOISE_BANDWIDTHS = 1.064
 OVERLOAD_BELOW_COMPRESSION_DB = 3.0
@@ -95,12 +96,12 @@ class Receiver:
         self._hz_per_s = tuning.span_hz / max(tuning.points - 1, 1) / self.bucket_s
         # A filter that is swept too fast answers lower and wider.
         self._widening = math.hypot(1, 0.441 * self._hz_per_s / tuning.bandwidth_hz**2)
-        density_mw_hz = 10 ** (tuning.noise_dbm_hz / 10) + room.noise_mw_hz()
-        self.noise_mw = density_mw_hz * NOISE_BANDWIDTHS * tuning.bandwidth_hz
+        self._path = room.path_at(tuning.center_hz)
+        self.noise_mw = float(self._noise_mw(tuning.center_hz))
         self.ceiling = math.sqrt(10 ** (tuning.clip_dbm / 10) / self.noise_mw)
 
         self._knots_s = room.knots_s(start_s, start_s + tuning.sweep_s)
-        arrivals = room.arrivals(self._knots_s)
+        arrivals = room.arrivals(self._knots_s, tuning.center_hz, tuning.span_hz)
         mixer_gain = 10 ** (tuning.mixer_gain_db / 10)
         mixer_mw = sum((each.root_mw**2 for each in arrivals), 0 * self._knots_s) * mixer_gain
         self.mixer_overload = overloads(mixer_mw.max(), tuning)
@@ -111,6 +112,19 @@ class Receiver:
             for harmonic in (1, 2, 3):
                 self._add_line(arrival, harmonic, gain, mixer_gain)
 
+    def _noise_mw(self, frequency_hz: Floats | float) -> Floats | float:
+        density_mw_hz = 10 ** (self.tuning.noise_dbm_hz / 10) + self._path.noise_mw_hz(frequency_hz)
+        return density_mw_hz * NOISE_BANDWIDTHS * self.tuning.bandwidth_hz
+
+    def tilt(self) -> Floats | float:
+        """The noise voltage at each point, over that at the centre."""
+        tuning = self.tuning
+        if not tuning.span_hz or self._path.preamp is None:
+            return 1.0
+        tuned_hz = tuning.center_hz + tuning.span_hz * np.linspace(-0.5, 0.5, tuning.points)
+        tilt: Floats = np.sqrt(self._noise_mw(tuned_hz) / self.noise_mw)
+        return tilt
+
     def _add_line(self, arrival: Arrival, harmonic: int, gain: Floats, mixer_gain: float) -> None:
         tuning, order = self.tuning, arrival.order * harmonic
         carrier_hz = harmonic * arrival.carrier_hz
@@ -119,6 +133,8 @@ class Receiver:
         if outside_hz > width_hz + SIDEBAND_REACH_HZ:
             return
         levels = arrival.root_mw * gain
+        if tuning.span_hz:
+            levels *= math.sqrt(self.noise_mw / self._noise_mw(carrier_hz))
         if harmonic > 1:
             own_mw = arrival.root_mw**2 * mixer_gain
             second = np.sqrt(own_mw / SECOND_HARMONIC_INTERCEPT_MW)

@@ -7,35 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threemeter_sims.device import Device, Interferer, Pause
+from threemeter_sims.device import Device, Habits, Interferer, Pause
 from threemeter_sims.physics.arrays import Floats
 from threemeter_sims.physics.keying import Keying
 from threemeter_sims.physics.motor import Mechanics, Motor
-from threemeter_sims.physics.pattern import Site, pattern_of
+from threemeter_sims.physics.paths import Arrival, BilogPath, HornPath
+from threemeter_sims.physics.pattern import Pattern
+from threemeter_sims.physics.schedule import Schedule
+from threemeter_sims.physics.sources import Source, spur_source
 from threemeter_sims.scenario import Scenario
 
-ROOT_MW_PER_UV = 1e-6 / math.sqrt(50 * 1e-3)
-THERMAL_DBM_HZ = -174.0
 TILT_DEG = {"horizontal": 0.0, "vertical": 90.0}
 TABLE_SWAY_DEG = 1.0
 MAST_SWAY_CM = 2.0
-
-
-def compression(power_mw: Floats, one_db_mw: float) -> Floats:
-    """The voltage gain of a stage that loses 1 dB when driven with `one_db_mw`."""
-    return 1 / np.sqrt(1 + 0.259 * power_mw / one_db_mw)
+HORN_FROM_HZ = 1e9
+SPUR_REACH_HZ = 20e6
+BRIEF_PRESS_S = 0.5
 
 
 Disturbance = Pause | Interferer
-
-
-class Arrival(NamedTuple):
-    """A signal at the analyzer's input while it is on. `order` multiplies its keying's tones."""
-
-    keying: Keying
-    order: int
-    carrier_hz: float
-    root_mw: Floats
 
 
 class SweepStart(NamedTuple):
@@ -66,6 +56,8 @@ class Room:
         flip_deg_s = 90 / max(scenario.flip_s - boom.late_start_s, 1e-6)
         self.boom = Motor(TILT_DEG[scenario.start_polarization], flip_deg_s, boom)
         self._orientation = "X"
+        self.bilog = self.path = BilogPath(scenario)
+        self.horn = HornPath(scenario, scenario.horn) if scenario.horn else None
         self._neighbours: list[tuple[Interferer, Keying]] = []
         for neighbour in scenario.neighbours:
             self.disturb(neighbour, 0.0)
@@ -83,7 +75,18 @@ class Room:
         if device.stops_at_s is not None:
             self.keying.schedule.silence(now_s + device.stops_at_s, math.inf)
         self._own_neighbours = [_neighbour(device.interferer, now_s)] if device.interferer else []
-        self.orient(self._orientation)
+        self._power = Schedule(Habits(), now_s)
+        self._carrier = Source(device, self.keying, 1)
+        self.spurs = [spur_source(device, spur, self.keying, self._power) for spur in device.spurs]
+
+    def switch(self, now_s: float, *, on: bool) -> None:
+        self._power.switch(now_s, on=on)
+        self.keying.schedule.switch(now_s, on=on)
+
+    def press_once(self, now_s: float, after_s: float) -> None:
+        usual_s = math.inf if self.device.burst_interval_s else BRIEF_PRESS_S
+        length_s = 0.0 if self.device.silent else self.device.transmission_s or usual_s
+        self.keying.schedule.press_once(now_s, now_s + after_s, now_s + after_s + length_s)
 
     def disturb(self, disturbance: Disturbance, now_s: float) -> None:
         """Add a pause or a foreign signal, whose times count from now."""
@@ -111,33 +114,27 @@ class Room:
 
     def orient(self, name: str) -> None:
         self._orientation = name
-        scenario = self.scenario
-        site = Site(scenario.distance_m, scenario.floor, scenario.surroundings)
-        self.pattern = pattern_of(self.device, name, site)
 
-    def antenna_factor_db(self, frequency_mhz: float) -> float:
-        if self.scenario.antenna_factor_db is not None:
-            return self.scenario.antenna_factor_db
-        decades = math.log10(frequency_mhz / 433.92)
-        return 16.5 + 18 * decades + 0.3 * math.sin(12 * decades)
+    @property
+    def pattern(self) -> Pattern:
+        """Of the carrier, on the broadband antenna."""
+        return self._carrier.pattern(self._orientation, self.bilog)
 
-    def cable_loss_db(self, frequency_mhz: float) -> float:
-        if self.scenario.cable_loss_db is not None:
-            return self.scenario.cable_loss_db
-        return 2.3 * math.sqrt(frequency_mhz / 433.92)
+    def spur_pattern(self, spur: Source) -> Pattern:
+        """On the path that is meant for it."""
+        is_high = spur.radiator.frequency_mhz * 1e6 > HORN_FROM_HZ
+        return spur.pattern(self._orientation, self.horn if self.horn and is_high else self.bilog)
+
+    def path_at(self, tuned_hz: float) -> BilogPath:
+        if self.horn and self.scenario.horn and self.scenario.horn.switched:
+            return self.horn if tuned_hz > HORN_FROM_HZ else self.bilog
+        return self.path
 
     def carrier_hz(self, now_s: float) -> float:
         device = self.device
         drifted = min(max(now_s - self._since_s, 0.0) / device.drift_s, 1.0)
         offset_khz = device.carrier_offset_khz + drifted * device.drift_khz
         return device.frequency_mhz * 1e6 + offset_khz * 1e3
-
-    def noise_mw_hz(self) -> float:
-        """What an external preamp adds to the analyzer's own noise."""
-        preamp = self.scenario.external_preamp
-        if preamp is None:
-            return 0.0
-        return 10 ** ((THERMAL_DBM_HZ + preamp.noise_figure_db + preamp.gain_db) / 10)
 
     def knots_s(self, start_s: float, end_s: float) -> Floats:
         """Times close enough to interpolate between: about one for each degree or centimetre."""
@@ -147,35 +144,33 @@ class Room:
         count = min(2 + math.ceil(travel), 2000)
         return start_s + np.arange(count) * ((end_s - start_s) / (count - 1))
 
-    def arrivals(self, times_s: Floats, *, until_s: float | None = None) -> list[Arrival]:
-        """All that sends between the first of these times and the last, or `until_s`."""
+    def arrivals(
+        self, times_s: Floats, center_hz: float, span_hz: float, until_s: float | None = None
+    ) -> list[Arrival]:
+        """All that sends between the first of these times and the last, or `until_s`.
+
+        Spurs are too weak to matter outside the span, and are left out there.
+        """
         start_s, end_s = float(times_s[0]), until_s or float(times_s[-1])
         place = self.table.path(times_s), self.mast.path(times_s), self.boom.path(times_s)
-        found = []
-        if self.keying.sends(start_s, end_s):
-            field_uv_m = self.pattern.field_uv_m(*place)
-            if self.device.battery_db_per_min or self._fades_s < end_s:
-                field_uv_m *= 10 ** (-self.battery_loss_db(times_s) / 20)
-            carrier_hz = self.carrier_hz(float(times_s[0] + times_s[-1]) / 2)
-            root_mw = field_uv_m * self._path_gain(self.device.frequency_mhz)
-            found.append(Arrival(self.keying, 1, carrier_hz, root_mw))
+        carrier_hz = self.carrier_hz(float(times_s[0] + times_s[-1]) / 2)
+        path, found = self.path_at(center_hz), []
+        for source in (self._carrier, *self.spurs):
+            own_hz = source.frequency_hz(carrier_hz)
+            is_near = abs(own_hz - center_hz) < span_hz / 2 + SPUR_REACH_HZ
+            if (is_near or source is self._carrier) and source.keying.sends(start_s, end_s):
+                field_uv_m = source.pattern(self._orientation, path).field_uv_m(*place)
+                if self.device.battery_db_per_min or self._fades_s < end_s:
+                    field_uv_m *= 10 ** (-self.battery_loss_db(times_s) / 20)
+                root_mw = field_uv_m * path.root_mw_per_uv_m(source.radiator.frequency_mhz)
+                found.append(Arrival(source.keying, source.harmonic or 0, own_hz, root_mw))
         for other, keying in (*self._own_neighbours, *self._neighbours):
             if keying.sends(start_s, end_s):
                 dip = np.sin(place[1] / 70 + place[2] / 60 + other.frequency_mhz) ** 2
                 field_uv_m = 10 ** ((other.field_dbuv_m - other.mast_db * dip) / 20)
-                root_mw = field_uv_m * self._path_gain(other.frequency_mhz)
+                root_mw = field_uv_m * path.root_mw_per_uv_m(other.frequency_mhz)
                 found.append(Arrival(keying, 1, other.frequency_mhz * 1e6, root_mw))
-        preamp = self.scenario.external_preamp
-        if preamp is None or not found:
-            return found
-        one_db_mw = 10 ** ((preamp.compression_dbm + 1 - preamp.gain_db) / 10)
-        input_mw = np.sum([each.root_mw**2 for each in found], axis=0)
-        gain = 10 ** (preamp.gain_db / 20) * compression(input_mw, one_db_mw)
-        return [each._replace(root_mw=each.root_mw * gain) for each in found]
-
-    def _path_gain(self, frequency_mhz: float) -> float:
-        loss_db = self.antenna_factor_db(frequency_mhz) + self.cable_loss_db(frequency_mhz)
-        return ROOT_MW_PER_UV * 10 ** (-loss_db / 20)
+        return path.delivered(found)
 
 
 def _mechanics(scenario: Scenario) -> tuple[Mechanics, Mechanics]:

@@ -24,6 +24,7 @@ class Schedule:
         self._origin_s = since_s - habits.phase_s
         self._silences: list[tuple[float, float]] = []
         self._off_since_s = math.inf
+        self._timed: list[tuple[float, float]] = []
         for pause in habits.pauses:
             self.silence(since_s + pause.at_s, since_s + pause.at_s + pause.for_s)
 
@@ -36,11 +37,20 @@ class Schedule:
         elif self._off_since_s <= now_s:
             self.silence(self._off_since_s, now_s)
             self._off_since_s = math.inf
+        self._timed = [(start_s, min(end_s, now_s)) for start_s, end_s in self._timed]
 
-    def transmissions(self, start_s: float, end_s: float) -> Iterator[Transmission]:
-        for stretch in self._stretches(start_s, min(end_s, self._off_since_s)):
-            for press in self._presses(stretch):
-                yield from self._bursts(press)
+    def press_once(self, now_s: float, start_s: float, end_s: float) -> None:
+        """Let go now, and send once more between these times."""
+        self.switch(now_s, on=False)
+        self._timed.append((start_s, end_s))
+
+    def transmissions(self, start_s: float, end_s: float) -> list[Transmission]:
+        stretches = self._stretches(start_s, min(end_s, self._off_since_s))
+        presses = [press for stretch in stretches for press in self._presses(stretch)]
+        for origin_s, until_s in self._timed:
+            if (from_s := max(start_s, origin_s)) < (to_s := min(end_s, until_s)):
+                presses.append(Transmission(origin_s, from_s, to_s, 0))
+        return [burst for press in sorted(presses) for burst in self._bursts(press)]
 
     def _stretches(self, start_s: float, end_s: float) -> Iterator[Transmission]:
         """The times between silences."""

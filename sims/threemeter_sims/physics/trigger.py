@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from threemeter_sims.physics.frames import JOINED_S
+from threemeter_sims.physics.paths import Arrival
 from threemeter_sims.physics.receiver import Tuning
-from threemeter_sims.physics.room import Arrival, Room
+from threemeter_sims.physics.room import Room
 
 _HORIZONS_S = (0.2, 3.0, 30.0, 4000.0)
 _LONGEST_BUSY_S = 130.0  # of sending that is searched for an edge
@@ -19,7 +20,9 @@ def rising_edge_s(
 
     A signal that stays above it for 30 s fires the trigger at once.
     """
-    arrivals = room.arrivals(np.array([now_s]), until_s=now_s + _HORIZONS_S[-1])
+    arrivals = room.arrivals(
+        np.array([now_s]), tuning.center_hz, tuning.span_hz, until_s=now_s + _HORIZONS_S[-1]
+    )
     audible = [
         each for each in arrivals if 20 * math.log10(each.root_mw[0] + 1e-30) + 20 > threshold_dbm
     ]
