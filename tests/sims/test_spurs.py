@@ -50,7 +50,7 @@ def test_an_unfiltered_preamplifier_makes_harmonics_that_no_attenuator_cures(ben
         device = {"frequency_mhz": 915, "modulation": "cw", "peak_dbuv_m": level}
         chamber, analyzer = bench(device=device, **{**ROOM, "horn": {"rejection_db": 0}})
         chamber.fit_antenna("horn")
-        return mean_dbm(analyzer, "1830.062MHZ", more)
+        return mean_dbm(analyzer, "1830.062MHZ", f";:BAND 10KHZ{more}")
 
     assert second_dbm(80) - second_dbm(75) == pytest.approx(10, abs=0.4)
     assert second_dbm(80, ";:POW:ATT 10") == pytest.approx(second_dbm(80), abs=0.3)
