@@ -23,9 +23,8 @@ from threemeter.analysis.readings import PeakRead
 from threemeter.inputs.chamber import parse_chamber
 from threemeter.inputs.method import Method
 from threemeter.sequence.bench import connect
-from threemeter.sequence.carrier import find_carrier
 from threemeter.sequence.events import Began
-from threemeter.sequence.orientation import Orientation, Session, Subject
+from threemeter.sequence.fundamental import Fundamental
 from threemeter.sequence.peak import read_peak
 from threemeter.sequence.priors import Site
 from threemeter.sequence.receiver import Receiver
@@ -33,6 +32,8 @@ from threemeter.sequence.rig import Rig
 from threemeter.sequence.route import Leg
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.search import step_through
+from threemeter.sequence.session import Eut, Session
+from threemeter.sequence.tuning import find_carrier
 from threemeter_sims import Scenario, random_device, simulated_chamber
 
 CHAMBER_TIME = ("search", "peak")
@@ -63,8 +64,8 @@ def ours(seed, mhz):
     events = []
     with session_with(seed, mhz, events.append) as (sim, session):
         linear_dbm = dict.fromkeys(POLARIZATIONS, math.inf)
-        subject = Subject(name="", site=Site(mhz, 3.0), highest_linear_dbm=linear_dbm)
-        Orientation(session, subject, "flat").measure()
+        subject = Eut(name="", site=Site(mhz, 3.0), highest_linear_dbm=linear_dbm)
+        Fundamental(session, subject, "flat").measure()
         marks = [(e.activity, e.time_s) for e in events if isinstance(e, Began)]
         seconds = Counter()
         for (activity, start_s), (_, end_s) in pairwise([*marks, ("", sim.clock.now())]):

@@ -2,8 +2,10 @@
 
 import io
 import os
+import select
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -13,6 +15,7 @@ from tests.bench import write_plan
 from threemeter.cli.progress import Progress
 from threemeter.record.journal import read_history
 from threemeter.report.terminal import show
+from threemeter.sequence.events import Offer
 from threemeter_config import DEMO_CHAMBER
 
 FOB = ("evaluate", "--frequency-mhz", "433.92", "--separation-mm", "5", "--field-dbuv-m")
@@ -59,12 +62,33 @@ def test_closed_input_declines_a_prompt():
 
 
 @pytest.mark.parametrize(
-    ("typed", "agreed"),
-    [("\n", True), ("Yes\n", True), ("n\n", False), ("stop\n", False), ("wait\n\n", True)],
+    ("prompt", "typed", "agreed"),
+    [
+        ("May they move?", "Yes\nn\n", True),
+        ("May they move?", "n\ny\n", False),
+        ("May they move?", "\nn\ny\n", False),
+        ("May they move?", "stop\nn\ny\n", False),
+        ("Turn the device.", "\nn\n", True),
+        ("Turn the device.", "wait\nn\ny\n", False),
+        (Offer("Measure Y again?"), "y\n", False),
+    ],
 )
-def test_only_a_yes_is_consent(monkeypatch, typed, agreed):
+def test_only_a_yes_is_consent(monkeypatch, prompt, typed, agreed):
     monkeypatch.setattr("sys.stdin", io.StringIO(typed))
-    assert Progress().ask("May they move?") is agreed
+    assert Progress().ask(prompt) is agreed
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
+def test_a_key_pressed_before_the_prompt_does_not_answer_it(monkeypatch):
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, b"\n\n")
+    typing = threading.Timer(0.3, os.write, (keyboard, b"n\n"))
+    with Path(terminal).open(encoding="utf-8") as stdin:
+        select.select([stdin], [], [], 5)
+        monkeypatch.setattr("sys.stdin", stdin)
+        typing.start()
+        assert Progress().ask("Turn the device.") is False
+    os.close(keyboard)
 
 
 def test_the_end_of_input_is_named_as_the_reason(monkeypatch, capsys):

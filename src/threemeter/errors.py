@@ -49,9 +49,22 @@ class MeasurementError(ThreemeterError):
 
     exit_code = 3
 
+    def __init__(self, cause: str, remedy: str = "", *, code: str = "") -> None:
+        """`code` names the kind of fault for programs; docs/python.md lists them."""
+        super().__init__(cause, remedy)
+        self.code = code
+
 
 class SignalError(MeasurementError):
     """A fault of the signal, not of the bench: an operator can mend it and repeat the step."""
+
+
+class Retake(SignalError):
+    """A step was spoilt by something that may have passed. It is taken again, unasked."""
+
+
+class StartOver(SignalError):
+    """Something was learnt that the orientation's earlier steps lacked. It is begun again."""
 
 
 class ExhibitWarning(UserWarning):

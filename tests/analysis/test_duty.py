@@ -10,8 +10,9 @@ from threemeter.analysis.duty import duty_of
 from threemeter.analysis.readings import AverageRead
 
 
-@pytest.mark.parametrize(("rms_db", "used"), [(10 * math.log10(0.25), 0.25), (-3.0103, 0.5)])
-def test_when_the_two_duty_routes_disagree_the_higher_counts(rms_db, used):
+@pytest.mark.parametrize(("rms_cycle", "used"), [(0.25, 0.25), (0.33, 0.33), (0.05, 1), (0.5, 1)])
+def test_when_the_two_routes_disagree_the_higher_counts_or_no_duty_at_all(rms_cycle, used):
+    rms_db = 10 * math.log10(rms_cycle)
     step = AverageRead(
         "Fob",
         "X",
@@ -21,7 +22,7 @@ def test_when_the_two_duty_routes_disagree_the_higher_counts(rms_db, used):
     )
     duty = duty_of([step])
     assert duty.cycle == pytest.approx(used, rel=0.01)
-    assert duty.gap_db == pytest.approx(20 * math.log10(used / 0.25), abs=0.02)
+    assert duty.gap_db == pytest.approx(20 * math.log10(rms_cycle / 0.25), abs=0.02)
 
 
 def keyed(on, off, count):

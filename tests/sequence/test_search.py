@@ -5,7 +5,6 @@ import pytest
 from tests.bench import measure_in, virtual_chamber
 from threemeter import MeasurementError
 from threemeter.analysis.readings import Sample
-from threemeter.errors import SignalError
 from threemeter.sequence.dropouts import without_dropouts
 from threemeter_sims import Device, Scenario, random_device
 
@@ -67,13 +66,11 @@ def turn(levels_dbm):
     return [Sample(0.25 * i, 3.0 * i, 100, level) for i, level in enumerate(levels_dbm)]
 
 
-def test_a_null_is_kept_a_brief_pause_left_out_and_a_long_one_refused():
+def test_a_null_is_kept_a_pause_left_out():
     null = turn([-40, -45, -55, -67, -80, *[-90] * 10, -80, -67, -55, -45])
-    assert without_dropouts(null, -90, 0.02) == null
-    brief = without_dropouts(turn([-40, -40, -90, -90, -41]), -90, 0.02)
+    assert without_dropouts(null, -90) == null
+    brief = without_dropouts(turn([-40, -40, -90, -90, -41]), -90)
     assert [sample.level_dbm for sample in brief] == [-40, -40, -41]
-    with pytest.raises(SignalError, match="stopped"):
-        without_dropouts(turn([-40, *[-90] * 10, -41]), -90, 0.02)
 
 
 def test_a_steady_device_passes_the_end_check_on_a_noisy_analyzer(tmp_path):

@@ -6,7 +6,8 @@ import numpy as np
 
 from threemeter.analysis.trace import Trace
 
-#: A plain carrier draws the Gaussian filter itself, which is 2.58 RBW wide at -20 dB.
+#: A plain carrier draws the Gaussian filter itself, which is this many RBW wide at -20 dB.
+FILTER_WIDTH = 2.58
 _FILTER_ONLY = 3.5
 
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from threemeter.analysis import pulses, trust
+from threemeter.analysis import checks, pulses
 from threemeter.analysis.cuts import with_measured_cuts
-from threemeter.analysis.readings import PeakRead, SpectrumRead
+from threemeter.analysis.lines import bridged
+from threemeter.analysis.readings import PeakRead
 from threemeter.analysis.reduction import Reduction
 
 _PULSE_VIEW_S = 0.3
@@ -17,10 +17,12 @@ def curves_of(reduction: Reduction) -> dict[str, Any]:
     curves: dict[str, Any] = {"cuts": [_cuts(reduction, peak) for peak in reduction.peaks]}
     if (spectrum := reduction.spectrum) and (bandwidth := reduction.bandwidth):
         own = [peak for peak in reduction.peaks if peak.orientation == spectrum.orientation]
-        offset_db = reduction.field_dbuv_m(0, trust.strongest(own).polarization)
+        offset_db = reduction.field_dbuv_m(0, checks.strongest(own).polarization)
         curves["spectrum"] = {
             "frequency_mhz": (spectrum.trace.frequencies_hz / 1e6).round(6).tolist(),
-            "level_dbuv_m": (_held(spectrum) + offset_db).round(2).tolist(),
+            "level_dbuv_m": (bridged(spectrum.trace, spectrum.silence_s) + offset_db)
+            .round(2)
+            .tolist(),
             "low_mhz": bandwidth.low_hz / 1e6,
             "high_mhz": bandwidth.high_hz / 1e6,
             "rbw_khz": spectrum.trace.rbw_hz / 1e3,
@@ -35,16 +37,6 @@ def curves_of(reduction: Reduction) -> dict[str, Any]:
             "window_start_ms": duty.window_start_s * 1e3,
         }
     return curves
-
-
-def _held(spectrum: SpectrumRead) -> NDArray[np.float64]:
-    """The trace with the transmitter's silences bridged, as a max hold would show it."""
-    reach = int(spectrum.silence_s / spectrum.trace.step_s / 2) + 1
-    padded = np.pad(spectrum.trace.levels_dbm, reach, mode="edge")
-    held: NDArray[np.float64] = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1).max(
-        axis=1
-    )
-    return held
 
 
 def _cuts(reduction: Reduction, peak: PeakRead) -> dict[str, Any]:

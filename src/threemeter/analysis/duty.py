@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,12 @@ from threemeter.analysis.measurement import PulseKind
 from threemeter.analysis.readings import AverageRead
 from threemeter.analysis.trace import Trace, peak_of
 
-CROSS_CHECK_DB = 1.0
+Doubt = Literal["detector", "cross-check", "resolution", "unrepeated"]
+
+#: Two routes that differ by more than the first are noted; beyond the second, neither is believed.
+CROSS_CHECK_DB, _FAILED_DB = 1.0, 3.0
+#: The time between trace points that a capture aims for at most, and from which it gives a bound.
+COARSEST_STEP_S, _USELESS_STEP_S = 7.4e-3, 25e-3
 _NOISE_AVERAGE = math.sqrt(math.pi) / 2  # noise's mean voltage, over its RMS
 _LEAST = 1e-5
 
@@ -23,6 +29,9 @@ class Duty:
     """`cycle` is the one to use: the voltage route's, unless the RMS route's is far higher."""
 
     cycle: float
+    #: Why `cycle` is only an upper bound.
+    doubt: Doubt | None
+    ripple_db: float
     #: No capture shows a break in the carrier.
     unbroken: bool
     rms_cycle: float | None
@@ -38,32 +47,41 @@ class Duty:
     kinds_in_window: bool
 
 
-def duty_of(steps: Sequence[AverageRead]) -> Duty:
-    """The worst 100 ms of all the captures."""
-    worst = max(steps, key=lambda step: _cycle(step, step.average)[0])
-    cycle, start_s = _cycle(worst, worst.average)
-    on_share, step_s = _on_share(worst, worst.average), worst.average.step_s
+def duty_of(steps: Sequence[AverageRead], foreign_dbm: float | None = None) -> Duty:
+    """The worst 100 ms of all the captures. A steady signal of `foreign_dbm` is taken out."""
+    first = steps[0]
+    # A capture that lacks the device's highest pulse relates its average to too low a peak.
+    counted = [step for step in steps if step.complete] or steps
+    worst = max(counted, key=lambda step: _cycle(step, step.average, foreign_dbm)[0])
+    cycle, start_s = _cycle(worst, worst.average, foreign_dbm)
+    shares, step_s = on_share(worst, worst.average, foreign_dbm), worst.average.step_s
     rms_cycle = max((_cycle(step, step.rms)[0] for step in steps if step.rms), default=None)
-    gap_db = None if rms_cycle is None else amplitude_db(rms_cycle / cycle)
+    gap_db = cross_check_db(first if first.usual else replace(first, usual=worst.average))
+    if rms_cycle is not None and first.usual is None and _floor(first) == 0:
+        gap_db = amplitude_db(rms_cycle / cycle)
     agreed = gap_db is None or abs(gap_db) <= CROSS_CHECK_DB
-    period_s = pulses.train_period_s(on_share, step_s) if cycle < 1 else None
+    period_s = pulses.train_period_s(shares, step_s) if cycle < 1 else None
+    doubt, used = _bounded(steps, worst, cycle if agreed else max(cycle, rms_cycle or 0), gap_db)
     train_cycle = None
-    if agreed and period_s is not None and period_s <= pulses.WINDOW_S:
-        train_cycle = min(cycle, pulses.worst_window(on_share, step_s, period_s)[0])
+    if agreed and not doubt and period_s is not None and period_s <= pulses.WINDOW_S:
+        train_cycle = min(cycle, pulses.worst_window(shares, step_s, period_s)[0])
 
     details = [(step, trace) for step in steps for trace in step.details if cycle < 1]
-    widths_us = [w for s, t in details for w in pulses.pulse_widths_us(_on_share(s, t), t.step_s)]
+    widths_us = [w for step, t in details for w in _widths_us(step, on_share(step, t), t.step_s)]
     in_window = cycle < 1 and min(widths_us, default=math.inf) > 2.5e6 * step_s
     if in_window:
-        first = max(round(start_s / step_s) - 2, 0)
-        window = on_share[first : first + round(pulses.WINDOW_S / step_s) + 4]
-        widths_us = pulses.pulse_widths_us(window, step_s)
+        start = max(round(start_s / step_s) - 2, 0)
+        window = shares[start : start + round(pulses.WINDOW_S / step_s) + 4]
+        widths_us = _widths_us(worst, window, step_s)
+    unbroken = all(pulses.is_unbroken(on_share(step, step.average)) for step in steps)
     return Duty(
-        cycle=cycle if agreed else max(cycle, rms_cycle or 0),
-        unbroken=all(pulses.is_unbroken(_on_share(step, step.average)) for step in steps),
+        cycle=used,
+        doubt=doubt,
+        unbroken=unbroken,
+        ripple_db=_ripple_db(first),
         rms_cycle=rms_cycle,
         gap_db=gap_db,
-        on_share=on_share,
+        on_share=shares,
         step_s=step_s,
         window_start_s=start_s,
         period_s=period_s,
@@ -74,13 +92,25 @@ def duty_of(steps: Sequence[AverageRead]) -> Duty:
     )
 
 
-def _cycle(step: AverageRead, trace: Trace) -> tuple[float, float]:
-    cycle, start_s = pulses.worst_duty(_on_share(step, trace), trace.step_s)
-    return (1.0 if cycle > pulses.UNBROKEN else max(cycle, _LEAST)), start_s
+def cross_check_db(step: AverageRead) -> float | None:
+    """How far the RMS route's duty cycle lies from the voltage route's, beyond what is explained.
+
+    A level between the pulses is taken out of both. Pulses that are lower than the highest one
+    lower the RMS route twice as much as the other, so that much of a gap is expected.
+    """
+    if step.rms is None or step.usual is None:
+        return None
+    floor = _floor(step)
+    voltage = (_cycle(step, step.usual)[0] - floor) / (1 - floor)
+    rms = (_cycle(step, step.rms)[0] - floor**2) / (1 - floor**2)
+    gap_db = amplitude_db(max(rms, _LEAST) / max(voltage, _LEAST))
+    return gap_db + min(max(-gap_db, 0), step.swing_db)
 
 
-def _on_share(step: AverageRead, trace: Trace) -> NDArray[np.float64]:
-    """Each bucket between the noise (0) and the carrier (1): in volts, or for RMS in power.
+def on_share(
+    step: AverageRead, trace: Trace, foreign_dbm: float | None = None
+) -> NDArray[np.float64]:
+    """Each trace point between the noise (0) and the carrier (1): in volts, or for RMS in power.
 
     The carrier is taken at the low end of its doubt, so that the duty cycle errs high.
     """
@@ -89,4 +119,59 @@ def _on_share(step: AverageRead, trace: Trace) -> NDArray[np.float64]:
     noise, values = to_amplitude(trace.noise_dbm), 10 ** (trace.levels_dbm / 20)
     if trace.detector == "rms":
         return (values**2 - noise**2) / carrier**2
-    return (values - _NOISE_AVERAGE * noise) / (carrier - _NOISE_AVERAGE * noise)
+    floor = _NOISE_AVERAGE * noise
+    if foreign_dbm is not None and step.floor_dbm is not None:
+        levels = (1.1 * to_amplitude(step.floor_dbm), to_amplitude(foreign_dbm))
+        floor = max(floor, min(*levels, float(np.quantile(values, 0.2))))
+        carrier -= floor  # the peak detector has caught the two in phase
+    return (values - floor) / (carrier - floor)
+
+
+def _bounded(
+    steps: Sequence[AverageRead], worst: AverageRead, cycle: float, gap_db: float | None
+) -> tuple[Doubt | None, float]:
+    """Why the cycle cannot be believed, if so, and then a bound that is safe."""
+    if any(step.doubt == "detector" for step in steps):
+        return "detector", 1.0
+    if gap_db is not None and abs(gap_db) > _FAILED_DB:
+        return "cross-check", 1.0
+    if (step_s := worst.average.step_s) > _USELESS_STEP_S:
+        points = math.ceil(pulses.WINDOW_S / step_s) + 1
+        on_s = np.convolve(on_share(worst, worst.average), np.ones(points)).max() * step_s
+        return "resolution", min(1.0, float(on_s) / pulses.WINDOW_S)
+    heard_cycle = max(step.heard_cycle for step in steps)
+    if worst.doubt or heard_cycle > cycle:
+        return "unrepeated", max(cycle, heard_cycle)
+    return None, cycle
+
+
+def _cycle(
+    step: AverageRead, trace: Trace, foreign_dbm: float | None = None
+) -> tuple[float, float]:
+    cycle, start_s = pulses.worst_duty(on_share(step, trace, foreign_dbm), trace.step_s)
+    return (1.0 if cycle > pulses.UNBROKEN else max(cycle, _LEAST)), start_s
+
+
+def _floor(step: AverageRead) -> float:
+    """The level between the pulses as a share of the carrier; 0 if it is lost in the noise."""
+    levels_dbm = [float(np.quantile(trace.levels_dbm, 0.15)) for trace in step.details]
+    floor_dbm = min(levels_dbm, default=-math.inf) if step.floor_dbm is None else step.floor_dbm
+    share = to_amplitude(floor_dbm - step.peak.highest_dbm)
+    return share if floor_dbm > step.average.noise_dbm + 3 and share < 0.3 else 0.0
+
+
+def _ripple_db(step: AverageRead) -> float:
+    """How far an unkeyed carrier's peak stands above its mean: a second carrier beats with it."""
+    if step.usual is None or step.rms is None or np.ptp(step.usual.levels_dbm) > 2:
+        return 0.0
+    mean_dbm, rms_dbm = (float(np.median(trace.levels_dbm)) for trace in (step.usual, step.rms))
+    peak = peak_of(step.peak)
+    above_db = peak.level_dbm - peak.noise_lift_db - step.swing_db - mean_dbm
+    return above_db if rms_dbm - mean_dbm < above_db / 3 else 0.0
+
+
+def _widths_us(step: AverageRead, shares: NDArray[np.float64], step_s: float) -> list[float]:
+    """Ordinary pulses that are lower than the highest one are no shorter for that."""
+    if step.swing_db > 0.3 and (shares > 0.4).any():
+        shares = shares / np.quantile(shares[shares > 0.4], 0.7)
+    return pulses.pulse_widths_us(shares, step_s)

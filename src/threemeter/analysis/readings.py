@@ -1,6 +1,7 @@
 """The finished steps of a measurement, as raw data. A result is a pure function of these."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeVar
 
 from threemeter.analysis.measurement import Polarization
 from threemeter.analysis.trace import Trace
@@ -45,6 +46,13 @@ class PeakRead(Taken):
     #: (azimuth or height, dBm) through the strongest position, interpolated from the samples.
     azimuth_cut: tuple[tuple[float, float], ...]
     height_cut: tuple[tuple[float, float], ...]
+    time_s: float = 0.0
+    #: `trace` holds what the device does only now and then, such as a transmission's start.
+    complete: bool = False
+    #: Its highest pulse was seen once only, and may be foreign.
+    upper_bound: bool = False
+    #: An ordinary capture, where `trace` is not one. `attenuated` is compared with it.
+    usual: Trace | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +60,8 @@ class SpectrumRead(Taken):
     trace: Trace
     #: The transmitter's longest silence, during which the sweep moves on unseeing.
     silence_s: float
+    #: False if its edges were not seen twice, or it holds a burst that may be foreign.
+    stable: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,9 +69,22 @@ class AverageRead(Taken):
     """Zero-span captures of the keying. Only a transmitter's first has `rms` and `details`."""
 
     peak: Trace
+    #: The voltage-average trace with the worst 100 ms.
     average: Trace
     rms: Trace | None = None
     details: tuple[Trace, ...] = ()
+    #: An ordinary voltage-average trace, taken next to `rms` and compared with it.
+    usual: Trace | None = None
+    #: As of a `PeakRead`, for `peak`.
+    complete: bool = False
+    #: How far ordinary pulses may lie below the highest of `peak`.
+    swing_db: float = 0.0
+    #: The level between the pulses, where that is above the noise.
+    floor_dbm: float | None = None
+    #: Why the duty cycle is only an upper bound: the analyzer's detector does not average voltage,
+    #: or the worst 100 ms did not come again. Then `heard_cycle` is what the search heard.
+    doubt: Literal["detector", "unrepeated"] | None = None
+    heard_cycle: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +94,36 @@ class LevelChecked(Taken):
     polarization: Polarization
     before: Sample
     after: Sample
+    #: How much the device had lost since the run began when `before` was read, if that is known.
+    loss_db: float | None = None
 
 
-Finished = PeakRead | SpectrumRead | AverageRead | LevelChecked
+@dataclass(frozen=True, kw_only=True)
+class AmbientRead(Taken):
+    """The channel and its surroundings with the device off, held at maximum."""
+
+    trace: Trace
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observed(Taken):
+    """What all the sweeps of a transmitter have shown of it by the end of an orientation."""
+
+    #: Since the previous such step.
+    observed_s: float
+    pauses: int
+    longest_pause_s: float
+    starts_captured: int
+    #: How far the highest pulse stands above the lowest ordinary one.
+    swing_db: float
+    foreign_bursts: int
+    #: Of a foreign signal that is too near the carrier to be filtered out.
+    foreign_level_dbm: float | None
+    own_hz: tuple[float, ...]
+    foreign_hz: tuple[float, ...]
+    #: Why a level that is the same at every azimuth was accepted.
+    no_azimuth: str | None
+
+
+Finished = PeakRead | SpectrumRead | AverageRead | LevelChecked | AmbientRead | Observed
+S = TypeVar("S", bound=Taken)

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from threemeter.analysis import pulses, trust
+from threemeter.analysis import checks, drift, observation, pulses
 from threemeter.analysis.bandwidth import Bandwidth, bandwidth_of
 from threemeter.analysis.corrections import Applied, Chain
 from threemeter.analysis.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG, covered_share, widest_gap
 from threemeter.analysis.decibels import amplitude_db
 from threemeter.analysis.duty import CROSS_CHECK_DB, Duty, duty_of
 from threemeter.analysis.measurement import (
+    BoundedFigure,
     CaptureSettings,
     LevelCheck,
     Measurement,
@@ -20,8 +21,20 @@ from threemeter.analysis.measurement import (
 )
 from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.power import DBM_TO_DBUV
-from threemeter.analysis.readings import AverageRead, Finished, LevelChecked, PeakRead, SpectrumRead
+from threemeter.analysis.readings import (
+    AmbientRead,
+    AverageRead,
+    Finished,
+    LevelChecked,
+    Observed,
+    PeakRead,
+    S,
+    SpectrumRead,
+)
 from threemeter.analysis.trace import Trace, peak_of
+
+_CHANNEL_HZ = 250e3  # a signal further from the carrier is another channel, not another tone
+_SWING_DB = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +47,8 @@ class Reduction:
 
     @cached_property
     def peaks(self) -> list[PeakRead]:
-        found = [step for step in self.steps if isinstance(step, PeakRead)]
+        """A maximum that was read again counts by its last reading."""
+        found = list({(p.orientation, p.polarization): p for p in self._of(PeakRead)}.values())
         order = [peak.orientation for peak in found]
         return sorted(found, key=lambda peak: (order.index(peak.orientation), peak.polarization))
 
@@ -49,7 +63,13 @@ class Reduction:
 
     @cached_property
     def duty(self) -> Duty:
-        return duty_of([step for step in self.steps if isinstance(step, AverageRead)])
+        return duty_of(
+            self._of(AverageRead), self.observed.foreign_level_dbm if self.observed else None
+        )
+
+    @cached_property
+    def observed(self) -> Observed | None:
+        return observation.combined(self._of(Observed))
 
     @cached_property
     def declared_cycle(self) -> float | None:
@@ -63,7 +83,7 @@ class Reduction:
     def carrier_mhz(self) -> float:
         if self.bandwidth is not None:
             return self.bandwidth.center_hz / 1e6
-        return trust.strongest(self.peaks).trace.center_hz / 1e6
+        return checks.strongest(self.peaks).trace.center_hz / 1e6
 
     def corrections(self, polarization: str) -> Applied:
         """At the channel: within 330 kHz of it no table changes, and it may be a table's end."""
@@ -90,6 +110,10 @@ class Reduction:
             notes=tuple(dict.fromkeys(self._notes())),
             train_average_dbuv_m=peak_dbuv_m + amplitude_db(train_cycle) if train_cycle else None,
             unbroken=self.duty.unbroken,
+            other_channels_mhz=self._other_channels_mhz,
+            upper_bounds=tuple(dict.fromkeys(figure for figure, _ in self._bounds)),
+            observed_s=self.observed.observed_s if self.observed else None,
+            checks=self._checks_passed(),
             scans=tuple(map(_scan, self.peaks)),
             pulses=self._pulses(),
             level_checks=tuple(
@@ -102,9 +126,55 @@ class Reduction:
             settings=tuple(self._settings()),
         )
 
+    def _of(self, kind: type[S]) -> list[S]:
+        return [step for step in self.steps if isinstance(step, kind)]
+
+    @cached_property
+    def _other_channels_mhz(self) -> tuple[float, ...]:
+        tuned_hz = checks.strongest(self.peaks).trace.center_hz
+        own_hz = self.observed.own_hz if self.observed else ()
+        return tuple(round(hz / 1e6, 3) for hz in own_hz if abs(hz - tuned_hz) > _CHANNEL_HZ)
+
+    def _allowance_db(self, peak: PeakRead) -> float:
+        """For pulses that the device was heard to send, and that this reading does not hold."""
+        swing_db = self.observed.swing_db if self.observed else 0.0
+        return swing_db if swing_db > _SWING_DB and not peak.complete else 0.0
+
+    def _restored_db(self, peak: PeakRead) -> float:
+        return drift.restored_db(self._of(LevelChecked), peak.orientation, peak.time_s)
+
+    def _level_dbm(self, peak: PeakRead) -> float:
+        return peak_of(peak.trace).level_dbm + self._allowance_db(peak) + self._restored_db(peak)
+
+    @cached_property
+    def _bounds(self) -> list[tuple[BoundedFigure, str]]:
+        """The figures that are only safe upper bounds, each with the reason."""
+        top = max(self.peaks, key=lambda p: self.field_dbuv_m(self._level_dbm(p), p.polarization))
+        found = observation.peak_bounds(top, self._allowance_db(top), self.observed, self.duty)
+        if self.duty.doubt and not self.declared_cycle:
+            found.append(("average", observation.DUTY_DOUBTS[self.duty.doubt]))
+        if self.bandwidth and self.spectrum and not self.spectrum.stable:
+            found.append(("bandwidth", "its edges changed from sweep to sweep"))
+        return found
+
+    def _checks_passed(self) -> tuple[str, ...]:
+        passed = ["signal-over-noise", "attenuator-step", "end-check"]
+        gap_db = self.duty.gap_db
+        if gap_db is not None and abs(gap_db) <= CROSS_CHECK_DB and not self.duty.doubt:
+            passed.append("duty-cross-check")
+        if self.observed is None:
+            return tuple(passed)
+        bounded = {figure for figure, _ in self._bounds}
+        passed += ["analyzer-state", "device-on", "axis-response", "drift-budget"]
+        passed += ["peak-repeated"] * ("peak" not in bounded)
+        passed += ["worst-window-repeated"] * ("average" not in bounded)
+        passed += ["bandwidth-stable"] * ("bandwidth" not in bounded and bool(self.bandwidth))
+        passed += ["transmission-start"] * bool(self.observed.starts_captured)
+        return (*passed, *["ambient"] * bool(self._of(AmbientRead)))
+
     def _reading(self, peak: PeakRead, cycle: float) -> Reading:
         applied = self.corrections(peak.polarization)
-        reading_dbuv = peak_of(peak.trace).level_dbm + DBM_TO_DBUV
+        reading_dbuv = self._level_dbm(peak) + DBM_TO_DBUV
         field_dbuv_m = applied.field_dbuv_m(reading_dbuv)
         return Reading(
             orientation=peak.orientation,
@@ -161,6 +231,18 @@ class Reduction:
                         "compression could not be ruled out. A compressed reading is too low."
                     )
             yield from _peak_notes(peak)
+            yield from observation.added_notes(
+                peak, self._allowance_db(peak), self._restored_db(peak)
+            )
+            if twin := checks.repeated_orientation(self.peaks, peak.orientation):
+                yield Note(
+                    f"{peak.orientation} reads the same as {twin}, as if the device had not been "
+                    "turned. A stronger emission may have been missed.",
+                    NoteCode.PARTIAL_SCAN,
+                )
+        for figure, reason in self._bounds:
+            yield Note(f"The {figure} is a safe upper bound: {reason}.", NoteCode.UPPER_BOUND)
+        yield from observation.notes(self.observed, self._other_channels_mhz)
         if self.declared_cycle:
             yield Note(
                 f"The declared pulses give the duty cycle; {self.duty.cycle:.3f} was measured."
@@ -172,7 +254,11 @@ class Reduction:
                 "The carrier did not break within 100 ms, so the average equals the peak. If this "
                 'is test firmware, the plan can ask for duty = "prompt" or declare pulses_us.'
             )
-        if self.duty.gap_db is not None and abs(self.duty.gap_db) > CROSS_CHECK_DB:
+        if (
+            self.duty.gap_db is not None
+            and abs(self.duty.gap_db) > CROSS_CHECK_DB
+            and not self.duty.doubt
+        ):
             yield Note(
                 f"The duty cycle's cross-check fails: the RMS route differs from the voltage route "
                 f"by {self.duty.gap_db:+.1f} dB. The higher of the two is used."
@@ -191,7 +277,7 @@ class Reduction:
 
 def _peak_notes(peak: PeakRead) -> Iterator[Note]:
     name, level, scan = f"{peak.orientation}, {peak.polarization}", peak_of(peak.trace), _scan(peak)
-    if level.noise_lift_db > trust.MOST_NOISE_LIFT_DB:
+    if level.noise_lift_db > checks.MOST_NOISE_LIFT_DB:
         yield Note(
             f"{name}: the reading is near the noise, so it is an upper bound.", NoteCode.UPPER_BOUND
         )
@@ -222,7 +308,7 @@ def _peak_notes(peak: PeakRead) -> Iterator[Note]:
         )
     if peak.search == "grid":
         yield Note("The search was a stepped grid, and the maximum may lie between its points.")
-    elif (peak.doubt_db or 0) > 0.1 and level.noise_lift_db <= trust.MOST_NOISE_LIFT_DB:
+    elif (peak.doubt_db or 0) > 0.1 and level.noise_lift_db <= checks.MOST_NOISE_LIFT_DB:
         yield Note(
             f"{name}: the search stopped before it had ruled out a slightly stronger position."
         )
@@ -243,9 +329,10 @@ def _scan(peak: PeakRead) -> ScanSummary:
         widest_gap_deg=gap_deg[1] - gap_deg[0],
         widest_gap_cm=gap_cm[1] - gap_cm[0],
         covered_share=covered_share(zip(azimuths_deg, heights_cm, strict=True)),
-        signal_to_noise_db=trust.snr_db(peak.trace),
+        signal_to_noise_db=checks.snr_db(peak.trace),
         attenuator_step_db=peak.attenuated.attenuation_db - peak.trace.attenuation_db,
-        attenuator_change_db=peak_of(peak.attenuated).level_dbm - peak_of(peak.trace).level_dbm,
+        attenuator_change_db=peak_of(peak.attenuated).level_dbm
+        - peak_of(peak.usual or peak.trace).level_dbm,
     )
 
 

@@ -1,14 +1,15 @@
 """A run's progress on standard error, and the operator's prompts."""
 
 import sys
+from contextlib import suppress
 
 import click
 
 from threemeter.analysis.readings import PeakRead
 from threemeter.report.terminal import printable
-from threemeter.sequence.events import Began, Connected, Event, Moved, Noted
+from threemeter.sequence.events import Began, Connected, Event, Moved, Noted, Offer
 
-_YES = ("", "y", "yes", "ok", "done")
+_YES = ("y", "yes", "ok", "done")
 
 
 class Progress:
@@ -28,7 +29,7 @@ class Progress:
                     self._started_s = event.time_s
                 minutes, seconds = divmod(round(event.time_s - self._started_s), 60)
                 where = ", ".join(filter(None, (event.orientation, event.polarization)))
-                self._say(f"{minutes:3}:{seconds:02}  {event.title} ({where})")
+                self._say(f"{minutes:3}:{seconds:02}  {event.title} ({where})".removesuffix(" ()"))
             case PeakRead():
                 self._say(
                     f"        strongest at {event.azimuth_deg:.0f}°, {event.height_cm:.0f} cm"
@@ -41,11 +42,15 @@ class Progress:
                 self._open = True
 
     def ask(self, text: str) -> bool:
-        """Enter goes on. With no more input the answer is no. A word that is neither a yes nor
-        a no is asked about, since the motors may move next."""
+        """Enter confirms an instruction, but a question needs a yes, since the motors may move
+        next. With no more input the answer is no."""
+        if isinstance(text, Offer) and not sys.stdin.isatty():
+            return False
         for line in text.splitlines():
             self._say(line)
-        hint = "[Y/n] " if text.endswith("?") else "Press Enter when done. "
+        question = text.endswith("?")
+        hint = "[y/n] " if question else "Press Enter when done. "
+        _discard_typed_ahead()
         while True:
             click.echo(hint, err=True, nl=False)
             answer = sys.stdin.readline()
@@ -57,10 +62,26 @@ class Progress:
             word = answer.strip().lower()
             if word.startswith(("n", "q")):
                 return False
-            if word in _YES:
+            if word in _YES or not (word or question):
                 return True
-            hint = "Press Enter to go on, or type n to decline. "
+            hint = "Type y or n. " if question else "Press Enter to go on, or type n to decline. "
 
     def _say(self, text: str) -> None:
         click.echo(("\r" + " " * 24 + "\r" if self._open else "") + printable(text), err=True)
         self._open = False
+
+
+def _discard_typed_ahead() -> None:
+    """A key that was pressed before the prompt must not answer it."""
+    if not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error, OSError):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)

@@ -71,7 +71,7 @@ class Live:
                 case Noted():
                     self._notes.append(event.text)
                 case Discarded():
-                    self._finished, self._samples = event.spare(self._finished), []
+                    self._finished, self._samples = event.remove_from(self._finished), []
                     self._notes.append(f"{event.orientation} does not count. {event.cause}")
                 case _ if isinstance(event, Finished):
                     self._finished.append(event)

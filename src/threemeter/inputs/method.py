@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from threemeter.inputs.schema import AnyCase, Number, Section
 
@@ -25,6 +25,10 @@ class Method(Section):
         tuple[tuple[_Microseconds, _Microseconds], ...] | None,
         Field(min_length=1, max_length=100_000),
     ] = None
+    #: Sweep once with the device off, to learn what else is on the air.
+    ambient: StrictBool = False
+    #: The device may read the same at every angle of the turntable.
+    omnidirectional: StrictBool = False
 
     @property
     def stepped(self) -> bool:

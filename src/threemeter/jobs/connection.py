@@ -16,11 +16,11 @@ from threemeter.record.journal import History, Journal
 from threemeter.record.keys import to_stored
 from threemeter.sequence.bench import Bench, connect
 from threemeter.sequence.events import Ask, Connected, Emit, Event, Noted, Placed
-from threemeter.sequence.orientation import Session, Subject
 from threemeter.sequence.priors import Site
-from threemeter.sequence.procedure import Procedure, instruct
+from threemeter.sequence.procedure import Procedure
 from threemeter.sequence.receiver import Receiver
 from threemeter.sequence.rig import Rig
+from threemeter.sequence.session import Eut, Session, instruct
 from threemeter.simulation import simulate
 from threemeter_drivers import Clock, InstrumentError, SystemClock, hold
 
@@ -84,7 +84,7 @@ def run_tasks(
                 )
             )
             _record_connection(journal, instruments, past, emit, folder)
-            subjects = subjects_of(plan, chamber_file)
+            euts = euts_of(plan, chamber_file)
             session = Session(
                 Rig(
                     instruments.turntable,
@@ -97,9 +97,10 @@ def run_tasks(
                 plan.measurement,
                 emit,
                 past.finished,
-                searches=len(subjects) * len(plan.measurement.orientations) * len(POLARIZATIONS),
+                searches=len(euts) * len(plan.measurement.orientations) * len(POLARIZATIONS),
+                ask=hooks.ask,
             )
-            Procedure(session, subjects, hooks.ask).run()
+            Procedure(session, euts).run()
     except BaseException as error:
         with suppress(ThreemeterError):
             journal.mark("broken-off", cause=getattr(error, "cause", type(error).__name__))
@@ -128,7 +129,7 @@ def _record_connection(
         emit(Noted(text))
 
 
-def subjects_of(plan: Plan, chamber_file: ChamberFile) -> list[Subject]:
+def euts_of(plan: Plan, chamber_file: ChamberFile) -> list[Eut]:
     chamber = chamber_file.chamber
 
     def highest_linear_dbm(frequency_mhz: float, polarization: str) -> float:
@@ -138,7 +139,7 @@ def subjects_of(plan: Plan, chamber_file: ChamberFile) -> list[Subject]:
         return min(limits, default=math.inf) - applied.cable_loss_db
 
     return [
-        Subject(
+        Eut(
             name=transmitter.name,
             site=Site(
                 transmitter.frequency_mhz,

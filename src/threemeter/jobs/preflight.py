@@ -118,6 +118,7 @@ def _needs_of_hands(plan: Plan, chamber: Chamber) -> Iterator[Fault]:
     method = plan.measurement
     needs = {
         "measurement.orientations": (len(method.orientations) > 1, "turn the device"),
+        "measurement.ambient": (method.ambient, "switch the device off and on"),
         "measurement.duty": (method.duty == "prompt", "press the device's button"),
         "transmitter": (sum(t.measured for t in plan.transmitter) > 1, "switch transmitters"),
         "turntable.driver": (chamber.turntable.driver == "manual", "turn the table"),

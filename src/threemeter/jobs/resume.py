@@ -7,7 +7,7 @@ from pathlib import Path
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
 from threemeter.inputs.plan import Plan, load_plan
-from threemeter.jobs.connection import RunHooks, reserved, run_tasks, subjects_of
+from threemeter.jobs.connection import RunHooks, euts_of, reserved, run_tasks
 from threemeter.jobs.finish import EXHIBIT, finish
 from threemeter.jobs.preflight import require_ready
 from threemeter.record.folder import RESTORE, RunFolder, open_folder
@@ -50,7 +50,7 @@ def _measure_the_rest(folder: RunFolder, hooks: RunHooks, allow_overdue: bool) -
     assert chamber_file is not None
     for name, digest in history.trace_hashes.items():
         _require_hash(folder, name, digest)
-    if is_complete(history.finished, subjects_of(plan, chamber_file), plan.measurement):
+    if is_complete(history.finished, euts_of(plan, chamber_file), plan.measurement):
         with closing(Journal(folder)) as journal:
             journal.mark("resumed")
             if history.ended is None:

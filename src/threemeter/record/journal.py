@@ -181,7 +181,7 @@ def _take(history: History, record: dict[str, Any], folder: RunFolder) -> None:
         if isinstance(event, Noted):
             history.notes.append(event.text)
         elif isinstance(event, Discarded):
-            history.finished = event.spare(history.finished)
+            history.finished = event.remove_from(history.finished)
             history.notes.append(f"{event.orientation} was repeated. {event.cause}")
         else:
             history.finished.append(event)

@@ -41,6 +41,8 @@ EVENTS: dict[str, type] = {
     "peak": readings.PeakRead,
     "spectrum": readings.SpectrumRead,
     "average": readings.AverageRead,
+    "ambient": readings.AmbientRead,
+    "observed": readings.Observed,
     "level-check": readings.LevelChecked,
 }
 
@@ -56,10 +58,19 @@ KEYS: dict[type, str] = {
         landmark landmark_reference_dbm
         doubt_db
         azimuth_cut height_cut
+        time_s complete upper_bound usual
     """,
-    readings.SpectrumRead: "transmitter orientation trace silence_s",
-    readings.AverageRead: "transmitter orientation peak average rms details",
-    readings.LevelChecked: "transmitter orientation polarization before after",
+    readings.SpectrumRead: "transmitter orientation trace silence_s stable",
+    readings.AverageRead: """
+        transmitter orientation peak average rms details
+        usual complete swing_db floor_dbm doubt heard_cycle
+    """,
+    readings.AmbientRead: "transmitter orientation trace",
+    readings.Observed: """
+        transmitter orientation observed_s pauses longest_pause_s starts_captured swing_db
+        foreign_bursts foreign_level_dbm own_hz foreign_hz no_azimuth
+    """,
+    readings.LevelChecked: "transmitter orientation polarization before after loss_db",
     readings.Sample: "time_s azimuth_deg height_cm level_dbm",
     Trace: """
         levels_dbm center_hz span_hz rbw_hz vbw_hz sweep_time_s detector

@@ -82,7 +82,7 @@ def connect(
             stack.push(lambda _, cause, __: stop_axes((turntable, mast), cause))
             yield Bench(analyzer, turntable, mast, clock)
     except InstrumentError as error:
-        raise MeasurementError(error.cause, error.remedy) from error
+        raise MeasurementError(error.cause, error.remedy, code=error.code) from error
 
 
 def stop_axes(axes: Sequence[Axis], cause: BaseException | None) -> None:

@@ -1,4 +1,4 @@
-"""What a sequence tells its listeners. A finished step (`levels.readings`) is an event too."""
+"""What a sequence tells its listeners. A finished step (`analysis.readings`) is an event too."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -7,7 +7,9 @@ from typing import Literal
 from threemeter.analysis.readings import Finished, Sample
 from threemeter.analysis.trace import Trace
 
-Activity = Literal["carrier", "search", "peak", "bandwidth", "duty", "return", "check", "resume"]
+Activity = Literal[
+    "ambient", "carrier", "search", "peak", "bandwidth", "duty", "return", "check", "resume"
+]
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,14 @@ class Discarded:
     orientation: str
     cause: str
 
-    def spare(self, steps: Iterable[Finished]) -> list[Finished]:
-        """The steps that still count."""
+    def remove_from(self, steps: Iterable[Finished]) -> list[Finished]:
+        """Return the steps without those of this orientation."""
         own = (self.transmitter, self.orientation)
         return [step for step in steps if (step.transmitter, step.orientation) != own]
+
+
+class Offer(str):
+    """A question that the run can do without. Where no person reads it, the answer is no."""
 
 
 Event = Connected | Began | Placed | Moved | Swept | Sampled | Noted | Discarded | Finished

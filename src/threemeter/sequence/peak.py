@@ -1,86 +1,180 @@
 """The final peak reading, standing still, and the proof that the analyzer was linear."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
+from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db
 from threemeter.analysis.readings import Sample
 from threemeter.analysis.trace import NEGLIGIBLE_LIFT_DB, Trace, peak_of
-from threemeter.errors import SignalError
-from threemeter.sequence.carrier import Carrier, heard
+from threemeter.errors import Retake, SignalError
+from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.scanner import LevelScanner
+from threemeter.sequence.watch import Highest, capture_agreeing, capture_highest, capture_on
 
-STEADY_DB = 0.5  # how far two readings of one position may differ
 _PEAK_RBW_HZ = 100e3
 _STEP_DB = 10.0
 _LINEAR_DB = 0.3
+_RIVAL_DEG, _RIVAL_CM = 14.0, 18.0
+_MOST_RIVALS = 4
 
 
-def scatter_db(level_dbm: float, noise_dbm: float) -> float:
-    """How far noise can set two peak readings of this level apart."""
-    return amplitude_db(1 + 1.2 * to_amplitude(noise_dbm - level_dbm))
+@dataclass(frozen=True)
+class PeakCaptures:
+    """An ordinary capture, the same with the attenuator stepped, and the highest pulse."""
+
+    usual: Trace
+    attenuated: Trace
+    highest: Highest
+    time_s: float
 
 
-def confirm_summit(scanner: LevelScanner) -> Sample:
-    """Standing here must give what the scan saw at its best. Leaves the axes where it does."""
-    best = max(scanner.samples, key=lambda sample: sample.level_dbm)
-    expected_dbm = best.level_dbm - scatter_db(best.level_dbm, scanner.noise_dbm)
+def confirm_maximum(scanner: LevelScanner) -> Sample:
+    """Stand where the scan was strongest, and read again. Leaves the axes at the best reading.
+
+    A grid's sample that cannot be repeated is replaced, and the next best is tried.
+    """
     here = scanner.visit(scanner.position)
-    if best.level_dbm < scanner.noise_ceiling_dbm + 3:
-        return here
-    if here.level_dbm < expected_dbm - STEADY_DB / 2:
+    for _ in range(_MOST_RIVALS):
+        best = max(scanner.samples, key=lambda sample: sample.level_dbm)
+        expected_dbm = best.level_dbm - scatter_db(best.level_dbm, scanner.noise_dbm)
+        faint = best.level_dbm < scanner.noise_ceiling_dbm + 3
+        if faint or here.level_dbm >= expected_dbm - STEADY_DB / 2:
+            break
         there = scanner.visit((best.azimuth_deg, best.height_cm))
-        here = (
-            there
-            if there.level_dbm > here.level_dbm - 0.05
-            else scanner.visit((here.azimuth_deg, here.height_cm))
-        )
-    if here.level_dbm < expected_dbm - STEADY_DB:
-        raise SignalError(
-            f"The transmitter faded or stopped: at {best.azimuth_deg:.0f}° and "
-            f"{best.height_cm:.0f} cm it is {best.level_dbm - here.level_dbm:.1f} dB weaker now "
-            "than during the scan.",
-            "Fit a new battery, keep the device transmitting, and fix it so that it cannot slip.",
-        )
+        if there.level_dbm <= here.level_dbm - 0.05:
+            there = scanner.visit((here.azimuth_deg, here.height_cm))
+        here = there
+        if here.level_dbm > expected_dbm - 2 * STEADY_DB or not scanner.withdraw(best):
+            break
     return here
 
 
-def read_peak(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> tuple[Trace, Trace]:
-    """The peak trace, and the same with the attenuator stepped."""
-    receiver.range_for(expected_dbm + 3)
+def require_maximum(scanner: LevelScanner, receiver: Receiver, captures: PeakCaptures) -> None:
+    """The final reading must reach what the scan saw at its best."""
+    best, trace = max(scanner.samples, key=lambda sample: sample.level_dbm), captures.highest.trace
+    peak_dbm, tolerance_db = trace.highest_dbm, STEADY_DB
+    if scanner.references_dbm.get(best) != trace.reference_dbm:  # read with other attenuation
+        tolerance_db += receiver.attenuator_tolerance_db - _LINEAR_DB
+    if not captures.highest.complete:
+        tolerance_db += receiver.listener.swing_db
+    lift_db = amplitude_db(1 + 4 * to_amplitude(scanner.noise_dbm - peak_dbm))
+    fall_db = best.level_dbm - peak_dbm
+    if best.level_dbm > scanner.noise_ceiling_dbm + 3 and fall_db > tolerance_db + lift_db:
+        raise Retake(
+            f"The transmitter faded or stopped: at {best.azimuth_deg:.0f}° and "
+            f"{best.height_cm:.0f} cm it is {fall_db:.1f} dB weaker now than during the scan.",
+            "Fit a new battery, keep the device transmitting, and fix it so that it cannot slip.",
+            code="faded",
+        )
+
+
+def read_peak(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> PeakCaptures:
+    """`expected_dbm` is what the search's filter has just read here."""
+    receiver.range_for(expected_dbm + 3 + receiver.listener.swing_db)
     while True:  # each turn takes a higher range, and the last one raises
-        view, trace = _best_view(receiver, carrier, expected_dbm)
-        stepped = receiver.probe(view, trace.attenuation_db + _STEP_DB)
-        peak, other = peak_of(trace), peak_of(stepped)
-        if stepped.attenuation_db > trace.attenuation_db:
-            rise_db = other.level_dbm - peak.level_dbm
-            # The added attenuation raises the noise by as much, and noise lifts a weak peak.
-            lift_db = other.noise_lift_db
-            if other.level_dbm < stepped.noise_ceiling_dbm + 12:
-                noise_share = to_amplitude(stepped.noise_ceiling_dbm + 3 - peak.level_dbm)
-                lift_db = amplitude_db(1 + noise_share)
-            compressed = rise_db > _LINEAR_DB + lift_db
-            if not compressed and -rise_db > STEADY_DB + peak.noise_lift_db:
-                raise SignalError(
-                    f"The level fell by {-rise_db:.1f} dB when {_STEP_DB:g} dB of attenuation was "
-                    "added, and should not have changed.",
-                    "Keep the transmitter steady. If it is, have the attenuator checked.",
-                )
-        else:
-            # The attenuator is at its end, so step the other way: that compresses tenfold.
-            stepped = receiver.probe(view, trace.attenuation_db - _STEP_DB)
-            compressed = peak.level_dbm - peak_of(stepped).level_dbm > 5 * _LINEAR_DB
-        if not compressed:
-            return trace, stepped
-        receiver.desensitize(trace.highest_dbm)
+        view, usual = _best_view(receiver, carrier, expected_dbm)
+        usual, attenuated, linear = _step_attenuator(receiver, carrier, view, usual)
+        if linear:
+            highest = capture_highest(receiver, carrier, view, usual)
+            return PeakCaptures(usual, attenuated, highest, round(receiver.started_s, 3))
+        receiver.desensitize(usual.highest_dbm)
+
+
+def better_rival(
+    scanner: LevelScanner, receiver: Receiver, here: Sample, top_dbm: float
+) -> Sample | None:
+    """For a device that sags in each press: a position that the scan met late in a press, and
+    that beats `top_dbm` at the start of one. Leaves the axes at it, or else at `here`."""
+    listener, carrier = receiver.listener, scanner.carrier
+    overshoot_db = listener.swing_db - listener.sag_db
+    tried, best, best_dbm = [here], None, top_dbm + 0.15
+    for sample in sorted(scanner.samples, key=lambda sample: -sample.level_dbm):
+        if len(tried) > _MOST_RIVALS or sample.level_dbm + listener.sag_db < (
+            best_dbm - overshoot_db + 0.15
+        ):
+            break
+        if any(
+            abs(sample.azimuth_deg - other.azimuth_deg) < _RIVAL_DEG
+            and abs(sample.height_cm - other.height_cm) < _RIVAL_CM
+            for other in tried
+        ):
+            continue
+        tried.append(there := scanner.visit((sample.azimuth_deg, sample.height_cm)))
+        usual = capture_on(receiver, carrier, carrier.view(), there.level_dbm)
+        start = capture_highest(receiver, carrier, carrier.view(), usual, confirm=False)
+        if start.trace.highest_dbm > best_dbm:
+            best, best_dbm = there, start.trace.highest_dbm
+    if len(tried) > 1:
+        place = best or here
+        there = scanner.visit((place.azimuth_deg, place.height_cm))
+        return there if best else None
+    return None
+
+
+def _step_attenuator(
+    receiver: Receiver, carrier: Carrier, view: View, usual: Trace
+) -> tuple[Trace, Trace, bool]:
+    """The capture, the same with other attenuation, and whether the analyzer was linear.
+
+    A pause or a burst can spoil either capture, so a pair that disagrees is taken again.
+    """
+    rises_db = []
+    for attempt in range(4):
+        if attempt:
+            usual = capture_on(receiver, carrier, view, usual.highest_dbm)
+        stepped = receiver.probe(view, usual.attenuation_db + _STEP_DB)
+        if stepped.attenuation_db <= usual.attenuation_db:  # the attenuator is at its end
+            return usual, *_step_down(receiver, carrier, view, usual)
+        if not heard(usual):
+            return usual, stepped, True
+        peak, other = peak_of(usual), peak_of(stepped)
+        rise_db = other.level_dbm - peak.level_dbm
+        # The added attenuation raises the noise by as much, and noise lifts a weak peak.
+        lift_db = other.noise_lift_db
+        if other.level_dbm < stepped.noise_ceiling_dbm + 12:
+            lift_db = amplitude_db(1 + to_amplitude(stepped.noise_ceiling_dbm + 3 - peak.level_dbm))
+        error_db = receiver.attenuator_tolerance_db
+        if -max(STEADY_DB, error_db) - peak.noise_lift_db <= rise_db <= _LINEAR_DB + lift_db:
+            return usual, stepped, True
+        rises_db.append(rise_db - lift_db)
+    if (rise_db := sorted(rises_db)[-2]) < 0:
+        raise SignalError(
+            f"The level fell by {-rise_db:.1f} dB when {_STEP_DB:g} dB of attenuation was added, "
+            "and should not have changed.",
+            "Have the analyzer's attenuator checked.",
+            code="attenuator",
+        )
+    if rise_db <= error_db and usual.attenuation_db >= _STEP_DB:  # the attenuator's own error?
+        return usual, stepped, _step_down(receiver, carrier, view, usual)[1]
+    return usual, stepped, False
+
+
+def _step_down(
+    receiver: Receiver, carrier: Carrier, view: View, usual: Trace
+) -> tuple[Trace, bool]:
+    """With 10 dB less attenuation, compression grows tenfold. An attenuator's error does not."""
+    for _ in range(3):
+        stepped = receiver.probe(view, usual.attenuation_db - _STEP_DB)
+        if peak_of(usual).level_dbm - peak_of(stepped).level_dbm <= 5 * _LINEAR_DB:
+            return stepped, True
+        capture_on(receiver, carrier, view, usual.highest_dbm)
+    return stepped, False
 
 
 def _best_view(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> tuple[View, Trace]:
     """100 kHz, unless the emission is wider than that, or noise lifts the reading."""
+    swing_db = receiver.listener.swing_db + 1.5 * receiver.listener.pausing
 
     def take(rbw_hz: float, points: int) -> tuple[View, Trace]:
         view = replace(carrier.view(rbw_hz, dwells=2), points=points)
-        return view, receiver.capture(view)
+        if expected_dbm < receiver.noise_ceiling_dbm(view) + 8:
+            return view, capture_on(receiver, carrier, view, None, 0)
+        high_dbm = expected_dbm + STEADY_DB + receiver.attenuator_tolerance_db + swing_db
+        wider_db = 3.0 if rbw_hz > 300e3 else 0.0
+        return view, capture_agreeing(
+            receiver, carrier, view, expected_dbm - 30, high_dbm + wider_db
+        )
 
     view, trace = take(_PEAK_RBW_HZ, 1001)
     wide_lift_db = amplitude_db(1 + 6 * to_amplitude(trace.noise_dbm - trace.highest_dbm))

@@ -1,69 +1,94 @@
-"""The whole sequence: every transmitter in every orientation, with the operator between them."""
+"""The whole sequence: each unfinished task in turn, with the operator between them."""
 
 from collections.abc import Callable, Sequence
 
-from threemeter.analysis import trust
-from threemeter.analysis.readings import AverageRead, Finished, LevelChecked, PeakRead
-from threemeter.errors import SignalError
+from threemeter.analysis import checks
+from threemeter.analysis.readings import AmbientRead, Finished, PeakRead
+from threemeter.errors import SignalError, StartOver
 from threemeter.inputs.method import Method
-from threemeter.sequence.events import Ask, Discarded, Placed
-from threemeter.sequence.orientation import Orientation, Session, Subject
+from threemeter.sequence import neighbours
+from threemeter.sequence.events import Discarded, Offer, Placed
+from threemeter.sequence.fundamental import Fundamental
+from threemeter.sequence.session import Eut, Session
+from threemeter.sequence.tasks import Task, Test, tasks_of
 
 _MOST_REPEATS = 5
 
 
-def is_complete(finished: Sequence[Finished], subjects: Sequence[Subject], method: Method) -> bool:
-    return not any(
-        _open_orientations(finished, subject, method) or _owes_duty(finished, subject, method)
-        for subject in subjects
-    )
-
-
-def instruct(ask: Ask | None, text: str) -> None:
-    """Wait until the operator has done this. Declining interrupts the run."""
-    if ask is not None and ask(text) is False:
-        raise KeyboardInterrupt
+def is_complete(finished: Sequence[Finished], euts: Sequence[Eut], method: Method) -> bool:
+    return all(task.is_finished(finished) for task in tasks_of([e.name for e in euts], method))
 
 
 class Procedure:
     """Goes on from `session.finished`. The caller stops the motors on the way out."""
 
-    def __init__(self, session: Session, subjects: Sequence[Subject], ask: Ask | None) -> None:
+    def __init__(self, session: Session, euts: Sequence[Eut]) -> None:
         self._session = session
-        self._subjects = subjects
-        self._ask = ask
-        self._placed: Placed | None = None
+        self._euts = {eut.name: eut for eut in euts}
+        self._switched_on: str | None = None
+        self._orientation: str | None = None
 
     def run(self) -> None:
-        finished, method = self._session.finished, self._session.method
-        if peaks := [step for step in finished if isinstance(step, PeakRead)]:
-            subject = next(s for s in self._subjects if s.name == peaks[-1].transmitter)
-            self._repeatable(self._place(subject, peaks[-1].orientation).confirm_unchanged)
-        for subject in self._subjects:
-            for name in _open_orientations(finished, subject, method):
-                self._repeatable(self._place(subject, name).measure, Placed(subject.name, name))
-            if _owes_duty(finished, subject, method):
-                self._read_duty_apart(subject)
+        session = self._session
+        procedures: dict[Test, Callable[[Task], None]] = {
+            "ambient": self._ambient,
+            "fundamental": self._fundamental,
+            "duty": self._duty,
+        }
+        if peaks := [step for step in session.finished if isinstance(step, PeakRead)]:
+            last = peaks[-1]
+            self._repeatable(self._place(last.transmitter, last.orientation).confirm_unchanged)
+        for task in tasks_of(list(self._euts), session.method):
+            if not task.is_finished(session.finished):
+                procedures[task.test](task)
 
-    def _read_duty_apart(self, subject: Subject) -> None:
-        own = [s for s in self._session.finished if s.transmitter == subject.name]
-        name = trust.strongest([s for s in own if isinstance(s, PeakRead)]).orientation
-        orientation = self._place(subject, name)
-        orientation.return_to_strongest()
-        instruct(
-            self._ask, "Make the device send its normal pulses: press and hold its button now."
-        )
-        self._repeatable(orientation.measure_keying)
+    def _ambient(self, task: Task) -> None:
+        session, name = self._session, task.transmitter
+        session.instruct("Switch the device off, for a sweep of what else is on the air.")
+        session.begin("ambient", "Sweeping with the device off", name, "")
+        channel_hz = self._euts[name].site.frequency_mhz * 1e6
 
-    def _place(self, subject: Subject, name: str) -> Orientation:
-        last, self._placed = self._placed, Placed(subject.name, name)
-        if len(self._subjects) > 1 and (last is None or last.transmitter != subject.name):
-            instruct(self._ask, f"Switch on {subject.name}, and no other transmitter.")
-        several = len(self._session.method.orientations) > 1
-        if several and (last is None or last.orientation != name):
-            instruct(self._ask, f"Turn the device to {name}, and keep it transmitting.")
-        self._session.emit(self._placed)
-        return Orientation(self._session, subject, name)
+        def sweep() -> None:
+            trace = neighbours.hold_ambient(session.receiver, session.rig, channel_hz)
+            session.finish(AmbientRead(name, "", trace=trace))
+
+        self._repeatable(lambda: session.retaking(sweep))
+        session.instruct("Switch the device on, and keep it transmitting.")
+
+    def _fundamental(self, task: Task) -> None:
+        session, name, orientation = self._session, task.transmitter, task.orientation or ""
+        placed = Placed(name, orientation)
+        self._repeatable(self._place(name, orientation).measure, placed)
+        twin = checks.repeated_orientation(session.steps(PeakRead, name), orientation)
+        if twin is None or session.ask is None:
+            return
+        cause = f"{orientation} reads the same as {twin}, as if the device had not been turned."
+        if session.ask(Offer(f"{cause}\nMeasure {orientation} again?")) is not False:
+            self._discard(placed, cause)
+            self._orientation = None
+            self._repeatable(self._place(name, orientation).measure, placed)
+
+    def _duty(self, task: Task) -> None:
+        session = self._session
+        strongest = checks.strongest(session.steps(PeakRead, task.transmitter))
+        fundamental = self._place(task.transmitter, strongest.orientation)
+        session.instruct("Make the device send its normal pulses: press and hold its button now.")
+        self._repeatable(fundamental.measure_duty)
+
+    def _place(self, name: str, orientation: str) -> Fundamental:
+        session = self._session
+        if len(self._euts) > 1 and self._switched_on != name:
+            session.instruct(f"Switch on {name}, and no other transmitter.")
+        if len(session.method.orientations) > 1 and self._orientation != orientation:
+            session.instruct(f"Turn the device to {orientation}, and keep it transmitting.")
+        self._switched_on, self._orientation = name, orientation
+        session.emit(Placed(name, orientation))
+        return Fundamental(session, self._euts[name], orientation)
+
+    def _discard(self, placed: Placed, cause: str) -> None:
+        discarded = Discarded(placed.transmitter, placed.orientation, cause)
+        self._session.emit(discarded)
+        self._session.finished[:] = discarded.remove_from(self._session.finished)
 
     def _repeatable(self, step: Callable[[], None], spoils: Placed | None = None) -> None:
         """After a fault of the signal, the operator may mend it and have the step repeated."""
@@ -75,20 +100,13 @@ class Procedure:
             except SignalError as error:
                 session.rig.halt()
                 if spoils is not None:
-                    discarded = Discarded(spoils.transmitter, spoils.orientation, error.cause)
-                    session.emit(discarded)
-                    session.finished[:] = discarded.spare(session.finished)
+                    self._discard(spoils, error.cause)
+                if isinstance(error, StartOver) and spoils is not None and repeats_left:
+                    continue
+                if session.ask is None or not repeats_left:
+                    raise
+                session.rig.park()
                 question = f"{error.cause}\nTo fix: {error.remedy}\nRepeat this step?"
-                if self._ask is None or not repeats_left or self._ask(question) is False:
+                if session.ask(question) is False:
                     raise
                 session.receiver.forget()
-
-
-def _open_orientations(finished: Sequence[Finished], subject: Subject, method: Method) -> list[str]:
-    closed = {(s.transmitter, s.orientation) for s in finished if isinstance(s, LevelChecked)}
-    return [name for name in method.orientations if (subject.name, name) not in closed]
-
-
-def _owes_duty(finished: Sequence[Finished], subject: Subject, method: Method) -> bool:
-    read = any(isinstance(s, AverageRead) and s.transmitter == subject.name for s in finished)
-    return method.duty == "prompt" and not read

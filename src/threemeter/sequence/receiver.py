@@ -1,20 +1,22 @@
 """The analyzer with its front end ranged: every trace that it gives is free of overload."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from threemeter.analysis.decibels import to_db
 from threemeter.analysis.trace import Trace
-from threemeter.errors import SignalError
-from threemeter.sequence.events import Emit, Swept
-from threemeter_drivers.interface import Analyzer, Detector, Setup, Sweep
+from threemeter.errors import Retake, SignalError
+from threemeter.sequence.events import Emit, Noted, Swept
+from threemeter.sequence.listener import Listener
+from threemeter_drivers.interface import Analyzer, Detector, NoTrigger, Setup, Sweep, TriggerMissing
 
 _NOISE_OFFSET_HZ = 3e6
 _NOISE_RBW_HZ = 100e3
 _AVERAGE_TO_POWER_DB = 1.05  # a voltage average of noise reads this far below its power
 _CLIP_MARGIN_DB = 1.0
+_TRIGGER_OVER_NOISE_DB = 16.0  # noise does not reach it in hours
 _VBWS_HZ = (3e3, 10e3, 30e3, 100e3, 300e3, 1e6, 3e6)  # every make has these; some round others down
 
 
@@ -44,6 +46,8 @@ class View:
     span_hz: float = 0.0
     detector: Detector = "peak"
     points: int = 1001
+    #: For rare bursts: wait for up to this long, and start with the burst.
+    wait_s: float = 0.0
 
 
 class Receiver:
@@ -54,6 +58,50 @@ class Receiver:
         self.lowest_range = 0  # raised when a signal outside the span overloads the mixer
         self._noise_dbm_hz: dict[tuple[FrontEnd, int], float] = {}
         self._noise_now_dbm_hz = math.nan
+        self._trigger_misses = 0
+        self.listener = Listener()
+        #: When the latest trace began.
+        self.started_s = 0.0
+
+    @property
+    def attenuator_tolerance_db(self) -> float:
+        return getattr(self._analyzer, "attenuator_tolerance_db", 0.3)
+
+    def noise_dbm(self, view: View) -> float:
+        """The mean noise that the view would show on the present range."""
+        return self._noise_density(view.center_hz, _RANGES[self._range]) + to_db(view.rbw_hz)
+
+    def noise_ceiling_dbm(self, view: View) -> float:
+        seconds = max(view.sweep_time_s, view.wait_s)
+        return self.noise_dbm(view) + to_db(math.log(view.rbw_hz * seconds + 2) + 1)
+
+    def require_unchanged(self) -> None:
+        """Raises if somebody has changed the analyzer since the last call. It is put right."""
+        if changes := self._changes():
+            self._noise_dbm_hz.clear()
+            raise Retake(
+                f"The analyzer was changed during the run: {'; '.join(changes)}.",
+                "Keep other people and programs off the analyzer.",
+                code="analyzer-state",
+            )
+
+    def accept_changes(self) -> None:
+        """Put right what was changed while nothing was being measured."""
+        if changes := self._changes():
+            self._noise_dbm_hz.clear()
+            self._emit(Noted(f"The analyzer was put right: {'; '.join(changes)}."))
+
+    def averages_voltage(self, center_hz: float) -> bool:
+        """On noise, RMS reads 1.05 dB above a voltage average, and 0 or 2.5 dB above any other."""
+        for offset_hz in (15e6, -15e6, 23e6):  # a signal beside the channel would spoil one
+            view = View(center_hz=center_hz + offset_hz, rbw_hz=300e3, sweep_time_s=0.06)
+            rms_dbm, voltage_dbm = (
+                self._median_dbm(replace(view, detector=detector), _RANGES[self._range])[0]
+                for detector in ("rms", "voltage-average")
+            )
+            if abs(rms_dbm - voltage_dbm - _AVERAGE_TO_POWER_DB) < 0.55:
+                return True
+        return False
 
     def range_for(self, level_dbm: float) -> None:
         """The most sensitive front end that can take this level."""
@@ -71,6 +119,7 @@ class Receiver:
                 f"The analyzer is overloaded on its highest range, reading {level_dbm:.1f} dBm.",
                 "Take out the preamplifier or add a pad, and enter the change as a correction. "
                 "If the level is low, look for a strong signal at another frequency.",
+                code="overload",
             )
         self._range = self.lowest_range = self._range + 1
 
@@ -82,14 +131,13 @@ class Receiver:
     def capture(self, view: View) -> Trace:
         """One sweep, repeated on a higher range for as long as it is overloaded."""
         while True:  # the last range raises
-            self.start(view)
-            if (taken := self.finish()) is not None:
+            if (taken := self._in_range(self._sweep(view, _RANGES[self._range]))) is not None:
                 return taken[0]
 
     def probe(self, view: View, attenuation_db: float) -> Trace:
         """One sweep with another attenuation, overloaded or not, to compare with."""
-        self._start(view, replace(_RANGES[self._range], attenuation_db=max(attenuation_db, 0)))
-        return self._trace(self._analyzer.finish())
+        front = replace(_RANGES[self._range], attenuation_db=max(attenuation_db, 0))
+        return self._trace(self._sweep(view, front))
 
     def start(self, view: View) -> float:
         """Start a sweep, and give its duration."""
@@ -97,11 +145,44 @@ class Receiver:
 
     def finish(self) -> tuple[Trace, float] | None:
         """The trace and when it started, or None if it was overloaded and the range has moved."""
-        sweep = self._analyzer.finish()
-        trace = self._trace(sweep)
+        return self._in_range(self._analyzer.finish())
+
+    def _changes(self) -> list[str]:
+        return self._analyzer.changes() if hasattr(self._analyzer, "changes") else []
+
+    def _sweep(self, view: View, front: FrontEnd) -> Sweep:
+        if not view.wait_s:
+            self._start(view, front)
+            return self._analyzer.finish()
+        noise_dbm = self._noise_density(view.center_hz, front) + to_db(view.rbw_hz)
+        trigger_dbm = noise_dbm + _TRIGGER_OVER_NOISE_DB
+        if self._trigger_misses < 2:
+            try:
+                self._start(view, front, max(trigger_dbm, front.reference_dbm - 55))
+                return self._analyzer.finish(view.wait_s)
+            except TriggerMissing:
+                self._trigger_misses = 2
+            except NoTrigger:
+                pass
+        sweep = self._sweep_untriggered(view, front, trigger_dbm)
+        self._trigger_misses += bool(sweep.levels_dbm.max() > trigger_dbm + 15)
+        return sweep
+
+    def _sweep_untriggered(self, view: View, front: FrontEnd, trigger_dbm: float) -> Sweep:
+        """One long sweep keeps a burst's peak. An average needs short ones, until one meets it."""
+        seconds = view.wait_s if view.detector == "peak" else min(3 * view.sweep_time_s, 4.0)
+        for _ in range(math.ceil(view.wait_s / seconds) if seconds > 1 else 1):
+            self._start(replace(view, sweep_time_s=seconds), front)
+            if (sweep := self._analyzer.finish()).levels_dbm.max() > trigger_dbm - 8:
+                break
+        return sweep
+
+    def _in_range(self, sweep: Sweep) -> tuple[Trace, float] | None:
+        trace, self.started_s = self._trace(sweep), sweep.started_s
         self._emit(Swept(trace))
         clipped = trace.highest_dbm > trace.reference_dbm - _CLIP_MARGIN_DB
         if not (clipped or sweep.overload):
+            self.listener.hear(trace, sweep.started_s)
             return trace, sweep.started_s
         overloaded_range = self._range
         if clipped:
@@ -110,14 +191,14 @@ class Receiver:
             self.desensitize(trace.highest_dbm)
         return None
 
-    def _start(self, view: View, front: FrontEnd) -> float:
+    def _start(self, view: View, front: FrontEnd, trigger_dbm: float | None = None) -> float:
         self._noise_now_dbm_hz = self._noise_density(view.center_hz, front)
-        chosen = self._analyzer.configure(_setup(view, front))
+        chosen = self._analyzer.configure(replace(_setup(view, front), trigger_dbm=trigger_dbm))
         self._analyzer.start()
         return chosen.sweep_time_s
 
     def _trace(self, sweep: Sweep) -> Trace:
-        settings = asdict(sweep.setup)
+        settings = dict(vars(sweep.setup))
         del settings["points"], settings["trigger_dbm"]
         return Trace(
             levels_dbm=sweep.levels_dbm.round(4),  # as the run folder stores them
@@ -137,12 +218,16 @@ class Receiver:
                     sweep_time_s=0.04,
                     detector="voltage-average",
                 )
-                chosen = self._analyzer.configure(_setup(view, front))
-                self._analyzer.start()
-                level_dbm = float(np.median(self._analyzer.finish().levels_dbm))
-                found.append(level_dbm + _AVERAGE_TO_POWER_DB - to_db(chosen.rbw_hz))
+                level_dbm, rbw_hz = self._median_dbm(view, front)
+                found.append(level_dbm + _AVERAGE_TO_POWER_DB - to_db(rbw_hz))
             self._noise_dbm_hz[key] = min(found)
         return self._noise_dbm_hz[key]
+
+    def _median_dbm(self, view: View, front: FrontEnd) -> tuple[float, float]:
+        """Of one sweep, with the RBW that the analyzer chose."""
+        chosen = self._analyzer.configure(_setup(view, front))
+        self._analyzer.start()
+        return float(np.median(self._analyzer.finish().levels_dbm)), chosen.rbw_hz
 
 
 def _setup(view: View, front: FrontEnd) -> Setup:
@@ -154,4 +239,6 @@ def _setup(view: View, front: FrontEnd) -> Setup:
         sweep_time_s=round(max(view.sweep_time_s, fastest_s), 3),
     )
     vbw_hz = min(step_hz for step_hz in _VBWS_HZ if step_hz >= 3 * view.rbw_hz)
-    return Setup(**asdict(wanted), **asdict(front), vbw_hz=vbw_hz)
+    settings = {**vars(wanted), **vars(front)}
+    del settings["wait_s"]
+    return Setup(**settings, vbw_hz=vbw_hz)

@@ -1,18 +1,20 @@
 """Sampling the level while the axes move, or between short hops when they are too fast."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from threemeter.analysis.readings import Sample
 from threemeter.analysis.trace import Trace
 from threemeter.sequence.carrier import Carrier
-from threemeter.sequence.dropouts import without_dropouts
+from threemeter.sequence.dropouts import without_dropouts, without_spikes
 from threemeter.sequence.events import Emit, Sampled
-from threemeter.sequence.receiver import Receiver
+from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.rig import Lane, Rig
 from threemeter.sequence.route import Leg, Position
 from threemeter.sequence.search import Region
+from threemeter.sequence.watch import LONGEST_PAUSE_S, capture_on, stopped
 
 # Each pair is in degrees and cm.
 _SAMPLE_SPACING = (3.0, 4.0)
@@ -21,6 +23,9 @@ _WIDEST_SPACING = (16.0, 20.0)  # beyond it the axes hop
 _HOP = (10.0, 12.0)
 _HOP_S = 2.0  # for planning only
 _CLIMB_DB = 6.0  # the range goes up when the level comes this near its top
+_SILENCE_S = 5.0  # a standing sample waits this long for a device that may have paused
+_LISTEN_S, _LISTEN_SWEEP_S = 70.0, 0.6  # on the way between the points of a grid
+_MOST_REVISITS = 12
 
 
 class LevelScanner:
@@ -29,12 +34,18 @@ class LevelScanner:
     def __init__(self, rig: Rig, receiver: Receiver, carrier: Carrier, emit: Emit) -> None:
         self.carrier = carrier
         self.samples: list[Sample] = []
+        #: The samples, and every other level that was read in this polarization.
+        self.track: list[Sample] = []
         self.references_dbm: dict[Sample, float] = {}
         self.noise_dbm = self.noise_ceiling_dbm = -math.inf
         self._rig = rig
         self._receiver = receiver
         self._emit = emit
         self._dead_s = 0.0  # between two sweeps
+        self._standing: set[Sample] = set()
+        self._cut_off = False  # the last level heard was too strong to have sunk into a null
+        self._silences: list[Sample] = []
+        self._heard_s, self._highest_dbm = rig.clock.now(), -math.inf
 
     @property
     def position(self) -> Position:
@@ -53,26 +64,80 @@ class LevelScanner:
         return 0.7 + lag_s * self.speeds[0], 1.0 + lag_s * self.speeds[1]
 
     def visit(self, position: Position) -> Sample:
+        self._go_listening(position)
+        return self._sample_here()
+
+    def look(self, position: Position, expected_dbm: float | None = None) -> Sample:
+        """As `visit`, for a check: the level is no sample of the search."""
         self._rig.move(position)
         self._rig.settle()
-        return self._sample_here()
+        return self._read_here(expected_dbm)
+
+    def withdraw(self, sample: Sample) -> bool:
+        """Take out a standing sample that could not be repeated. False for one on the move."""
+        if sample in self._standing:
+            self.samples.remove(sample)
+        return sample in self._standing
+
+    def revisit_silences(self) -> None:
+        """A strong device has few nulls as deep as the noise, so a pause is the likelier cause."""
+        if max(sample.level_dbm for sample in self.samples) > self.noise_ceiling_dbm + 25:
+            here, silences = self.position, self._silences[:_MOST_REVISITS]
+            for sample in silences:
+                self.visit((sample.azimuth_deg, sample.height_cm))
+            if silences:
+                self._rig.move(here)
 
     def travel(self, leg: Leg, *, shuttle: Region | None = None) -> None:
         rig = self._rig
         rig.set_out(leg)
-        hopping = self._must_hop
+        hopping, before = self._must_hop, len(self.samples)
         while not all(lane.done for lane in rig.lanes):
             if hopping:
                 self._keep_both_busy(shuttle)
                 rig.step(_HOP)
                 self._sample_here()
             else:
-                self._sweep_on_the_move(shuttle)
-        self.samples = without_dropouts(self.samples, self.noise_ceiling_dbm, self.carrier.dwell_s)
+                self._keep(self._sweep_on_the_move(shuttle, self.carrier.view(dwells=2)))
+            self._require_sending()
+        taken = without_dropouts(self.samples[max(before - 1, 0) :], self.noise_ceiling_dbm)
+        taken = [s for s in taken if not self._receiver.listener.is_paused(s.time_s)]
+        taken = taken if hopping else without_spikes(taken, self.noise_dbm)
+        dropped = set(self.samples[before:]) - set(taken)
+        if len(dropped) < len(self.samples):
+            self.samples = [sample for sample in self.samples if sample not in dropped]
+            self.track = [sample for sample in self.track if sample not in dropped]
+
+    def _require_sending(self) -> None:
+        silent_s = self._rig.clock.now() - self._heard_s
+        if silent_s > LONGEST_PAUSE_S + 3 * self.carrier.dwell_s and self._cut_off:
+            raise stopped(silent_s, "the scan")
+
+    def _go_listening(self, position: Position) -> None:
+        """Until the device is well known, the way between two points is time to listen."""
+        rig, listener = self._rig, self._receiver.listener
+        rig.set_out(Leg.to(position))
+        view = replace(self.carrier.view(), sweep_time_s=max(_LISTEN_SWEEP_S, self.carrier.dwell_s))
+        heard: list[Sample] = []
+        while (
+            not any(lane.axis.manual for lane in rig.lanes)
+            and listener.observed_s < _LISTEN_S
+            and max(lane.distance_left / lane.speed for lane in rig.lanes) > 2 * view.sweep_time_s
+            and not self.carrier.rare
+        ):
+            heard += self._sweep_on_the_move(None, view)
+        heard = [sample for sample in heard if not listener.is_paused(sample.time_s)]
+        heard = without_dropouts(heard, self.noise_ceiling_dbm)
+        self.track += without_spikes(heard, self.noise_dbm)
+        rig.step()
+        rig.settle()
 
     @property
     def _must_hop(self) -> bool:
-        return self._seconds_for(_WIDEST_SPACING, math.inf) < self.carrier.dwell_s + self._dead_s
+        return (
+            self.carrier.rare
+            or self._seconds_for(_WIDEST_SPACING, math.inf) < self.carrier.dwell_s + self._dead_s
+        )
 
     def _seconds_for(self, spacing: tuple[float, float], untimed_s: float) -> float:
         """How soon the faster axis covers its part of `spacing`."""
@@ -80,15 +145,30 @@ class LevelScanner:
         return min((part / lane.speed for lane, part in pairs if lane.timed), default=untimed_s)
 
     def _sample_here(self) -> Sample:
-        trace = self._receiver.capture(self.carrier.view())
-        sample = Sample(round(self._rig.clock.now(), 3), *self.position, trace.highest_dbm)
-        self._keep(trace, [sample])
+        sample = self._read_here(None)
+        self._standing.add(sample)
+        self._keep([sample])
         return sample
 
-    def _sweep_on_the_move(self, shuttle: Region | None) -> None:
+    def _read_here(self, expected_dbm: float | None) -> Sample:
+        """A silence is waited on, unless the last level was so weak that this may be a null."""
+        listener, view = self._receiver.listener, self.carrier.view()
+        wait_s = 1.3 * listener.longest_pause_s * listener.pausing
+        if not self.track or self.track[-1].level_dbm > self.noise_ceiling_dbm + 12:
+            wait_s = max(wait_s, _SILENCE_S * (not self.carrier.rare))
+        wait_s = wait_s if expected_dbm is None else LONGEST_PAUSE_S
+        trace = capture_on(self._receiver, self.carrier, view, expected_dbm, wait_s)
+        sample = Sample(round(self._rig.clock.now(), 3), *self.position, trace.highest_dbm)
+        if trace.highest_dbm < trace.noise_ceiling_dbm + 3 or listener.is_flat(trace):
+            self._silences.append(sample)
+        self._account_for(trace, [sample])
+        self.track.append(sample)
+        return sample
+
+    def _sweep_on_the_move(self, shuttle: Region | None, view: View) -> list[Sample]:
         rig, clock = self._rig, self._rig.clock
         self._advance(shuttle)
-        seconds = self._receiver.start(self.carrier.view(dwells=2))
+        seconds = self._receiver.start(view)
         end_s = clock.now() + seconds
         while (left_s := end_s - clock.now()) > 1e-3:
             poll_s = min(max(self._seconds_for(_POLL_SPACING, 0.05), 0.02), 0.3)
@@ -99,8 +179,11 @@ class LevelScanner:
         taken = self._receiver.finish()
         # One slow fetch is a retry. An analyzer that is always slow shows within a few sweeps.
         self._dead_s += (min(clock.now() - fetching_s, self._dead_s + 0.3) - self._dead_s) / 3
-        if taken is not None:
-            self._keep(taken[0], self._samples_in(*taken))
+        if taken is None:
+            return []
+        samples = self._samples_in(*taken)
+        self._account_for(taken[0], samples)
+        return samples
 
     def _advance(self, shuttle: Region | None) -> None:
         self._keep_both_busy(shuttle)
@@ -134,13 +217,20 @@ class LevelScanner:
                 samples.append(Sample(round(time_s, 3), table, mast, float(levels_dbm[point])))
         return samples
 
-    def _keep(self, trace: Trace, samples: list[Sample]) -> None:
-        if not self.samples or trace.highest_dbm > max(s.level_dbm for s in self.samples):
+    def _account_for(self, trace: Trace, samples: list[Sample]) -> None:
+        if trace.highest_dbm > self._highest_dbm:
+            self._highest_dbm = trace.highest_dbm
             self.noise_dbm = trace.noise_dbm  # of the range that the strongest sample was read on
+        if trace.highest_dbm > trace.noise_ceiling_dbm + 3:
+            self._heard_s = self._rig.clock.now()
+            self._cut_off = trace.highest_dbm > trace.noise_ceiling_dbm + 20
         self.noise_ceiling_dbm = max(self.noise_ceiling_dbm, trace.noise_ceiling_dbm)
         self._receiver.make_room_for(trace.highest_dbm + _CLIMB_DB)
-        self.samples += samples
         self.references_dbm |= dict.fromkeys(samples, trace.reference_dbm)
+
+    def _keep(self, samples: list[Sample]) -> None:
+        self.samples += samples
+        self.track += [sample for sample in samples if sample not in self._standing]
         self._emit(Sampled(tuple(samples)))
 
 

@@ -10,9 +10,9 @@ from threemeter.jobs.check.items import Checklist
 from threemeter.record.inputs import ChamberFile
 from threemeter.sequence.bench import stop_axes
 from threemeter.sequence.events import Ask, Emit
-from threemeter.sequence.procedure import instruct
 from threemeter.sequence.receiver import Receiver
 from threemeter.sequence.rig import Rig
+from threemeter.sequence.session import instruct
 from threemeter_drivers import (
     Analyzer,
     Axis,

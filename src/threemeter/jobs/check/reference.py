@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from threemeter.analysis.corrections import Applied, Chain
+from threemeter.analysis.envelope import heard
 from threemeter.analysis.power import DBM_TO_DBUV
 from threemeter.analysis.trace import peak_of
 from threemeter.errors import InputError, SignalError
 from threemeter.inputs.chamber import Chamber, Reference
 from threemeter.jobs.check.items import Checklist
-from threemeter.sequence.carrier import HEADROOM_DB, Carrier, heard, retune
+from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
 from threemeter.sequence.peak import read_peak
 from threemeter.sequence.receiver import Receiver
 from threemeter.sequence.rig import Rig
@@ -82,4 +83,4 @@ def _level_dbm(reference: Reference, receiver: Receiver) -> float:
         )
     strongest_hz = float(trace.frequencies_hz[trace.levels_dbm.argmax()])
     carrier = retune(receiver, replace(carrier, frequency_hz=strongest_hz))
-    return peak_of(read_peak(receiver, carrier, trace.highest_dbm)[0]).level_dbm
+    return peak_of(read_peak(receiver, carrier, trace.highest_dbm).usual).level_dbm

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests.analysis.traces import dbm, trace
-from threemeter.analysis import trust
+from threemeter.analysis import checks
 from threemeter.analysis.coverage import widest_gap
 from threemeter.analysis.readings import Sample
 from threemeter.errors import SignalError
@@ -37,7 +37,7 @@ def refused(words):
 
 
 def test_the_signal_over_the_noise():
-    assert trust.snr_db(peak(-40, noise_dbm=-100).trace) == 60
+    assert checks.snr_db(peak(-40, noise_dbm=-100).trace) == 60
 
 
 @pytest.mark.parametrize(("lift_db", "words"), [(0.43, None), (0.47, "Too little signal")])
@@ -46,43 +46,16 @@ def test_the_strongest_reading_must_clear_the_noise(lift_db, words):
     noise_dbm = -40 + dbm(math.sqrt(2) * (10 ** (lift_db / 20) - 1) / 2.508)
     peaks = [peak(level, sweep_time_s=0.1, noise_dbm=noise_dbm) for level in (-70, -40)]
     with refused(words):
-        trust.require_signal(peaks)
-
-
-@pytest.mark.parametrize(
-    ("count", "spread_db", "words"),
-    [(17, 0.29, "same at every angle"), (17, 0.31, None), (16, 0, None)],
-)
-def test_a_level_that_never_changes_is_not_the_device(count, spread_db, words):
-    with refused(words):
-        trust.require_pattern(
-            [peak(samples_dbm=[-40] * (count - 1)), peak(samples_dbm=[-40 - spread_db])]
-        )
+        checks.require_signal(peaks)
 
 
 @pytest.mark.parametrize(("doubt_db", "words"), [(None, None), (0.3, None), (0.31, "not settle")])
 def test_the_strongest_search_must_settle(doubt_db, words):
     with refused(words):
-        trust.require_settled([peak(-50, doubt_db=3), peak(-40, doubt_db=doubt_db)])
+        checks.require_settled([peak(-50, doubt_db=3), peak(-40, doubt_db=doubt_db)])
 
 
 @pytest.mark.parametrize(("level_dbm", "words"), [(-10, None), (-9.7, "is 0.3 dB above")])
 def test_the_preamplifier_must_be_linear(level_dbm, words):
     with refused(words):
-        trust.require_linear_preamp(peak(level_dbm), -10)
-
-
-@pytest.mark.parametrize(
-    ("summit_dbm", "noise_dbm", "words"),
-    [
-        (-39.55, -200, None),
-        (-39.4, -200, "fell by 0.6 dB"),
-        (-45, -200, None),
-        # Noise 40 dB down can lift the summit by 4 %, or 0.34 dB.
-        (-39.18, -80, None),
-        (-39.14, -80, "fell by 0.9 dB"),
-    ],
-)
-def test_the_level_may_fall_half_a_decibel_and_what_noise_explains(summit_dbm, noise_dbm, words):
-    with refused(words):
-        trust.require_same_level(peak(-40), summit_dbm, noise_dbm)
+        checks.require_linear_preamp(peak(level_dbm), -10)

@@ -1,0 +1,96 @@
+"""The checks on finished steps. Those named `require_` raise SignalError."""
+
+import math
+from collections.abc import Sequence
+
+from threemeter.analysis.decibels import to_amplitude
+from threemeter.analysis.duty import duty_of
+from threemeter.analysis.envelope import heard
+from threemeter.analysis.readings import AverageRead, Observed, PeakRead
+from threemeter.analysis.trace import Trace, peak_of
+from threemeter.errors import SignalError
+
+MOST_NOISE_LIFT_DB = 0.45
+_MOST_DOUBT_DB = 0.3
+_CLEAR_CHANNEL_DB = 20.0
+
+
+def snr_db(trace: Trace) -> float:
+    return peak_of(trace).level_dbm - trace.noise_dbm
+
+
+def strongest(peaks: Sequence[PeakRead]) -> PeakRead:
+    return max(peaks, key=lambda peak: peak.trace.highest_dbm)
+
+
+def require_signal(peaks: Sequence[PeakRead]) -> None:
+    """Only the strongest must be clear of the noise; a weaker reading is an upper bound."""
+    trace = strongest(peaks).trace
+    if (lift_db := peak_of(trace).noise_lift_db) > MOST_NOISE_LIFT_DB:
+        raise SignalError(
+            f"Too little signal: the strongest emission is {snr_db(trace):.0f} dB over the noise, "
+            f"which may add {lift_db:.1f} dB to it.",
+            "Add a preamplifier or use a cable with less loss, and check the device's battery.",
+            code="weak",
+        )
+
+
+def require_settled(peaks: Sequence[PeakRead]) -> None:
+    peak = strongest(peaks)
+    if peak.doubt_db is not None and peak.doubt_db > _MOST_DOUBT_DB:
+        raise SignalError(
+            f"The search did not settle in {peak.polarization} polarization: the level changes too "
+            "quickly with position, or with time.",
+            "Steady the device, or give the plan azimuth_step_deg and height_step_cm.",
+            code="unsettled",
+        )
+
+
+def require_linear_preamp(peak: PeakRead, highest_linear_dbm: float) -> None:
+    """The attenuator step cannot see an external preamplifier compress."""
+    if (excess_db := peak.trace.highest_dbm - highest_linear_dbm) > 0:
+        raise SignalError(
+            f"The external preamplifier is overloaded: its output is {excess_db:.1f} dB above its "
+            "max_output_dbm, so the reading is too low.",
+            "Take it out of the line and out of the chamber file, and measure again.",
+            code="overload",
+        )
+
+
+def require_clear_channel(
+    observed: Observed, peaks: Sequence[PeakRead], averages: Sequence[AverageRead]
+) -> None:
+    """A foreign signal in the filter makes the levels upper bounds. Too loose a bound is none."""
+    if (foreign_dbm := observed.foreign_level_dbm) is None:
+        return
+    below_db = strongest(peaks).trace.highest_dbm - foreign_dbm
+    steady = all((step.floor_dbm or -math.inf) > foreign_dbm - 4 for step in averages)
+    cycle = duty_of(averages).cycle if averages else 1.0
+    if below_db < _CLEAR_CHANNEL_DB or (not steady and to_amplitude(-below_db) > cycle / 4):
+        raise SignalError(
+            f"A foreign signal is on the device's channel, {max(below_db, 0):.0f} dB below the "
+            "device at its strongest. It does not follow the table, and would raise the levels.",
+            "Switch off other transmitters near the chamber, and close its door.",
+            code="foreign",
+        )
+
+
+def repeated_orientation(peaks: Sequence[PeakRead], orientation: str) -> str | None:
+    """An earlier orientation that has the same maxima in the same places, if there is one."""
+    latest = {(peak.orientation, peak.polarization): peak for peak in peaks}
+    own = [peak for peak in latest.values() if peak.orientation == orientation]
+    for name in dict.fromkeys(peak.orientation for peak in peaks):
+        if name == orientation:
+            break
+        if all(_is_same(peak, latest[name, peak.polarization]) for peak in own):
+            return name
+    return None
+
+
+def _is_same(one: PeakRead, other: PeakRead) -> bool:
+    if not (heard(one.trace) or heard(other.trace)):
+        return True
+    # A dipole's pattern repeats after half a turn, so the search may end on either lobe.
+    apart_deg = abs((one.azimuth_deg - other.azimuth_deg + 90) % 180 - 90)
+    same_place = apart_deg < 10 and abs(one.height_cm - other.height_cm) < 20
+    return same_place and abs(one.trace.highest_dbm - other.trace.highest_dbm) < 0.25

@@ -1,0 +1,72 @@
+"""What a zero-span peak trace shows of a transmitter over time: on, off, and odd pulses."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from threemeter.analysis.decibels import amplitude_db, to_amplitude
+from threemeter.analysis.pulses import runs
+from threemeter.analysis.trace import Trace
+
+Levels = NDArray[np.float64]
+
+#: Two readings of one position may differ by this much.
+STEADY_DB = 0.5
+#: No null of a pattern is this steep from one slot to the next. A switched transmitter is.
+ABRUPT_DB = 12.0
+_CLEAR_DB = 5.0
+
+
+def heard(trace: Trace) -> bool:
+    """Whether a peak trace holds more than noise."""
+    return trace.highest_dbm > trace.noise_ceiling_dbm + _CLEAR_DB
+
+
+def scatter_db(level_dbm: float, noise_dbm: float) -> float:
+    """How far noise can set two peak readings of this level apart."""
+    return amplitude_db(1 + 1.2 * to_amplitude(noise_dbm - level_dbm))
+
+
+def slot_levels(trace: Trace, slot_s: float) -> Levels:
+    """The highest level in each of as many equal slots as fit, none shorter than `slot_s`."""
+    points = len(trace.levels_dbm)
+    count = max(1, points // max(1, int(np.ceil(slot_s / trace.step_s))))
+    return np.maximum.reduceat(trace.levels_dbm, np.arange(count) * points // count)
+
+
+def usual_dbm(trace: Trace, slot_s: float) -> float:
+    """The level of an ordinary pulse, which neither a pause nor a few odd pulses change."""
+    levels_dbm = slot_levels(trace, slot_s)
+    return float(np.median(levels_dbm[levels_dbm > levels_dbm.max() - ABRUPT_DB]))
+
+
+def stretches(on: NDArray[np.bool_], longest_gap: float) -> list[tuple[int, int]]:
+    """The runs of true points, joined across gaps of up to `longest_gap` points."""
+    joined: list[tuple[int, int]] = []
+    for start, end in runs(on):
+        if joined and start - joined[-1][1] <= longest_gap:
+            start = joined.pop()[0]
+        joined.append((start, end))
+    return joined
+
+
+def has_start(on: NDArray[np.bool_], step_s: float, pause_s: float) -> bool:
+    """Whether a transmission begins after a silence of `pause_s`, with 150 ms left to show it."""
+    starts = (start for start, _ in stretches(on, pause_s / step_s))
+    return any(pause_s < start * step_s < len(on) * step_s - 0.15 for start in starts)
+
+
+def steps_up(levels_dbm: Levels, noise_dbm: float) -> list[int]:
+    """The slots at which the level jumps by 0.5 dB or more, which no moving axis makes it do."""
+    volts = 10 ** (levels_dbm / 20)
+    if len(volts) < 4:
+        return []
+    before = np.maximum(volts[1:-2], volts[:-3])
+    slope = abs(volts[1:-2] - volts[:-3]) + np.maximum(volts[3:] - volts[2:-1], 0)
+    least = 3 * slope + 0.06 * before + 2 * to_amplitude(noise_dbm)
+    return [int(index) + 2 for index in np.flatnonzero(volts[2:-1] - before > least)]
+
+
+def off_levels_dbm(trace: Trace) -> Levels:
+    """The points between the pulses, less those that touch a pulse's edge."""
+    off = trace.levels_dbm < trace.highest_dbm - 4
+    return trace.levels_dbm[1:-1][off[:-2] & off[1:-1] & off[2:]]

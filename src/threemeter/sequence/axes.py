@@ -1,0 +1,186 @@
+"""Proving that the field answers to the turntable, the mast and the polarization, each alone.
+
+A controller's count can move while the device stands, and a tower with no air still reports
+that it has turned. The scans usually hold the proof. Where they do not, the axis is moved alone.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from threemeter.analysis import response
+from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db
+from threemeter.analysis.measurement import POLARIZATIONS, Polarization
+from threemeter.analysis.readings import Sample
+from threemeter.errors import SignalError
+from threemeter.sequence.priors import Site
+from threemeter.sequence.scanner import LevelScanner
+from threemeter.sequence.session import Session
+
+Scanners = Mapping[Polarization, LevelScanner]
+
+#: An axis that the scans moved by less than this, in degrees or cm, was not relied on.
+_RELIED_ON = (30.0, 50.0)
+#: How far an axis is moved alone, until the level changes.
+_STRIDES = ((25.0, 55.0, 95.0, 150.0), (30.0, 70.0, 130.0))
+_UPRIGHT_DB = 10.0  # vertical over horizontal
+_OMNIDIRECTIONAL = (
+    "The level is the same at every angle of the turntable. Either the table slips, or the device "
+    "radiates equally all round.\nDid you see the device turn with the table?"
+)
+
+
+def require_axes(session: Session, scanners: Scanners, site: Site) -> str | None:
+    """Raises unless each axis has moved the field. Gives the reason if the table need not."""
+    strongest = max(scanners, key=lambda name: _best(scanners[name]).level_dbm)
+    scanner = scanners[strongest]
+    noise_db = 2 * scatter_db(_best(scanner).level_dbm, scanner.noise_dbm)
+    least_db = STEADY_DB + noise_db + session.receiver.listener.sag_db
+    table, mast = (_answers(session, scanners, strongest, axis, least_db) for axis in (0, 1))
+    turned = _polarization_answers(session, scanners, strongest, least_db)
+    levels_dbm = [sample.level_dbm for each in scanners.values() for sample in each.track]
+    if not turned and not table and np.ptp(np.quantile(levels_dbm, (0.1, 0.9))) < least_db:
+        raise SignalError(
+            "The level is the same at every angle, height and polarization, so the signal is "
+            "foreign: it does not come from the device on the table.",
+            "Check that the device is transmitting. Look for another source or a leaking cable, "
+            "and check that the axes really move.",
+            code="foreign",
+        )
+    if not turned:
+        raise SignalError(
+            "The level is the same in both polarizations, so the antenna did not turn, although "
+            "its controller says that it did.",
+            "Look at the antenna while it turns. A pneumatic tower needs its air supply.",
+            code="axis",
+        )
+    if mast is False:
+        raise SignalError(
+            "The level is the same at every height, so the antenna did not rise, although the "
+            "mast's controller says that it did.",
+            "Look at the mast while it runs, and check its belt.",
+            code="axis",
+        )
+    return None if table is not False else _why_no_azimuth(session, scanners, site)
+
+
+def table_turns(session: Session, scanner: LevelScanner) -> bool:
+    """Whether turning the table alone, from where it stands, changes the level."""
+    here = scanner.look(scanner.position)
+    least_db = STEADY_DB + 2 * scatter_db(here.level_dbm, scanner.noise_dbm)
+    return _moved_alone(session, scanner, 0, least_db + session.receiver.listener.sag_db)
+
+
+def _why_no_azimuth(session: Session, scanners: Scanners, site: Site) -> str:
+    if session.method.omnidirectional:
+        return "the plan declares it omnidirectional"
+    horizontal, vertical = (scanners[name].track for name in POLARIZATIONS)
+    lead_db = _best(scanners["vertical"]).level_dbm - _best(scanners["horizontal"]).level_dbm
+    from_the_table = response.comes_from_the_table(
+        vertical if lead_db > 0 else horizontal,
+        vertical=lead_db > 0,
+        frequency_mhz=site.frequency_mhz,
+        distance_m=site.distance_m,
+        table_height_m=site.table_height_m,
+        floor=site.floor,
+    )
+    if from_the_table and lead_db > _UPRIGHT_DB:
+        return "an upright antenna on the table's centre explains its pattern"
+    if session.ask is not None and session.ask(_OMNIDIRECTIONAL) is not False:
+        if not from_the_table:
+            _require_silence_when_off(
+                session, scanners["vertical" if lead_db > 0 else "horizontal"]
+            )
+        return "the operator saw it turn with the table"
+    raise SignalError(
+        "The level is the same at every angle: the turntable slips or does not turn the device, "
+        "or the signal is foreign.",
+        "Look at the table while it turns, and check that the device is transmitting. If it "
+        "radiates equally all round, give omnidirectional = true under [measurement].",
+        code="axis",
+    )
+
+
+def _require_silence_when_off(session: Session, scanner: LevelScanner) -> None:
+    session.instruct("Switch the device off, to show that the signal is its own.")
+    session.receiver.listener.tune(math.nan, 0)
+    trace = session.receiver.capture(replace(scanner.carrier.view(), sweep_time_s=3.0))
+    session.instruct("Switch the device on, and keep it transmitting.")
+    session.receiver.listener.tune(scanner.carrier.frequency_hz, scanner.carrier.dwell_s)
+    if heard(trace) and trace.highest_dbm > _best(scanner).level_dbm - 20:
+        raise SignalError(
+            "The signal stays when the device is off, so it is foreign.",
+            "Check that the device transmits, and switch off other transmitters nearby.",
+            code="foreign",
+        )
+
+
+def _answers(
+    session: Session, scanners: Scanners, strongest: Polarization, axis: int, least_db: float
+) -> bool | None:
+    """None if no reading rests on this axis."""
+    track = scanners[strongest].track
+    used = (each.samples if axis else each.track for each in scanners.values())
+    places = [(s.azimuth_deg, s.height_cm)[axis] for samples in used for s in samples]
+    if session.rig.lanes[axis].axis.manual or np.ptp(places) < _RELIED_ON[axis]:
+        return None
+    if response.answers_to_axis(track, axis, least_db):
+        return True
+    for name, scanner in sorted(scanners.items(), key=lambda item: item[0] != strongest):
+        best = _best(scanner)
+        if name != strongest and best.level_dbm < max(
+            _best(scanners[strongest]).level_dbm - 10, scanner.noise_ceiling_dbm + 15
+        ):
+            break
+        if response.answers_to_axis(scanner.track, axis, least_db):
+            return True
+        session.rig.polarize(name)
+        if _moved_alone(session, scanner, axis, least_db):
+            return True
+    return False
+
+
+def _moved_alone(session: Session, scanner: LevelScanner, axis: int, least_db: float) -> bool:
+    region = session.rig.region
+    low, high = (region.azimuth_deg, region.height_cm)[axis]
+    start = scanner.look(scanner.position)
+    best = max(scanner.track, key=lambda sample: sample.level_dbm)
+    if start.level_dbm < best.level_dbm - 10:
+        start = scanner.look((best.azimuth_deg, best.height_cm))
+    origin = [start.azimuth_deg, start.height_cm]
+    way = 1 if origin[axis] < (low + high) / 2 else -1
+    for stride in _STRIDES[axis]:
+        place = [*origin]
+        place[axis] += way * stride
+        there = scanner.look((place[0], place[1]))
+        if abs(there.level_dbm - start.level_dbm) > least_db:
+            return True
+    return False
+
+
+def _polarization_answers(
+    session: Session, scanners: Scanners, strongest: Polarization, least_db: float
+) -> bool:
+    first, second = (scanners[name].track for name in POLARIZATIONS)
+    if response.answers_to_polarization(first, second, least_db):
+        return True
+    best, region = _best(scanners[strongest]), session.rig.region
+    turn_deg = 35 if best.azimuth_deg < sum(region.azimuth_deg) / 2 else -35
+    rise_cm = 45 if best.height_cm < sum(region.height_cm) / 2 else -45
+    order = sorted(POLARIZATIONS, key=lambda name: name != session.rig.mast.polarization())
+    for turns, rises in ((0, 0), (1, 0), (1, 1)):
+        place = (best.azimuth_deg + turns * turn_deg, best.height_cm + rises * rise_cm)
+        levels_dbm = []
+        for name in order:
+            session.rig.polarize(name)
+            levels_dbm.append(scanners[name].look(place).level_dbm)
+        if np.ptp(levels_dbm) > least_db:
+            return True
+        order.reverse()
+    return False
+
+
+def _best(scanner: LevelScanner) -> Sample:
+    return max(scanner.samples, key=lambda sample: sample.level_dbm)

@@ -1,0 +1,260 @@
+"""The zero-span captures that give the duty cycle: the worst 100 ms, seen twice."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from threemeter.analysis import duty, envelope, pulses
+from threemeter.analysis.bandwidth import FILTER_WIDTH, bandwidth_of
+from threemeter.analysis.decibels import amplitude_db, to_amplitude
+from threemeter.analysis.envelope import heard, scatter_db, slot_levels
+from threemeter.analysis.readings import AverageRead, PeakRead, SpectrumRead
+from threemeter.analysis.trace import Trace, peak_of
+from threemeter.sequence.carrier import Carrier
+from threemeter.sequence.listener import patience_s
+from threemeter.sequence.receiver import Receiver, View
+from threemeter.sequence.watch import (
+    LONGEST_PAUSE_S,
+    capture_agreeing,
+    capture_highest,
+    stopped,
+    sweeps,
+)
+
+_TRAIN_S = 1.25  # holds a train of a second and more, with the window's own length
+_LONG_SWEEP_S = 4.4
+_DETAIL_STEP_S = 40e-6
+_DETAIL_S = 0.1
+_MOST_DETAILS = 12
+_AGREED = 0.95
+#: How long frames that differ are watched, and for how many presses.
+_VARYING_S, _VARYING_PRESSES = 30.0, 8
+_LONGEST_WATCH_S = 240.0
+
+
+def read_duty(
+    receiver: Receiver,
+    carrier: Carrier,
+    peak: PeakRead,
+    spectrum: SpectrumRead,
+    *,
+    first: bool,
+    apart: bool,
+) -> AverageRead:
+    """At the position of `peak`. The `first` reading also gets the cross-check and pulse widths.
+
+    `apart`: the device is in another mode than when `peak` was read.
+    """
+    listener, view = receiver.listener, _view(carrier, spectrum)
+    level = peak_of(peak.trace)
+    doubt_db = 2 * scatter_db(level.level_dbm, peak.trace.noise_dbm + 10) + level.noise_lift_db
+    brief = replace(view, detector="peak", sweep_time_s=carrier.view(dwells=2).sweep_time_s)
+    low_dbm = level.level_dbm - listener.swing_db - doubt_db - 1.5
+    high_dbm = level.level_dbm + doubt_db + (0.6 if peak.complete else 0.6 + listener.swing_db)
+    low_dbm, high_dbm = low_dbm - 3 * apart, high_dbm + 3 * apart
+    usual = capture_agreeing(receiver, carrier, brief, low_dbm, high_dbm)
+    top = capture_highest(receiver, carrier, brief, usual)
+    step = AverageRead(
+        peak.transmitter,
+        peak.orientation,
+        peak=top.trace,
+        average=usual,
+        details=_details(receiver, carrier, view, len(usual.levels_dbm)) if first else (),
+        swing_db=max(listener.swing_db, top.trace.highest_dbm - usual.highest_dbm),
+        floor_dbm=_floor_dbm(usual),
+        complete=top.complete and not top.upper_bound,
+    )
+    if top.upper_bound:  # a carrier level that is too high would make the duty cycle low
+        step = replace(step, peak=usual)
+    elif peak.complete and not (top.complete or peak.upper_bound or apart or view.rbw_hz > 300e3):
+        higher = max(top.trace, peak.trace, key=lambda trace: trace.highest_dbm)
+        step = replace(step, peak=higher, complete=True)
+    watch = _Watch(receiver, carrier, step)
+    step = replace(step, usual=watch.capture_sending(view))
+    if first:
+        step = _cross_checked(watch, step, view)
+    step = watch.worst(step, view)
+    if first and not receiver.averages_voltage(view.center_hz):
+        step = replace(step, doubt="detector")
+    return step
+
+
+def _view(carrier: Carrier, spectrum: SpectrumRead) -> View:
+    """So wide that both tones of frequency keying read alike, and only on and off show."""
+    center_hz, width_hz = carrier.frequency_hz, 0.0
+    found = bandwidth_of(spectrum.trace, spectrum.silence_s)
+    if found.resolved:
+        center_hz = found.center_hz
+        width_hz = found.width_hz - FILTER_WIDTH * spectrum.trace.rbw_hz
+    return replace(
+        carrier.view(),
+        center_hz=center_hz,
+        rbw_hz=carrier.clear_rbw_hz(1e6 if width_hz > 60e3 else 300e3, center_hz),
+        sweep_time_s=_TRAIN_S if carrier.rare else max(_TRAIN_S, 1.5 * carrier.dwell_s + 0.3),
+        detector="voltage-average",
+        points=10_001,
+    )
+
+
+def _floor_dbm(trace: Trace) -> float | None:
+    """The steady level between the pulses, if it stands above the noise."""
+    off_dbm = envelope.off_levels_dbm(trace)
+    level_dbm = float(np.quantile(off_dbm, 0.2)) if len(off_dbm) > 10 else -math.inf
+    if level_dbm < trace.noise_ceiling_dbm + 2:
+        return None
+    return amplitude_db(to_amplitude(level_dbm) - 1.8 * to_amplitude(trace.noise_dbm))
+
+
+def _details(receiver: Receiver, carrier: Carrier, view: View, points: int) -> tuple[Trace, ...]:
+    """Sweeps short enough to show single pulses, until they add up to 100 ms with a signal."""
+    seconds = min(_DETAIL_S, points * _DETAIL_STEP_S)
+    wanted = 1 if carrier.rare else math.ceil(_DETAIL_S / seconds - 1e-9)
+    found: list[Trace] = []
+    for _ in range(1 if carrier.rare else _MOST_DETAILS):
+        trace = receiver.capture(replace(view, sweep_time_s=seconds))
+        found += [trace] if heard(trace) else []
+        if len(found) == wanted:
+            break
+    return tuple(found)
+
+
+def _cross_checked(watch: "_Watch", step: AverageRead, view: View) -> AverageRead:
+    """With an RMS trace. Two sweeps may meet different frames, so a mismatch is tried again."""
+    for tries_left in range(3, -1, -1):
+        step = replace(step, rms=watch.capture_sending(replace(view, detector="rms")))
+        if abs(duty.cross_check_db(step) or 0) <= duty.CROSS_CHECK_DB or not tries_left:
+            break
+        step = replace(step, usual=watch.capture_sending(view))
+    return step
+
+
+class _Watch:
+    """The voltage-average traces of one position."""
+
+    def __init__(self, receiver: Receiver, carrier: Carrier, step: AverageRead) -> None:
+        self._receiver, self._carrier, self._step = receiver, carrier, step
+        self._traces: list[Trace] = []
+        self._starts: list[Trace] = []
+        self._foreign = 0
+        self._heard_s: float | None = None
+
+    def capture_sending(self, view: View) -> Trace:
+        """A trace through which the device sends, or the fullest of several if it never does."""
+        tried: list[tuple[float, Trace]] = []
+        while len(tried) < 8:
+            trace = self._receiver.capture(view)
+            if (share := self._take(trace)) == 1:
+                return trace
+            tried += [(share, trace)] if share else []
+        return max(tried, key=lambda found: found[0])[1]
+
+    def worst(self, step: AverageRead, view: View) -> AverageRead:
+        """Watch until the worst 100 ms has been seen twice, and all that was heard is explained."""
+        assert step.usual is not None
+        listener, carrier = self._receiver.listener, self._carrier
+        longest_s = min(_LONG_SWEEP_S, len(step.usual.levels_dbm) * duty.COARSEST_STEP_S)
+        if not carrier.rare:
+            view = replace(view, sweep_time_s=longest_s)
+        usual = self._cycle(step.usual)
+        dense = listener.dense_frames
+        least_s = 0.0 if carrier.rare else _LONG_SWEEP_S * (1 if listener.observed_s > 45 else 1.8)
+        started_s = self._receiver.started_s
+        for trace, elapsed_s in sweeps(self._receiver, view):
+            self._take(trace)
+            wanted_starts, wanted_s = (
+                2,
+                max(least_s - 0.1, 2 * carrier.dwell_s * (not carrier.rare)),
+            )
+            if self._varies():
+                wanted_starts, wanted_s = _VARYING_PRESSES, _VARYING_S
+            best = max(self._traces, key=self._cycle)
+            confirmed = (
+                sum(self._cycle(t, high=True) > _AGREED * self._cycle(best) for t in self._traces)
+                > 1
+            )
+            explained = not dense or self._explains(dense, usual, best)
+            if listener.pausing and not carrier.rare and len(self._starts) < wanted_starts:
+                waited_s = self._receiver.started_s - max(listener.pauses[-1][1], started_s)
+                if waited_s > 1.4 * listener.cycle_s:
+                    listener.stop_expecting_pauses()
+                elif elapsed_s < _LONGEST_WATCH_S:
+                    continue
+            patience = patience_s([at_s for at_s, _, _ in dense]) if dense else _VARYING_S
+            patience = 4 * carrier.dwell_s if carrier.rare else patience
+            if elapsed_s >= wanted_s and ((confirmed and explained) or elapsed_s > patience):
+                break
+        listener.starts_captured += len(self._starts)
+        ordinary = self._cycle(best) < 1.02 * self._cycle(step.usual, high=True)
+        step = replace(step, average=step.usual if ordinary else best)
+        # A dense frame that came often in the search must have come in this watch as well.
+        if not explained and len(dense) < 4 and dense[-1][1] > 1.3 * dense[-1][2]:
+            return replace(
+                step, doubt="unrepeated", heard_cycle=max(share for _, share, _ in dense)
+            )
+        intruded = listener.foreign_bursts + self._foreign > 2 and not ordinary
+        return replace(step, doubt="unrepeated") if intruded or not confirmed else step
+
+    def _take(self, trace: Trace) -> float:
+        """Keep the trace if it is the device's alone. Gives the share of it that was sending."""
+        receiver, carrier, step = self._receiver, self._carrier, self._step
+        listener, started_s = receiver.listener, receiver.started_s
+        self._heard_s = started_s if self._heard_s is None else self._heard_s
+        floor = to_amplitude(max(trace.noise_dbm, step.floor_dbm or -math.inf))
+        slots = 10 ** (slot_levels(trace, listener.slot_s) / 20)
+        threshold = max(1.6 * floor, 0.1 * float(np.quantile(slots, 0.8)))
+        sending = slots > threshold
+        if sending.any():
+            self._heard_s = started_s + trace.sweep_time_s
+        elif (silent_s := started_s - self._heard_s) > LONGEST_PAUSE_S + 2 * carrier.dwell_s:
+            raise stopped(silent_s)
+        slot_s = trace.sweep_time_s / len(slots)
+        for start, end in pulses.runs(~sending):
+            if not carrier.rare and (end - start > 1 or slot_s > 0.1):
+                listener.note_pause(started_s + start * slot_s, started_s + end * slot_s)
+        on = 10 ** (trace.levels_dbm / 20) > threshold
+        starts = envelope.has_start(on, trace.step_s, carrier.pause_s)
+        # An average cannot exceed the peak. Only a start that no peak capture held may do so.
+        excess_db = (
+            trace.highest_dbm
+            - step.peak.highest_dbm
+            - scatter_db(step.peak.highest_dbm, trace.noise_dbm)
+        )
+        if excess_db > (0.7 if listener.starts_captured or not listener.pauses else 4):
+            self._foreign += 1
+            if self._foreign < 6:
+                return 0.0
+        if sending.any() and trace.detector == "voltage-average":
+            self._traces.append(trace)
+            self._starts += [trace] if starts else []
+        return float(sending.mean())
+
+    def _cycle(self, trace: Trace, *, high: bool = False) -> float:
+        """The worst 100 ms: the least that the trace allows, or with `high` the likeliest."""
+        on_share = duty.on_share(self._step, trace)
+        return (pulses.worst_duty if high else pulses.worst_window)(on_share, trace.step_s)[0]
+
+    def _varies(self) -> bool:
+        """Whether the frames differ among themselves, as those of a rolling code do."""
+        if len(self._starts) > 1:
+            cycles = [self._cycle(trace) for trace in self._starts]
+            if max(cycles) > 1.04 * min(self._cycle(trace, high=True) for trace in self._starts):
+                return True
+        trace = self._traces[0]
+        on_share = duty.on_share(self._step, trace)
+        count = int(trace.sweep_time_s / max(0.3, 2.5 * self._carrier.dwell_s))
+        if count < 3 or trace in self._starts:
+            return False
+        parts = np.array_split(on_share, count)
+        highest = max(pulses.worst_window(part, trace.step_s)[0] for part in parts)
+        lowest = min(pulses.worst_duty(part, trace.step_s)[0] for part in parts)
+        return highest > 1.03 * lowest + 0.002 and not pulses.train_period_s(on_share, trace.step_s)
+
+    def _explains(
+        self, dense: Sequence[tuple[float, float, float]], usual: float, best: Trace
+    ) -> bool:
+        """Whether the watch has met frames that stand out as those of the search did."""
+        heard_excess = max(share / usual_share for _, share, usual_share in dense) - 1
+        typical = min(usual, float(np.median([self._cycle(trace) for trace in self._traces])))
+        return self._cycle(best) > min(typical * (1 + 0.4 * heard_excess), 0.95)

@@ -1,0 +1,142 @@
+"""Reading an early position again, so that a fading battery cannot give a false pass."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from threemeter.analysis import drift
+from threemeter.analysis.envelope import STEADY_DB, scatter_db
+from threemeter.analysis.readings import LevelChecked, Sample
+from threemeter.errors import SignalError
+from threemeter.sequence import axes
+from threemeter.sequence.carrier import SEARCH_RBW_HZ, Carrier, retune
+from threemeter.sequence.events import Noted
+from threemeter.sequence.scanner import LevelScanner
+from threemeter.sequence.session import DriftReference, Eut, Faded, Session
+from threemeter.sequence.watch import capture_highest, capture_on
+
+_NEW_BATTERY = "Fit a new battery, let the device warm up, and fix it so that it cannot slip."
+
+
+class EndCheck:
+    def __init__(self, session: Session, eut: Eut, orientation: str) -> None:
+        self._session, self._eut, self._orientation = session, eut, orientation
+        self._since_s = session.rig.clock.now()
+        self._earlier = session.steps(LevelChecked, eut.name)
+        self._loss_db = drift.loss_after_db(self._earlier[-1]) if self._earlier else 0.0
+        #: Whether the level followed the table earlier in this orientation.
+        self.table_answered = False
+
+    def require_recovery(self, carrier: Carrier) -> None:
+        """After a new battery was asked for: the level must have come back."""
+        faded = self._eut.faded
+        if faded is None or faded.orientation != self._orientation:
+            return
+        reference = faded.reference
+        after = self._read(carrier, reference)
+        self._loss_db = faded.loss_db + reference.sample.level_dbm - after.level_dbm
+        self._since_s, self._earlier = after.time_s, []
+        if self._loss_db > drift.BUDGET_DB * 0.7:
+            raise SignalError(
+                f"The transmitter has faded, and is still {self._loss_db:.1f} dB below its level "
+                "at the start of the run.",
+                _NEW_BATTERY,
+                code="faded",
+            )
+        self._loss_db, self._eut.faded = max(self._loss_db, 0.0), None
+
+    def check(
+        self, carrier: Carrier, references: Sequence[DriftReference], first: DriftReference | None
+    ) -> LevelChecked:
+        """Each of `references` must hold, and the last gives the drift.
+
+        `first` is the orientation's first reading of all. If it has held, a reference that has
+        not was itself disturbed.
+        """
+        for reference in references:
+            check, tolerance_db = self._compare(carrier, reference)
+            change_db = check.after.level_dbm - check.before.level_dbm
+            if abs(change_db) > tolerance_db and first is not None:
+                second, tolerance_db = self._compare(carrier, first)
+                if abs(second.after.level_dbm - second.before.level_dbm) <= tolerance_db:
+                    self._session.emit(Noted("The end check used the first position of all."))
+                    reference, check, change_db = first, second, 0.0
+            if abs(change_db) > tolerance_db:
+                raise self._changed(carrier, reference, check)
+        if reference.at_start or self._eut.listener.sag_db < 0.25:
+            if drift.is_spent(check, len(self._earlier)) and tolerance_db < STEADY_DB + 0.25:
+                self._note_faded(reference, check)
+                raise SignalError(
+                    f"The transmitter has {'faded' if drift.loss_after_db(check) > 0 else 'risen'} "
+                    f"by {abs(drift.loss_after_db(check)):.1f} dB since the run began, where "
+                    f"{drift.BUDGET_DB:g} dB is allowed.",
+                    _NEW_BATTERY,
+                    code="faded",
+                )
+            return check
+        return replace(check, loss_db=None)
+
+    def _compare(self, carrier: Carrier, reference: DriftReference) -> tuple[LevelChecked, float]:
+        """The check, and how far its two levels may differ."""
+        before, after = reference.sample, self._read(carrier, reference)
+        check = LevelChecked(
+            self._eut.name,
+            self._orientation,
+            polarization=reference.polarization,
+            before=before,
+            after=after,
+            loss_db=drift.loss_before_db(before, after, self._since_s, self._loss_db),
+        )
+        receiver = self._session.receiver
+        noise_db = scatter_db(before.level_dbm, receiver.noise_dbm(carrier.view()))
+        return check, STEADY_DB + noise_db + (not reference.at_start) * receiver.listener.sag_db
+
+    def _read(self, carrier: Carrier, reference: DriftReference) -> Sample:
+        session, before = self._session, reference.sample
+        rig, receiver = session.rig, session.receiver
+        names = self._eut.name, self._orientation, reference.polarization
+        session.begin("return", "Returning to an early position", *names)
+        rig.move((before.azimuth_deg, before.height_cm))
+        rig.polarize(reference.polarization)
+        session.begin("check", "Checking that the level has held", *names)
+        receiver.range_for(reference.reference_dbm)
+        carrier = retune(receiver, carrier)
+        view = carrier.view(reference.start_rbw_hz or SEARCH_RBW_HZ)
+        rig.settle()
+        for _ in range(3):  # a burst from elsewhere may fill one capture
+            trace = capture_on(receiver, carrier, view, before.level_dbm)
+            if trace.highest_dbm < before.level_dbm + STEADY_DB + receiver.listener.sag_db:
+                break
+            rig.clock.sleep(1.5)
+        if reference.at_start:
+            trace = capture_highest(receiver, carrier, view, trace).trace
+        return Sample(round(rig.clock.now(), 3), *rig.position, trace.highest_dbm)
+
+    def _changed(
+        self, carrier: Carrier, reference: DriftReference, check: LevelChecked
+    ) -> SignalError:
+        session, before = self._session, check.before
+        change_db = check.after.level_dbm - before.level_dbm
+        where = (
+            f"at {before.azimuth_deg:.0f}° and {before.height_cm:.0f} cm, {check.polarization}, "
+            f"the level has changed by {change_db:+.1f} dB"
+        )
+        scanner = LevelScanner(session.rig, session.receiver, carrier, lambda _: None)
+        motorized = not session.rig.lanes[0].axis.manual
+        if motorized and self.table_answered and not axes.table_turns(session, scanner):
+            return SignalError(
+                f"The turntable has stopped turning the device, or slips: {where}.",
+                "Look at the table while it turns, and fix the device so that it cannot slip.",
+                code="axis",
+            )
+        self._note_faded(reference, check)
+        return SignalError(
+            f"The transmitter {'rose' if change_db > 0 else 'faded'} in the run, or it or the "
+            f"turntable has slipped: {where}.",
+            _NEW_BATTERY,
+            code="faded",
+        )
+
+    def _note_faded(self, reference: DriftReference, check: LevelChecked) -> None:
+        if drift.loss_after_db(check) > 0:
+            now = replace(reference, sample=check.after)
+            self._eut.faded = Faded(self._orientation, now, drift.loss_after_db(check))

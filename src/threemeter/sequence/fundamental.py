@@ -1,0 +1,372 @@
+"""The steps that measure one transmitter's fundamental in one orientation."""
+
+from dataclasses import replace
+from functools import partial
+
+from threemeter.analysis import checks
+from threemeter.analysis.envelope import STEADY_DB, heard
+from threemeter.analysis.lines import level_at, lines_of
+from threemeter.analysis.measurement import POLARIZATIONS, Polarization
+from threemeter.analysis.readings import (
+    AmbientRead,
+    AverageRead,
+    Observed,
+    PeakRead,
+    S,
+    Sample,
+    SpectrumRead,
+)
+from threemeter.analysis.trace import Trace, peak_of
+from threemeter.errors import SignalError, StartOver
+from threemeter.sequence import axes, neighbours, peak, survey
+from threemeter.sequence.bandwidth import capture_spectrum
+from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
+from threemeter.sequence.duty import read_duty
+from threemeter.sequence.end_check import EndCheck
+from threemeter.sequence.events import Activity, Noted
+from threemeter.sequence.listener import Listener
+from threemeter.sequence.pattern import Pattern
+from threemeter.sequence.scanner import LevelScanner
+from threemeter.sequence.session import DriftReference, Eut, Session
+from threemeter.sequence.tuning import find_carrier
+
+_DUTY_SNR_DB = 42.0  # a weaker maximum is used for duty and bandwidth only if it is the best
+_CLEAR_DB = 15.0  # above the highest noise, for a level that is to be found again
+_SWING_DB = 0.25
+
+
+class Fundamental:
+    def __init__(self, session: Session, eut: Eut, orientation: str) -> None:
+        self._session, self._eut, self._orientation = session, eut, orientation
+        self._rig, self._receiver = session.rig, session.receiver
+        self._carrier = Carrier(0, 0, 0)
+        self._scanners: dict[Polarization, LevelScanner] = {}
+        #: From the first scan of each polarization, even if that scan had to be repeated.
+        self._references: dict[Polarization, DriftReference] = {}
+
+    def measure(self) -> None:
+        """Do whichever steps are not finished yet."""
+        session = self._session
+        self._scanners, self._references = {}, {}
+        end_check = EndCheck(session, self._eut, self._orientation)
+        first = session.retaking(self._find_carrier)
+        end_check.require_recovery(self._carrier)
+        at_first = self._rig.mast.polarization()
+        for polarization in sorted(POLARIZATIONS, key=lambda name: name != at_first):
+            if polarization not in self._peaks:
+                found = self._measure_polarization(polarization)
+                if checks.snr_db(found.trace) > _DUTY_SNR_DB and self._owes_duty:
+                    self._read_bandwidth_and_duty(found)
+        for polarization, found in self._peaks.items():
+            self._scanners.setdefault(polarization, self._scanner(found.samples))
+        self._hear_silent_polarization()
+        checks.require_signal(self._steps(PeakRead))
+        no_azimuth = session.retaking(
+            lambda: axes.require_axes(session, self._scanners, self._eut.site)
+        )
+        if self._owes_duty and (self._strongest_of_all or not self._steps(AverageRead)):
+            self._read_bandwidth_and_duty(self._return_to(self._strongest))
+        self._add_missing_starts()
+        end_check.table_answered = no_azimuth is None
+        checked = session.retaking(
+            lambda: end_check.check(self._carrier, self._drift_references(), first)
+        )
+        checks.require_settled(list(self._peaks.values()))
+        self._finish_observation(no_azimuth)
+        session.finish(checked)
+
+    def measure_duty(self) -> None:
+        """Duty and bandwidth as a task of their own, now that the device sends its pulses."""
+        self._eut.listener = Listener()
+        self._return_to(self._strongest)
+        self._session.retaking(self._find_carrier)
+        self._read_bandwidth_and_duty(self._return_to(self._strongest), apart=True)
+
+    def confirm_unchanged(self) -> None:
+        """After a break: the strongest finished reading must come out the same."""
+        before = self._return_to(self._strongest)
+        self._session.retaking(self._find_carrier)
+        self._return_to(before)
+        title = "Checking that the device gives the level it gave"
+        self._begin("resume", title, before.polarization)
+        self._carrier = retune(self._receiver, self._carrier)
+        level = peak_of(before.trace)
+        here = self._scanner().look(self._rig.position)
+        found = peak.read_peak(self._receiver, self._carrier, here.level_dbm)
+        now = found.highest.trace if before.complete else found.usual
+        change_db = peak_of(now).level_dbm - level.level_dbm
+        unsure_db = 0 if before.complete == found.highest.complete else self._listener.sag_db
+        if abs(change_db) > STEADY_DB + level.noise_lift_db + unsure_db:
+            raise SignalError(
+                f"The device is not as it was before the break: {self._orientation}, "
+                f"{before.polarization}, reads {change_db:+.1f} dB.",
+                "Put it back as it lay, with a good battery, and resume again; or start a new run.",
+                code="changed",
+            )
+        self._session.emit(Noted(f"After the break, the level was within {abs(change_db):.2f} dB."))
+
+    def _find_carrier(self) -> DriftReference | None:
+        """Gives the orientation's first level, if that is clear of the noise."""
+        rig, eut = self._rig, self._eut
+        self._receiver.listener = eut.listener
+        self._begin("carrier", "Finding the carrier")
+        self._receiver.accept_changes()
+        if rig.mast.polarization() is None:
+            rig.polarize(POLARIZATIONS[0])
+        ambient = [line for step in self._steps(AmbientRead) for line in lines_of(step.trace, 0)]
+        interval_s = self._session.method.burst_interval_s
+        self._carrier = eut.carrier = find_carrier(
+            self._receiver, rig, eut.site.frequency_mhz * 1e6, interval_s, eut.carrier, ambient
+        )
+        scanner = self._scanner()
+        first = scanner.look(rig.position)
+        self._receiver.require_unchanged()
+        if first.level_dbm < scanner.noise_ceiling_dbm + _CLEAR_DB:
+            return None
+        polarization = rig.mast.polarization() or POLARIZATIONS[0]
+        return DriftReference(polarization, first, scanner.references_dbm[first])
+
+    def _measure_polarization(self, polarization: Polarization) -> PeakRead:
+        def attempt() -> PeakRead:
+            lowest_range = self._receiver.lowest_range
+            found = self._search(polarization)
+            if self._receiver.lowest_range > lowest_range:  # it can only rise, so this ends
+                self._session.emit(Noted("The analyzer compressed, so the search was repeated."))
+                self._references.pop(polarization, None)
+                return attempt()
+            self._session.finish(found)
+            return found
+
+        return self._session.retaking(attempt)
+
+    def _search(self, polarization: Polarization) -> PeakRead:
+        rig, receiver, site = self._rig, self._receiver, self._eut.site
+        self._begin("search", "Searching azimuth and height", polarization)
+        rig.polarize(polarization)
+        scanner = self._scanners[polarization] = self._scanner()
+        if self._peaks and not self._carrier.rare:  # the range suits the other polarization
+            receiver.range_for(receiver.capture(self._carrier.view()).highest_dbm + HEADROOM_DB)
+        found = survey.survey(scanner, rig, self._session.method, site, polarization)
+
+        self._begin("peak", "Reading the peak", polarization)
+        pattern = Pattern(scanner.samples, site, polarization, scanner.noise_dbm)
+        best = max(scanner.samples, key=lambda sample: sample.level_dbm)
+        landmark = survey.landmark(scanner, pattern, rig, found, best)
+        reference = DriftReference(polarization, landmark, scanner.references_dbm[landmark])
+        receiver.require_unchanged()
+        self._references.setdefault(polarization, reference)
+        scanner.carrier = self._carrier = retune(receiver, self._carrier)
+        scanner.revisit_silences()
+        maximum, captures = self._read_maximum(scanner, peak.confirm_maximum(scanner))
+        read = PeakRead(
+            self._eut.name,
+            self._orientation,
+            polarization=polarization,
+            azimuth_deg=maximum.azimuth_deg,
+            height_cm=maximum.height_cm,
+            trace=captures.highest.trace,
+            attenuated=captures.attenuated,
+            search=found.search,
+            azimuth_range_deg=found.region.azimuth_deg,
+            height_range_cm=found.region.height_cm,
+            samples=tuple(scanner.samples),
+            landmark=landmark,
+            landmark_reference_dbm=reference.reference_dbm,
+            doubt_db=found.doubt_db,
+            azimuth_cut=(),
+            height_cut=(),
+        )
+        read = _with_captures(read, maximum, captures)
+        checks.require_linear_preamp(read, self._eut.highest_linear_dbm[polarization])
+        return read
+
+    def _read_maximum(
+        self, scanner: LevelScanner, here: Sample
+    ) -> tuple[Sample, peak.PeakCaptures]:
+        """The final reading, at `here` or at a position that turns out to be stronger."""
+        receiver, carrier = self._receiver, self._carrier
+        lowest_range = receiver.lowest_range
+        captures = peak.read_peak(receiver, carrier, here.level_dbm)
+        top_dbm = captures.highest.trace.highest_dbm
+        others_dbm = (found.trace.highest_dbm for found in self._steps(PeakRead))
+        may_be_strongest = top_dbm + self._listener.sag_db >= max(others_dbm, default=top_dbm)
+        misled = self._listener.sag_db > _SWING_DB and may_be_strongest
+        if misled and (there := peak.better_rival(scanner, receiver, here, top_dbm)):
+            here, captures = there, peak.read_peak(receiver, carrier, there.level_dbm)
+        if receiver.lowest_range == lowest_range:
+            peak.require_maximum(scanner, receiver, captures)
+        return here, captures
+
+    def _hear_silent_polarization(self) -> None:
+        """A polarization with no signal anywhere may have been scanned during a long pause."""
+        weakest, strongest = sorted(self._peaks.values(), key=lambda p: p.trace.highest_dbm)
+        if heard(weakest.trace) or checks.snr_db(strongest.trace) < 35:
+            return
+        self._return_to(strongest)
+        self._scanner().look(self._rig.position, expected_dbm=strongest.trace.highest_dbm - 3)
+        self._rig.polarize(weakest.polarization)
+        scanner = self._scanner()
+        if scanner.look(self._rig.position).level_dbm > weakest.trace.highest_dbm + 8:
+            self._references.pop(weakest.polarization, None)
+            self._measure_polarization(weakest.polarization)
+
+    def _add_missing_starts(self) -> None:
+        """Read a maximum again if the device has since shown pulses above those that it holds."""
+        swing_db, strongest_dbm = self._listener.swing_db, self._strongest.trace.highest_dbm
+        for found in self._peaks.values() if swing_db > _SWING_DB else ():
+            if not found.complete and found.trace.highest_dbm + swing_db > strongest_dbm:
+                self._session.retaking(partial(self._read_again, found))
+
+    def _read_again(self, found: PeakRead) -> None:
+        self._return_to(found)
+        self._begin("peak", "Reading the peak at a transmission's start", found.polarization)
+        scanner = self._scanners[found.polarization]
+        scanner.carrier = self._carrier
+        maximum, captures = self._read_maximum(scanner, scanner.visit(self._rig.position))
+        self._session.finish(_with_captures(found, maximum, captures))
+
+    def _read_bandwidth_and_duty(self, at: PeakRead, *, apart: bool = False) -> None:
+        """`apart`: the device is in another mode than when `at` was read."""
+        session, receiver = self._session, self._receiver
+        receiver.range_for(at.trace.highest_dbm + 3 + 3 * (not at.complete))
+        self._rig.settle()
+        if not self._steps(SpectrumRead):
+            self._begin("bandwidth", "Reading the bandwidth", at.polarization)
+            session.retaking(lambda: self._read_bandwidth(at))
+        self._begin("duty", "Reading the average and the duty cycle", at.polarization)
+        spectrum, first = self._steps(SpectrumRead)[0], not self._steps(AverageRead)
+
+        def read() -> None:
+            step = read_duty(receiver, self._carrier, at, spectrum, first=first, apart=apart)
+            if apart:
+                self._finish_observation(None)
+            session.finish(step)
+
+        session.retaking(read)
+
+    def _read_bandwidth(self, at: PeakRead) -> None:
+        wide = None if self._carrier.dwell_s > 0.3 else self._look_around(at)
+        trace, stable = capture_spectrum(self._receiver, self._carrier, wide, at.trace.highest_dbm)
+        names, silence_s = (self._eut.name, self._orientation), self._carrier.silence_s
+        self._session.finish(SpectrumRead(*names, trace=trace, silence_s=silence_s, stable=stable))
+
+    def _look_around(self, at: PeakRead) -> Trace:
+        """At the maximum, look for signals near the channel that the first look did not show."""
+        receiver, before, listener = self._receiver, self._carrier, self._listener
+        cycle_s = listener.cycle_s + listener.longest_pause_s if listener.pausing else 0.0
+        view = neighbours.wide_view(before, fine=True)
+        wide = neighbours.hold_wide(receiver, before, view, min(cycle_s, 40))
+        lines = lines_of(wide, before.silence_s)
+        lines = [line for line in lines if line.level_dbm > at.trace.highest_dbm - 27]
+        carrier = neighbours.tell_apart(
+            receiver, self._rig, before, wide, lines, max(8, 2.2 * cycle_s)
+        )
+        if self._rig.position != (at.azimuth_deg, at.height_cm) or len(lines) > 1:
+            self._return_to(at, quietly=True)
+        self._carrier = self._eut.carrier = carrier
+        own = [line for line in lines if line.is_among(carrier.own_hz)]
+        stronger = own and own[0].level_dbm > level_at(wide, before.frequency_hz) + 0.6
+        narrower = carrier.view().rbw_hz < before.view().rbw_hz
+        if narrower or (stronger and not own[0].is_among(before.own_hz)):
+            raise StartOver(
+                "A further signal was found near the channel, which the scans did not allow for.",
+                "Switch off other transmitters near the chamber.",
+                code="foreign",
+            )
+        return wide
+
+    def _drift_references(self) -> list[DriftReference]:
+        """The earliest that is clear of the noise, and for a device that sags, a press's start."""
+        peaks = list(self._peaks.values())
+        clear = [p for p in peaks if p.landmark.level_dbm > p.trace.noise_ceiling_dbm + _CLEAR_DB]
+        early = clear[0] if clear else self._strongest
+        stored = DriftReference(early.polarization, early.landmark, early.landmark_reference_dbm)
+        found = [self._references.get(early.polarization, stored)]
+        starts = [p for p in clear if p.complete and not p.upper_bound]
+        if self._listener.sag_db > _SWING_DB and starts:
+            start, trace = starts[0], starts[0].trace
+            sample = Sample(start.time_s, start.azimuth_deg, start.height_cm, trace.highest_dbm)
+            found.append(
+                DriftReference(start.polarization, sample, trace.reference_dbm, trace.rbw_hz)
+            )
+        return found
+
+    def _finish_observation(self, no_azimuth: str | None) -> None:
+        listener, carrier = self._listener, self._carrier
+        ambient = [line for step in self._steps(AmbientRead) for line in lines_of(step.trace, 0)]
+        levels_dbm = [line.level_dbm for line in ambient if line.is_among(carrier.own_hz)]
+        levels_dbm += [level] if (level := listener.foreign_level_dbm) is not None else []
+        starts_db = [jump.excess_db for jump in listener.own_jumps if not listener.starts_captured]
+        observed = Observed(
+            self._eut.name,
+            self._orientation,
+            observed_s=listener.take_observed_s(),
+            pauses=len(listener.pauses),
+            longest_pause_s=round(listener.longest_pause_s, 2),
+            starts_captured=listener.starts_captured,
+            swing_db=round(max([listener.swing_db, *starts_db]), 3),
+            foreign_bursts=listener.foreign_bursts,
+            foreign_level_dbm=max(levels_dbm, default=None),
+            own_hz=carrier.own_hz,
+            foreign_hz=carrier.foreign_hz,
+            no_azimuth=no_azimuth,
+        )
+        checks.require_clear_channel(observed, self._steps(PeakRead), self._steps(AverageRead))
+        self._session.finish(observed)
+
+    def _return_to(self, found: PeakRead, *, quietly: bool = False) -> PeakRead:
+        if not quietly:
+            self._begin("return", "Returning to the strongest position", found.polarization)
+        self._rig.polarize(found.polarization)
+        self._rig.move((found.azimuth_deg, found.height_cm))
+        self._rig.settle()
+        return found
+
+    def _scanner(self, samples: tuple[Sample, ...] = ()) -> LevelScanner:
+        scanner = LevelScanner(self._rig, self._receiver, self._carrier, self._session.emit)
+        scanner.samples, scanner.track = list(samples), list(samples)
+        return scanner
+
+    @property
+    def _listener(self) -> Listener:
+        return self._eut.listener
+
+    @property
+    def _peaks(self) -> dict[Polarization, PeakRead]:
+        """The latest of each polarization in this orientation, in the order of their scans."""
+        found = self._session.steps(PeakRead, self._eut.name, self._orientation)
+        return {step.polarization: step for step in found}
+
+    @property
+    def _strongest(self) -> PeakRead:
+        return checks.strongest(list(self._peaks.values()))
+
+    @property
+    def _strongest_of_all(self) -> bool:
+        return self._strongest is checks.strongest(self._steps(PeakRead))
+
+    @property
+    def _owes_duty(self) -> bool:
+        read = self._session.steps(AverageRead, self._eut.name, self._orientation)
+        return self._session.method.duty == "measure" and not read
+
+    def _steps(self, kind: type[S]) -> list[S]:
+        return self._session.steps(kind, self._eut.name)
+
+    def _begin(self, activity: Activity, title: str, polarization: str | None = None) -> None:
+        self._session.begin(activity, title, self._eut.name, self._orientation, polarization)
+
+
+def _with_captures(found: PeakRead, maximum: Sample, captures: peak.PeakCaptures) -> PeakRead:
+    highest = captures.highest
+    return replace(
+        found,
+        azimuth_deg=maximum.azimuth_deg,
+        height_cm=maximum.height_cm,
+        time_s=captures.time_s,
+        trace=highest.trace,
+        usual=None if highest.trace is captures.usual else captures.usual,
+        attenuated=captures.attenuated,
+        complete=highest.complete,
+        upper_bound=highest.upper_bound,
+    )

@@ -1,0 +1,255 @@
+"""Learning a transmitter's habits from every zero-span trace that is taken of it."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from threemeter.analysis import envelope
+from threemeter.analysis.envelope import ABRUPT_DB, Levels
+from threemeter.analysis.pulses import runs, worst_window
+from threemeter.analysis.trace import Trace
+
+#: A device that has sent for this long without a pause is taken to send for good.
+LONGEST_PRESS_S = 45.0
+_SHORTEST_SLOT_S = 0.025
+_BLIND_S = 0.8  # after a longer time between two sweeps, the level may be anything
+_HIGHEST_CREST_DB = 4.0  # that is put down to the device with no proof
+_DENSER = 1.2
+
+
+@dataclass(frozen=True)
+class Jump:
+    """Pulses that stood above those around them."""
+
+    time_s: float
+    usual_dbm: float
+    excess_db: float
+    at_start: bool
+
+
+@dataclass
+class _Silence:
+    start_s: float
+    end_s: float
+    level_dbm: float
+    abrupt: bool
+    slots: int = 1
+
+
+class Listener:
+    """Hears one transmitter for a whole run, whatever the sweeps were taken for."""
+
+    def __init__(self) -> None:
+        self.observed_s = self._reported_s = 0.0
+        self.starts_captured = 0
+        #: The start and end of each pause.
+        self.pauses: list[tuple[float, float]] = []
+        self.jumps: list[Jump] = []
+        #: How far the level falls within a transmission, and how far its start stands above that.
+        self.sag_db = self.swing_db = 0.0
+        self.slot_s = _SHORTEST_SLOT_S
+        self._frequency_hz = math.nan
+        self._past_pauses = 0  # that were waited for in vain
+        self._unpaused_s = self._longest_unpaused_s = 0.0
+        self._keyed_step_s = 0.0
+        self._until_s = -math.inf
+        self._level_dbm: float | None = None
+        self._level_s = 0.0
+        self._silence: _Silence | None = None
+        #: By the time between trace points: when each trace was taken, and its worst 100 ms.
+        self._shares: dict[float, list[tuple[float, float]]] = defaultdict(list)
+        self._off_levels: list[tuple[float, float]] = []
+
+    def tune(self, frequency_hz: float, dwell_s: float) -> None:
+        """Listen on this frequency, where any stretch of `dwell_s` holds a pulse. NaN stops it."""
+        self._frequency_hz, self.slot_s = frequency_hz, max(dwell_s, _SHORTEST_SLOT_S)
+        self._until_s, self._silence = -math.inf, None
+
+    def hear(self, trace: Trace, started_s: float) -> None:
+        if trace.span_hz or not abs(trace.center_hz - self._frequency_hz) < 500e3:
+            return
+        self.observed_s += trace.sweep_time_s
+        if trace.detector != "peak":
+            return
+        if started_s - self._until_s > _BLIND_S:
+            self._end_silence(resumed=False)
+            self._level_dbm = None
+        self._until_s = started_s + trace.sweep_time_s
+        before_dbm, jumps = self._level_dbm, len(self.jumps)
+        self._follow(trace, started_s)
+        clean = all(jump.at_start for jump in self.jumps[jumps:])
+        if clean and trace.highest_dbm > trace.noise_ceiling_dbm + 10:
+            gaps = np.array(runs(trace.levels_dbm < trace.highest_dbm - 10)).reshape(-1, 2)
+            between = np.diff([0, *gaps.ravel(), len(trace.levels_dbm)])[::2] * trace.step_s
+            if len(gaps) > 3 and between.max() < 0.25:
+                self._keyed_step_s = max(self._keyed_step_s, trace.step_s)
+        if clean and trace.highest_dbm > trace.noise_ceiling_dbm + 10 and trace.step_s < 2e-3:
+            self._note_off_level(trace)
+            if before_dbm is not None and abs(trace.highest_dbm - before_dbm) < 3:
+                share, _ = worst_window(trace.levels_dbm > trace.highest_dbm - 6, trace.step_s)
+                self._shares[round(trace.step_s, 5)].append((started_s, share))
+
+    def note_pause(self, start_s: float, end_s: float) -> None:
+        if self.pauses and start_s < self.pauses[-1][1] + _BLIND_S / 2:
+            start_s = self.pauses.pop()[0]
+        self.pauses.append((start_s, end_s))
+        self._unpaused_s = 0.0
+
+    def take_observed_s(self) -> float:
+        """The time observed since the last call."""
+        seconds, self._reported_s = self.observed_s - self._reported_s, self.observed_s
+        return round(seconds, 2)
+
+    def is_paused(self, time_s: float) -> bool:
+        silence = self._silence
+        if silence is not None and silence.abrupt and time_s >= silence.start_s:
+            return True
+        return any(start_s <= time_s <= end_s for start_s, end_s in self.pauses)
+
+    def is_flat(self, trace: Trace) -> bool:
+        """Whether the trace lacks the gaps that this device has always shown at its resolution.
+
+        Then it shows something else: a steady neighbour in a pause, or a foreign burst.
+        """
+        resolved = trace.step_s <= 1.05 * self._keyed_step_s
+        return resolved and trace.sweep_time_s >= 0.29 and float(np.ptp(trace.levels_dbm)) < 5
+
+    def stop_expecting_pauses(self) -> None:
+        self._past_pauses = len(self.pauses)
+
+    @property
+    def pausing(self) -> bool:
+        """Whether another pause is to be expected, and with it a transmission's start."""
+        recent = len(self.pauses) - self._past_pauses
+        return recent > 1 or (recent == 1 and self._longest_unpaused_s < LONGEST_PRESS_S)
+
+    @property
+    def longest_pause_s(self) -> float:
+        return max((end_s - start_s for start_s, end_s in self.pauses), default=0.0)
+
+    @property
+    def cycle_s(self) -> float:
+        """From one press to the next. Unheard pauses make some gaps long, so this is the median."""
+        starts_s = [start_s for start_s, _ in self.pauses[self._past_pauses :]]
+        return _usual_gap_s(starts_s)
+
+    @property
+    def own_jumps(self) -> list[Jump]:
+        """The jumps that are the device's, or could be.
+
+        Such a jump keeps its ratio where the device is weaker; a foreign burst keeps its level.
+        """
+        foreign = any(jump.excess_db > _HIGHEST_CREST_DB + 2 for jump in self.jumps)
+
+        def is_own(jump: Jump) -> bool:
+            alike = [other for other in self.jumps if abs(other.excess_db - jump.excess_db) < 0.5]
+            if any(abs(other.usual_dbm - jump.usual_dbm) > 3 for other in alike):
+                return True
+            recurs = len(alike) > 2 and not foreign
+            return jump.excess_db < _HIGHEST_CREST_DB and (jump.at_start or recurs)
+
+        return list(filter(is_own, self.jumps))
+
+    @property
+    def foreign_bursts(self) -> int:
+        return len(self.jumps) - len(self.own_jumps)
+
+    @property
+    def dense_frames(self) -> list[tuple[float, float, float]]:
+        """When some 100 ms were far denser than usual, their share of on-time, and the usual one.
+
+        The peak detector stretches each pulse, so these shares are upper bounds.
+        """
+        found = []
+        for traces in self._shares.values():
+            if len(traces) >= 10:
+                usual = float(np.quantile([share for _, share in traces], 0.8))
+                found += [
+                    (at_s, one, usual) for at_s, one in traces if one > _DENSER * usual + 0.03
+                ]
+        return sorted(found)
+
+    @property
+    def foreign_level_dbm(self) -> float | None:
+        """A level between the pulses that stays where it is while the device's level changes."""
+        if len(self._off_levels) < 3:
+            return None
+        on_dbm, off_dbm = np.array(self._off_levels).T
+        for level_dbm in np.quantile(off_dbm, (0.9, 0.7, 0.5)):
+            alike = on_dbm[abs(off_dbm - level_dbm) < 0.7]
+            if len(alike) >= 3 and np.ptp(np.quantile(alike, (0.05, 0.95))) > 4:
+                return float(level_dbm)
+        return None
+
+    def _follow(self, trace: Trace, started_s: float) -> None:
+        """Take the trace slot by slot, for pauses and jumps."""
+        levels_dbm = envelope.slot_levels(trace, self.slot_s)
+        length_s = trace.sweep_time_s / len(levels_dbm)
+        noise_dbm, first_on, starts = trace.noise_ceiling_dbm + 3, 0, False
+        for index, level_dbm in enumerate(levels_dbm.tolist()):
+            time_s, silence = started_s + index * length_s, self._silence
+            fell = self._level_dbm is not None and level_dbm < self._level_dbm - ABRUPT_DB
+            rose = silence is not None and level_dbm > silence.level_dbm + ABRUPT_DB
+            if (fell or level_dbm < noise_dbm) and not rose:
+                self._find_jumps(levels_dbm[first_on:index], starts, trace, time_s)
+                first_on, starts = index + 1, False
+                if silence is None:
+                    abrupt = fell and level_dbm < noise_dbm
+                    self._silence = _Silence(time_s, time_s + length_s, level_dbm, abrupt)
+                else:
+                    silence.end_s, silence.level_dbm = time_s + length_s, level_dbm
+                    silence.slots += 1
+                if time_s - self._level_s > 15:
+                    self._level_dbm = None
+                continue
+            starts = self._end_silence(resumed=rose) or starts
+            self._unpaused_s += length_s
+            self._longest_unpaused_s = max(self._longest_unpaused_s, self._unpaused_s)
+            # A burst from elsewhere must not become the level from which a fall is judged.
+            last_dbm = self._level_dbm
+            if last_dbm is None or level_dbm < last_dbm + 3 or time_s - self._level_s > 3:
+                self._level_dbm, self._level_s = level_dbm, time_s
+        self._find_jumps(levels_dbm[first_on:], starts, trace, self._until_s)
+
+    def _end_silence(self, *, resumed: bool) -> bool:
+        """Whether there was a silence, and it was a pause and not a null of the pattern."""
+        silence, self._silence = self._silence, None
+        if silence is None or not (resumed or silence.abrupt):
+            return False
+        if silence.slots < 2 and self.slot_s < 0.1:
+            return False
+        self.note_pause(silence.start_s, silence.end_s)
+        return True
+
+    def _find_jumps(self, on_dbm: Levels, starts: bool, trace: Trace, time_s: float) -> None:
+        """In the slots of one stretch of sending. `starts`: it follows a pause."""
+        if starts and len(on_dbm) > 3:
+            usual_dbm = float(np.median(on_dbm[2:12]))
+            excess_db = float(on_dbm[:2].max()) - usual_dbm
+            if excess_db > 0.5 + envelope.scatter_db(usual_dbm, trace.noise_dbm):
+                self.jumps.append(Jump(time_s, usual_dbm, excess_db, at_start=True))
+        for index in envelope.steps_up(on_dbm, trace.noise_dbm):
+            usual_dbm = float(on_dbm[index - 1])
+            excess_db = float(on_dbm[index : index + 2].max()) - usual_dbm
+            self.jumps.append(Jump(time_s, usual_dbm, excess_db, at_start=False))
+
+    def _note_off_level(self, trace: Trace) -> None:
+        off_dbm = trace.levels_dbm if self.is_flat(trace) else envelope.off_levels_dbm(trace)
+        if len(off_dbm) > 10:
+            rank = 1 if len(off_dbm) == len(trace.levels_dbm) else 9
+            level_dbm = float(np.sort(off_dbm)[len(off_dbm) * rank // 10])
+            if level_dbm > trace.noise_ceiling_dbm + 2:
+                self._off_levels.append((trace.highest_dbm, level_dbm))
+
+
+def patience_s(times_s: list[float]) -> float:
+    """How long to wait for two more of the events that came at these times."""
+    return 2.5 * _usual_gap_s(times_s) + 2
+
+
+def _usual_gap_s(times_s: list[float]) -> float:
+    gaps_s = [later - earlier for earlier, later in pairwise(times_s) if later - earlier > 1]
+    return min(float(np.median(gaps_s)), 75.0) if gaps_s else LONGEST_PRESS_S * 0.7

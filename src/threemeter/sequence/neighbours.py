@@ -1,0 +1,157 @@
+"""Telling the device's signals near the channel from foreign ones: its own follow the table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from threemeter.analysis.envelope import Levels, heard
+from threemeter.analysis.lines import Line, level_at, max_hold
+from threemeter.analysis.trace import Trace
+from threemeter.errors import SignalError
+from threemeter.sequence.carrier import Carrier
+from threemeter.sequence.receiver import Receiver, View
+from threemeter.sequence.rig import Rig
+from threemeter.sequence.watch import sweeps
+
+#: Holds a second channel 520 kHz away, as car keys have.
+_SPAN_HZ = 1.3e6
+_FOLLOWS_DB = 3.0
+_ALIKE_DB = 2.5
+_TURN_DEG = 40.0
+_MOST_TURNS = 4
+
+
+def wide_view(carrier: Carrier, *, fine: bool = False) -> View:
+    """The channel and its surroundings, in a filter as narrow as a quick sweep allows."""
+    rbw_hz = 30e3 if fine or carrier.dwell_s < 0.06 else 100e3
+    return carrier.swept(carrier.frequency_hz, _SPAN_HZ, rbw_hz, pulses=1.0 if fine else 1.2)
+
+
+def hold_wide(receiver: Receiver, carrier: Carrier, view: View, seconds: float = 0.0) -> Trace:
+    """A maximum hold that has met the carrier, and has lasted `seconds` at least."""
+    found: list[Trace] = []
+    for trace, elapsed_s in sweeps(receiver, view):
+        found.append(trace)
+        met = carrier.rare or level_at(trace, carrier.frequency_hz) > trace.noise_ceiling_dbm + 5
+        if (met and elapsed_s >= seconds) or elapsed_s > seconds + 12:
+            break
+    return max_hold(found)
+
+
+def hold_ambient(receiver: Receiver, rig: Rig, channel_hz: float) -> Trace:
+    """What is on the air around the channel in either polarization, with the device off."""
+    view = View(center_hz=channel_hz, span_hz=_SPAN_HZ, rbw_hz=30e3, sweep_time_s=1.0)
+    found = []
+    for turn in (False, True):
+        if turn or rig.mast.polarization() is None:
+            _turn_antenna(rig)
+        found += [receiver.capture(view) for _ in range(4)]
+    return max_hold(found[::-1])
+
+
+def tell_apart(
+    receiver: Receiver,
+    rig: Rig,
+    carrier: Carrier,
+    spectrum: Trace,
+    lines: Sequence[Line],
+    patience_s: float,
+) -> Carrier:
+    """Add each line to the carrier's own or foreign ones. This may move the axes.
+
+    A line that does not come again within `patience_s` was a passing burst, and joins neither.
+    """
+    lines = [line for line in lines if not line.is_among(carrier.foreign_hz)]
+    new = [line for line in lines if not line.is_among(carrier.own_hz)]
+    own, foreign = new, list[Line]()
+    if new and len(lines) > 1:
+        view = carrier.swept(spectrum.center_hz, spectrum.span_hz, spectrum.rbw_hz, pulses=1.2)
+        own, foreign = _by_motion(receiver, rig, view, lines, patience_s)
+    return replace(
+        carrier,
+        own_hz=(*carrier.own_hz, *(line.frequency_hz for line in own if line in new)),
+        foreign_hz=(*carrier.foreign_hz, *(line.frequency_hz for line in foreign if line in new)),
+    )
+
+
+def with_ambient(carrier: Carrier, lines: Sequence[Line], ambient: Sequence[Line]) -> Carrier:
+    """What was on the air with the device off is foreign, unless the device now covers it."""
+    foreign_hz = [
+        other.frequency_hz
+        for other in ambient
+        if not other.is_among([*carrier.own_hz, *carrier.foreign_hz])
+        and not any(
+            line.is_among([other.frequency_hz]) and line.level_dbm > other.level_dbm + 6
+            for line in lines
+        )
+    ]
+    return replace(carrier, foreign_hz=(*carrier.foreign_hz, *foreign_hz))
+
+
+def only_foreign(lines: Sequence[Line]) -> SignalError:
+    where = ", ".join(f"{line.frequency_hz / 1e6:.3f}" for line in lines)
+    return SignalError(
+        f"The device was not heard. What is on the air, at {where} MHz, is foreign: it does not "
+        "come from the table.",
+        "Check that the device is transmitting, and switch off other transmitters nearby.",
+        code="foreign",
+    )
+
+
+def _by_motion(
+    receiver: Receiver, rig: Rig, view: View, lines: Sequence[Line], patience_s: float
+) -> tuple[list[Line], list[Line]]:
+    """The lines that change as the device does when the geometry changes, and those that do not."""
+    first_dbm = _levels_dbm(receiver, view, lines, patience_s)
+    lines = [line for line, level in zip(lines, first_dbm, strict=True) if np.isfinite(level)]
+    first_dbm = first_dbm[np.isfinite(first_dbm)]
+    if len(lines) < 2:
+        return lines, []
+    _turn_antenna(rig)  # the quickest change, and enough if all are one device's
+    turned_db = _changes_db(receiver, view, lines, first_dbm, patience_s)
+    if np.ptp(turned_db) < _ALIKE_DB and abs(turned_db).min() > _FOLLOWS_DB:
+        return lines, []
+    _turn_antenna(rig)
+    (low_deg, high_deg), (start_deg, height_cm) = rig.region.azimuth_deg, rig.position
+    way = 1 if start_deg < (low_deg + high_deg) / 2 else -1
+    changes_db = turned_db  # for a centred upright antenna, which no turn of the table changes
+    for turn in range(1, 1 + _MOST_TURNS * (high_deg > low_deg)):
+        rig.move((start_deg + way * turn * _TURN_DEG, height_cm))
+        rig.settle()
+        found_db = _changes_db(receiver, view, lines, first_dbm, patience_s)
+        if abs(found_db).max() > _FOLLOWS_DB + 1:
+            changes_db = found_db
+            break
+    follows = abs(changes_db) > max(_FOLLOWS_DB - 1, abs(changes_db).max() / 2)
+    own = [line for line, yes in zip(lines, follows, strict=True) if yes]
+    return own, [line for line in lines if line not in own]
+
+
+def _changes_db(
+    receiver: Receiver, view: View, lines: Sequence[Line], before_dbm: Levels, patience_s: float
+) -> Levels:
+    """A line that has sunk into the noise counts as 20 dB down."""
+    changes_db = _levels_dbm(receiver, view, lines, patience_s) - before_dbm
+    return np.maximum(changes_db, -20)
+
+
+def _levels_dbm(receiver: Receiver, view: View, lines: Sequence[Line], patience_s: float) -> Levels:
+    """The level that each line reaches in two sweeps; minus infinity if it never does."""
+    rows, levels_dbm = [], np.full(len(lines), -np.inf)
+    for trace, elapsed_s in sweeps(receiver, view):
+        row = np.array([level_at(trace, line.frequency_hz) for line in lines])
+        rows.append(np.where(heard(trace) & (row > trace.noise_ceiling_dbm + 3), row, -np.inf))
+        if view.sweep_time_s > 10:  # too slow to repeat
+            return rows[0]
+        if len(rows) > 1:
+            levels_dbm, highest_dbm = np.sort(rows, axis=0)[-2:]
+            steady = np.isfinite(levels_dbm).all() and (highest_dbm - levels_dbm < 1.5).all()
+            if steady or elapsed_s > patience_s:
+                break
+    return levels_dbm
+
+
+def _turn_antenna(rig: Rig) -> None:
+    rig.polarize("horizontal" if rig.mast.polarization() == "vertical" else "vertical")
+    rig.settle()

@@ -1,0 +1,138 @@
+"""What the tasks of a run share: the bench, the operator, and the steps finished so far."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from threemeter.analysis.measurement import Polarization
+from threemeter.analysis.readings import Finished, PeakRead, S, Sample
+from threemeter.errors import Retake, SignalError
+from threemeter.inputs.method import Method
+from threemeter.sequence.carrier import Carrier
+from threemeter.sequence.events import Activity, Ask, Began, Emit, Noted
+from threemeter.sequence.listener import Listener
+from threemeter.sequence.priors import Site
+from threemeter.sequence.receiver import Receiver
+from threemeter.sequence.rig import Rig
+
+T = TypeVar("T")
+
+_MOST_RETAKES = 3
+
+
+@dataclass(frozen=True)
+class DriftReference:
+    """A level to be found again, and the range that it was read on, since noise lifts it."""
+
+    polarization: Polarization
+    sample: Sample
+    reference_dbm: float
+    #: Given if the level is that of a transmission's start, read in this filter.
+    start_rbw_hz: float | None = None
+
+    @property
+    def at_start(self) -> bool:
+        return self.start_rbw_hz is not None
+
+
+@dataclass(frozen=True)
+class Faded:
+    """A position that was read after the battery was spent, and how much it had lost by then."""
+
+    orientation: str
+    reference: DriftReference
+    loss_db: float
+
+
+@dataclass(kw_only=True)
+class Eut:
+    """A transmitter under test, and what the run has learnt of it."""
+
+    name: str
+    site: Site
+    #: By polarization: the reading above which an external preamplifier is not known linear.
+    highest_linear_dbm: Mapping[str, float]
+    listener: Listener = field(default_factory=Listener)
+    carrier: Carrier | None = None
+    faded: Faded | None = None
+
+
+@dataclass
+class Session:
+    rig: Rig
+    receiver: Receiver
+    method: Method
+    emit: Emit
+    finished: list[Finished]
+    #: How many searches the run has: one for each orientation and polarization.
+    searches: int
+    ask: Ask | None = None
+
+    def instruct(self, text: str) -> None:
+        """Park the axes, and wait until the operator has done this."""
+        if self.ask is not None:
+            self.rig.park()
+            instruct(self.ask, text)
+
+    def steps(self, kind: type[S], transmitter: str, orientation: str | None = None) -> list[S]:
+        return [
+            step
+            for step in self.finished
+            if isinstance(step, kind)
+            and step.transmitter == transmitter
+            and orientation in (None, step.orientation)
+        ]
+
+    def finish(self, step: Finished) -> None:
+        """Record a step, unless the analyzer's settings were changed while it was taken."""
+        self.receiver.require_unchanged()
+        self.emit(step)
+        self.finished.append(step)
+
+    def retaking(self, step: Callable[[], T]) -> T:
+        """Do the step, and again if something that may have passed has spoilt it."""
+        for _ in range(_MOST_RETAKES - 1):
+            try:
+                return self._blaming_the_analyzer(step)
+            except Retake as error:
+                self.rig.halt()
+                self.emit(Noted(f"A step was taken again. {error.cause}"))
+        return self._blaming_the_analyzer(step)
+
+    def _blaming_the_analyzer(self, step: Callable[[], T]) -> T:
+        """A changed setting looks like a changed signal, so it is ruled out first."""
+        try:
+            found = step()
+        except SignalError:
+            self.receiver.require_unchanged()
+            raise
+        self.receiver.require_unchanged()
+        return found
+
+    def begin(
+        self,
+        activity: Activity,
+        title: str,
+        transmitter: str,
+        orientation: str,
+        polarization: str | None = None,
+    ) -> None:
+        peaks = (step for step in self.finished if isinstance(step, PeakRead))
+        self.emit(
+            Began(
+                activity=activity,
+                title=title,
+                time_s=self.rig.clock.now(),
+                transmitter=transmitter,
+                orientation=orientation,
+                polarization=polarization,
+                done=len({(p.transmitter, p.orientation, p.polarization) for p in peaks}),
+                total=self.searches,
+            )
+        )
+
+
+def instruct(ask: Ask | None, text: str) -> None:
+    """Wait until the operator has done this. Declining interrupts the run."""
+    if ask is not None and ask(text) is False:
+        raise KeyboardInterrupt

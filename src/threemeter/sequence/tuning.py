@@ -1,0 +1,173 @@
+"""Finding the transmitter: its frequency, and how long it stays silent."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from threemeter.analysis import envelope
+from threemeter.analysis.envelope import heard
+from threemeter.analysis.lines import Line, lines_of
+from threemeter.analysis.pulses import runs
+from threemeter.analysis.trace import Trace
+from threemeter.errors import SignalError
+from threemeter.sequence import neighbours
+from threemeter.sequence.carrier import HEADROOM_DB, RARE_S, Carrier
+from threemeter.sequence.receiver import Receiver, View
+from threemeter.sequence.rig import Rig
+
+_WIDE_SPAN_HZ, _WIDE_RBW_HZ = 800e3, 100e3
+_FARTHEST_HZ = 330e3
+_LISTENS_S = (2.6, 5.0, 7.0, 7.0)
+_PRESS_S = 1.0  # a transmission this long is a press, and the silences around it are pauses
+_FRAME_GAP_S = 0.25
+_LONGEST_SILENCE_S = 3.0  # between short bursts, that is accepted with no hint from the plan
+
+
+def find_carrier(
+    receiver: Receiver,
+    rig: Rig,
+    channel_hz: float,
+    burst_interval_s: float | None,
+    known: Carrier | None = None,
+    ambient: Sequence[Line] = (),
+) -> Carrier:
+    """`known` has the signals that have been told apart already, and `ambient` those that were on
+    the air with the device off."""
+    carrier = known or Carrier(channel_hz, channel_hz, 0)
+    carrier = replace(carrier, frequency_hz=channel_hz, silence_s=burst_interval_s or RARE_S)
+    receiver.listener.tune(math.nan, 0)
+    for last_try in (False, True):  # the first sight may have been of a foreign burst
+        found = _first_sight(receiver, rig, carrier)
+        try:
+            return _identify(receiver, rig, found, ambient, declared=burst_interval_s is not None)
+        except SignalError as error:
+            if last_try or error.code != "stopped":
+                raise
+    raise AssertionError
+
+
+def _identify(
+    receiver: Receiver, rig: Rig, carrier: Carrier, ambient: Sequence[Line], *, declared: bool
+) -> Carrier:
+    if not declared:
+        carrier = _listen(receiver, carrier)
+    spectrum = neighbours.hold_wide(receiver, carrier, neighbours.wide_view(carrier))
+    if not heard(spectrum):
+        raise SignalError(
+            "The transmitter was heard, and then no more.",
+            "Keep it transmitting for the whole run.",
+            code="stopped",
+        )
+    before = carrier
+    lines = lines_of(spectrum, carrier.silence_s)
+    carrier = neighbours.with_ambient(carrier, lines, ambient)
+    carrier = neighbours.tell_apart(receiver, rig, carrier, spectrum, lines, patience_s=8)
+    own = [line for line in lines if line.is_among(carrier.own_hz)]
+    if not own:
+        raise neighbours.only_foreign(lines)
+    offset_hz = min((line.frequency_hz - carrier.channel_hz for line in own), key=abs)
+    if abs(offset_hz) > _FARTHEST_HZ:
+        raise SignalError(
+            f"The strongest signal near {carrier.channel_hz / 1e6:g} MHz is {offset_hz / 1e3:+.0f} "
+            "kHz or more off the channel.",
+            "Correct frequency_mhz in the plan, or switch off the other transmitter.",
+            code="foreign",
+        )
+    receiver.range_for(spectrum.highest_dbm + HEADROOM_DB)
+    tuned = next((line for line in own if line.is_among([before.frequency_hz])), own[0])
+    tuned = tuned if tuned.level_dbm > own[0].level_dbm - 0.3 else own[0]
+    carrier = replace(carrier, frequency_hz=tuned.frequency_hz)
+    elsewhere = abs(carrier.frequency_hz - before.frequency_hz) > 250e3
+    if not declared and (elsewhere or carrier.foreign_hz != before.foreign_hz):
+        carrier = _listen(receiver, carrier)
+    receiver.listener.tune(carrier.frequency_hz, carrier.dwell_s)
+    return carrier
+
+
+def _first_sight(receiver: Receiver, rig: Rig, carrier: Carrier) -> Carrier:
+    """Looks here, then in the other polarization, then elsewhere: here may be a null.
+
+    A quick look finds most transmitters, and the slow sweep cannot miss a burst.
+    """
+    slow = carrier.swept(carrier.channel_hz, _WIDE_SPAN_HZ, _WIDE_RBW_HZ, pulses=0.8)
+    quick = carrier.view(1e6) if carrier.rare else replace(slow, sweep_time_s=0.6)
+    for attempt in range(3):
+        if attempt == 1:
+            rig.polarize("horizontal" if rig.mast.polarization() == "vertical" else "vertical")
+        if attempt == 2:
+            region, (azimuth_deg, height_cm) = rig.region, rig.position
+            turn_deg = 50 if azimuth_deg < sum(region.azimuth_deg) / 2 else -50
+            rise_cm = 60 if height_cm < sum(region.height_cm) / 2 else -60
+            rig.move((azimuth_deg + turn_deg, height_cm + rise_cm))
+        for view in (quick, slow):
+            trace = _without_foreign(receiver.capture(view), carrier)
+            receiver.range_for(trace.highest_dbm + HEADROOM_DB)
+            if heard(trace):
+                strongest_hz = float(trace.frequencies_hz[trace.levels_dbm.argmax()])
+                return replace(carrier, frequency_hz=strongest_hz)
+    raise SignalError(
+        f"No signal within {_WIDE_SPAN_HZ / 2e3:g} kHz of {carrier.channel_hz / 1e6:g} MHz, in "
+        f"either polarization: the highest point is noise, at {trace.highest_dbm:.1f} dBm.",
+        "Check that the device is transmitting on that channel, and the antenna's cable. If "
+        "its bursts are more than 1 s apart, give burst_interval_s under [measurement].",
+        code="no-signal",
+    )
+
+
+def _without_foreign(trace: Trace, carrier: Carrier) -> Trace:
+    foreign = np.zeros(len(trace.levels_dbm), dtype=bool)
+    for other_hz in carrier.foreign_hz if trace.span_hz else ():
+        foreign |= abs(trace.frequencies_hz - other_hz) < 1.5 * trace.rbw_hz
+    return replace(trace, levels_dbm=np.where(foreign, trace.noise_dbm, trace.levels_dbm))
+
+
+def _listen(receiver: Receiver, carrier: Carrier) -> Carrier:
+    """Listen until the gaps within a transmission can be told from the pauses between two."""
+    view: View = replace(carrier.view(), wait_s=0.0)
+    taken: list[tuple[Trace, float]] = []
+    longest_s = 0.0
+    for seconds in _LISTENS_S:
+        trace = receiver.capture(replace(view, sweep_time_s=seconds))
+        if not heard(trace) and not taken:  # a narrower filter lets in less noise
+            view = replace(view, rbw_hz=min(view.rbw_hz, _WIDE_RBW_HZ))
+            trace = receiver.capture(replace(view, sweep_time_s=seconds))
+        taken.append((trace, receiver.started_s))
+        on = trace.levels_dbm > max(trace.highest_dbm - 8, trace.noise_ceiling_dbm + 2)
+        longest_s = max([longest_s, *((end - start) * trace.step_s for start, end in runs(~on))])
+        if (silence_s := _silence_s(trace, on, first=len(taken) == 1)) is not None:
+            carrier = replace(carrier, silence_s=silence_s)
+            receiver.listener.tune(carrier.frequency_hz, carrier.dwell_s)
+            for trace, started_s in taken:
+                receiver.listener.hear(trace, started_s)
+            return carrier
+    raise SignalError(
+        f"The transmitter was heard, then silent for {longest_s:.1f} s.",
+        "Keep it transmitting. If its bursts are more than 1 s apart, give burst_interval_s "
+        "under [measurement].",
+        code="stopped",
+    )
+
+
+def _silence_s(trace: Trace, on: NDArray[np.bool_], *, first: bool) -> float | None:
+    """The carrier's `silence_s`, or None if this trace does not settle it."""
+    step_s = trace.step_s
+    gaps_s = np.sort([(end - start + 2) * step_s for start, end in runs(~on)] or [2 * step_s])
+    transmissions = envelope.stretches(on, _FRAME_GAP_S / step_s)
+    lengths_s = [(end - start) * step_s for start, end in transmissions]
+    if max(lengths_s, default=0) >= _PRESS_S:
+        within_s = gaps_s[gaps_s <= _FRAME_GAP_S + 2 * step_s]
+        while len(within_s) > 1 and within_s[-1] > max(3 * within_s[-2], 0.08):  # a brief pause
+            within_s = within_s[:-1]
+        return float(max(within_s, default=2 * step_s))
+    if len(transmissions) < 2 + (not first) or gaps_s[-1] > (
+        RARE_S if first else _LONGEST_SILENCE_S
+    ):
+        return None
+    # Where a burst's pulses are uneven, every sample must hold a whole burst.
+    tops_dbm = envelope.slot_levels(trace, 0.025)
+    tops_dbm = tops_dbm[tops_dbm > trace.highest_dbm - 6]
+    uneven = np.ptp(tops_dbm) > 0.3 + 3 * envelope.scatter_db(tops_dbm.min(), trace.noise_dbm)
+    return float(gaps_s[-1] + (max(lengths_s) if uneven else 0))
