@@ -1,6 +1,7 @@
 """Small files in each layout. Every expected value is worked out by hand beside its test."""
 
 import io
+from pathlib import Path
 
 import xlsxwriter
 
@@ -134,3 +135,22 @@ def workbook(**sheets):
             for index, row in enumerate(table):
                 sheet.write_row(index, 0, row)
     return data.getvalue()
+
+
+def sheet(rows, merged=(), name="in.xlsx"):
+    """A cell is a value, a (number, format) pair, or a (formula, stored value) pair."""
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
+        page = book.add_worksheet()
+        for cells in merged:
+            page.merge_range(cells, "")
+        for line, row in enumerate(rows):
+            for column, cell in enumerate(row):
+                if not isinstance(cell, tuple):
+                    page.write(line, column, cell)
+                elif isinstance(cell[0], str):
+                    page.write_formula(line, column, cell[0], None, cell[1])
+                else:
+                    page.write(line, column, cell[0], book.add_format({"num_format": cell[1]}))
+    Path(name).write_bytes(data.getvalue())
+    return name

@@ -1,6 +1,8 @@
+from pathlib import Path
+
 import pytest
 
-from tests.formats.samples import CABLES, TRACES, workbook
+from tests.formats.samples import CABLES, TRACES, sheet, workbook
 from threemeter.errors import InputError
 
 
@@ -104,7 +106,7 @@ def test_what_is_open_is_asked_and_one_key_settles_it(value_at, text, asked, ans
         ("MHz,dB\n400,2\n1,000,3\n", "line 3.*3 cells"),
         ("MHz;dB\n400;2.5\n433,920;9.5\n500;3.5\n", "line 3.*decimal point"),
         ("MHz,dB\n400,2\nVertical\n500,3\n", "line 3"),
-        ("MHz,S11 (dB)\n400,-20\n500,-30\n", "which column"),
+        ("MHz,S11 (dB)\n400,-20\n500,-30\n", "S11, a reflection"),
         ("MHz,Loss (dB/100m)\n400,20\n500,30\n", "dB/100m"),
         ("MHz,AF (dB/m)\n400,16\n500,17\n", 'kind = "antenna-factor"'),
         ("MHz,400,500,600\ndB,2,3,4\n", "along a row"),
@@ -143,3 +145,62 @@ def test_a_gain_table_given_as_antenna_factor_is_questioned(value_at):
     with pytest.raises(InputError, match="implausible"):
         value_at("MHz,dB\n400,6\n500,6\n", "antenna-factor")
     assert value_at("MHz,dB\n400,6\n500,6\n", "antenna-factor", confirmed=True) == pytest.approx(6)
+
+
+@pytest.mark.parametrize(
+    ("heading", "kind", "keys", "expected"),
+    [
+        ("AF (1/m)", "antenna-factor", {}, 20),
+        ("AF [m⁻¹]", "antenna-factor", {}, 20),
+        ("Antenna factor (linear)", "antenna-factor", {}, 20),
+        ("Gain (V/V)", "preamp-gain", {}, 20),
+        ("Gain (W/W)", "preamp-gain", {}, 10),
+        ("Gain (linear)", "preamp-gain", {"unit": "W/W"}, 10),
+        ("Formatted Data", "preamp-gain", {"unit": "ratio"}, 20),
+        ("Gain (numeric)", "antenna-gain", {}, 53.064 - 10 - 29.77),  # 20 log 450 − G − 29.77
+    ],
+)
+def test_a_linear_value_of_ten_is_never_ten_decibels_by_default(
+    value_at, heading, kind, keys, expected
+):
+    text = f"MHz,{heading}\n400,10\n500,10\n"
+    assert value_at(text, kind, **keys) == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("top", "keys", "message"),
+    [
+        ("MHz,Gain (linear)", {}, "voltage ratio or a power ratio"),
+        ("Format: Lin Mag\nMHz,S21", {}, "dB or a voltage ratio"),
+        ("MHz,Gain (V/V)", {"unit": "dB"}, "is linear"),
+        ("MHz,S11 (dB)", {"column": 2, "sign": "reversed"}, "S11, a reflection"),
+        ("# Trace 1 S22\nMHz,Formatted Data", {"column": 2}, "S22, a reflection"),
+        ("MHz,Return loss (dB)", {"column": 2}, "a reflection"),
+        ("MHz,S21 (deg)", {"column": 2}, "a phase"),
+    ],
+)
+def test_no_remedy_leads_to_a_wrong_value(value_at, top, keys, message):
+    with pytest.raises(InputError, match=message):
+        value_at(f"{top}\n400,10\n500,10\n", "preamp-gain", **keys)
+
+
+def test_tx_and_rx_sections(value_at):
+    part = "Frequency[MHz],Level[dB]\n400,2\n500,{}\n\n"
+    text = f"[Header]\nVersion,1.0\n\n[Tx]\n{part}[Rx]\n{part}"
+    assert value_at(text.format(3, 3)) == pytest.approx(2.5)
+    with pytest.raises(InputError, match="Tx and Rx, and they differ"):
+        value_at(text.format(3, 4))
+    assert value_at(text.format(3, 4), column="rx") == pytest.approx(3)
+
+
+def test_a_correction_workbook_means_what_its_author_sees(value_at, tmp_path):
+    def book(rows, merged=()):
+        return Path(sheet(rows, merged, tmp_path / "book.xlsx")).read_bytes()
+
+    top = [["Frequency (MHz)", "Cable loss", ""], ["", "(dB)", "Uncertainty"]]
+    assert value_at(book([*top, [400, 2, 0.1], [500, "", 0.1]], ["A1:A2", "B1:C1", "B3:B4"])) == 2
+    in_ghz = [[(x, '0.0" GHz"'), (y, '"-"0.0')] for x, y in ((0.4, 2), (0.5, 3))]
+    assert value_at(book([["Frequency", "S21"], *in_ghz])) == pytest.approx(2.5)
+    broken = [[x, 9, ("=A9", "#REF!")] for x in (400, 500)]
+    with pytest.raises(InputError, match=r"row 2: the cell holds an error \(#REF!\)"):
+        value_at(book([["MHz", "Raw", "Loss (dB)"], *broken]))

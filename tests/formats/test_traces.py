@@ -76,13 +76,60 @@ def test_an_active_transducer_is_asked_about(measure):
 
 
 @pytest.mark.parametrize(
-    "title", ["Ref Offset,0.5,dB", "Fixed Offset: On,-010.0dB", "Transducer,A"]
+    ("title", "added_db"),
+    [
+        ("Ref Offset,0.5,dB", 0.5),
+        ("Fixed Offset: On,-010.0dB", -10),
+        ("Number of Points,11\nRef Level Offset,-10\nExternal Gain,0\nTrace Math,5\nDATA,", -10),
+        ("# RBW = 100 kHz, Ext. Gain (dB) = 20", -20),
+        ("Ref Offset,0.00,dB\nFixed Offset: Off,-010.0dB\nFreq Offset,5", 0),
+        ("Ref Offset,7\nRef Offset State,OFF", 0),
+    ],
 )
-def test_an_unknown_analyzers_offset_is_asked_about(measure, title):
+def test_an_unknown_analyzers_offset_is_taken_out(measure, title, added_db):
+    assert measure(f"{title}\n{TRACES['plain']}").peak_dbuv_m + added_db == FIELD
+
+
+@pytest.mark.parametrize("title", ["Transducer,A", "Ext Atten,10 dB", "Trace Offset,3"])
+def test_a_setting_of_unknown_effect_is_asked_about_and_stays_named(measure, title):
+    text = f"{title}\n{TRACES['plain']}"
     with pytest.raises(InputError, match="may be corrected already"):
-        measure(f"{title}\n{TRACES['plain']}")
-    unset = "Ref Offset,0.00,dB\nFixed Offset: Off,-010.0dB\n"
-    assert measure(unset + TRACES["plain"]).peak_dbuv_m == FIELD
+        measure(text)
+    assert "is not taken out" in notes(measure(text, corrected=False))
+
+
+@pytest.mark.parametrize(
+    ("header", "divisor"),
+    [
+        ("Start Frequency,4.3342e+08\nStop Frequency,4.3442e+08", 1),
+        ("Center Freq: 433.92 MHz", 1e3),
+        ("Span (kHz),1000", 1e6),
+        ("Start,433420000", 1e9),
+    ],
+)
+def test_the_header_settles_the_frequency_unit(measure, header, divisor):
+    table = "Frequency,Level (dBm)\n" + rows("{x},{y}", axis=[x / divisor for x in HERTZ])
+    assert measure(f"{header}\n{table}").carrier_mhz == pytest.approx(433.92)
+
+
+def test_a_header_in_no_unit_settles_nothing(measure):
+    table = "Frequency,Level (dBm)\n" + rows("{x},{y}", axis=[x / 1e6 for x in HERTZ])
+    with pytest.raises(InputError, match="--frequency-unit"):
+        measure(f"Start,433.42\nStop,434.42\n{table}")
+
+
+def test_an_emi_scan_with_two_traces(measure):
+    header = (
+        "Trace\nEMI:FSCAN\nA.20.01,N9010A\nY Axis Unit,dBm\nRef Level Offset,-10 dB\n\n"
+        "Start Frequency, Stop Frequency, RBW, Scan Points\n433420000,434420000,120000,11\n\nDATA\n"
+    )
+    average = "Trace,1\nDetector,Average\n" + rows("{x},{y}", [y - 9 for y in LEVELS_DBM])
+    peak = "Trace,2\nDetector,Peak\n" + rows("{x},{y}")
+    found = measure(header + average + peak)
+    assert found.peak_dbuv_m - 10 == FIELD
+    assert "Trace 2 is the highest" in notes(found)
+    with pytest.raises(InputError, match="cut off"):
+        measure(header + peak.rsplit("\n", 2)[0])
 
 
 def test_offsets_are_taken_out(measure):

@@ -92,8 +92,8 @@ def test_a_bad_row_is_named_and_the_others_are_written(cli, row, cause, after):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (HEAD.replace("gain_dbi", "gain_dbd") + "A,433.92,80,0,5", "Did you mean gain_dbi"),
-        (HEAD.replace("gain_dbi", "Power (dBm)") + "A,433.92,80,0,5", "unknown heading"),
+        (HEAD.replace("gain_dbi", "gian_dbi") + "A,433.92,80,0,5", "Did you mean gain_dbi"),
+        (HEAD.replace("gain_dbi", "Level (dBm)") + "A,433.92,80,0,5", "unknown heading"),
         (HEAD.replace("gain_dbi", "Freq MHz") + "A,433.92,80,0,5", "second column"),
         ("name,eirp_dbm\nA,0", "no column of frequencies"),
         (HEAD, "no rows"),

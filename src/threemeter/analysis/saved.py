@@ -115,6 +115,10 @@ def _read(trace: SavedTrace, sweep: Sweep, chain: Chain, frequency_mhz: float) -
             "it does not say whether the analyzer applied corrections of its own. It is taken "
             "as uncorrected; if it is field strength already, state --corrected."
         )
+    if trace.alterations:
+        notes.append(
+            f"the effect of its settings is not taken out ({'; '.join(trace.alterations)})."
+        )
     if trace.offset_db:
         notes.append(
             f"the analyzer's offset of {trace.offset_db:+g} dB is taken out again, as the "

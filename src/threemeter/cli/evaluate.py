@@ -13,11 +13,12 @@ from threemeter.cli import common
 from threemeter.cli.reading_options import ReadingFlags, reading_options
 from threemeter.errors import InputError
 from threemeter.formats.options import ReadOptions
+from threemeter.formats.text import shown
 from threemeter.inputs.lab import Lab, load_lab
 from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.schema import parse
 from threemeter.inputs.toml import read_toml
-from threemeter.inputs.vocabulary import SWITCHES, TERMS
+from threemeter.inputs.vocabulary import SWITCHES, TERMS, with_numbers
 from threemeter.result.codec import DERIVATIONS, to_json
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
@@ -73,6 +74,13 @@ class _Command(click.Command):
 @click.option("--chamber", type=common.FILE, help="With --trace: corrections and distance.")
 @reading_options
 @click.option(
+    "--heading",
+    "headings",
+    multiple=True,
+    metavar="TEXT=KEY",
+    help='What a table\'s heading means, as in "Puissance=conducted_dbm". Repeatable.',
+)
+@click.option(
     "--out",
     type=common.FOLDER,
     help="Make a run folder here, with its exhibit. For --trace or a RUN it is runs unless given.",
@@ -86,6 +94,7 @@ def command(
     traces: tuple[Path, ...],
     chamber: Path | None,
     reading: ReadingFlags,
+    headings: tuple[str, ...],
     out: Path | None,
     table_out: Path | None,
     lab_file: Path | None,
@@ -105,7 +114,9 @@ def command(
       threemeter evaluate plan.toml --trace h.csv v.csv --chamber chamber.toml
       threemeter evaluate runs/2026-12-21-key-fob --separation-mm 10
     """
-    overrides = {key: value for key, value in flags.items() if value not in (None, False, ())}
+    overrides = with_numbers(
+        {key: one for key, one in flags.items() if one not in (None, False, ())}
+    )
     lab = load_lab(lab_file)
     is_run = file is not None and file.is_dir()
     is_table = file is not None and not is_run and file.suffix.lower() in _TABLE_SUFFIXES
@@ -113,6 +124,8 @@ def command(
         raise click.UsageError("--trace and --chamber go together.")
     if traces and (is_run or is_table):
         raise click.UsageError(f"--trace goes with flags or a plan, and {file} is neither.")
+    if headings and not is_table:
+        raise click.UsageError("--heading says how to read a table, and there is none.")
     if not traces:
         _refuse_reading_flags(reading, _TABLE_READING if is_table else ())
     if table_out is not None:
@@ -121,7 +134,7 @@ def command(
             with suppress(OSError):  # writing the table names the cause
                 table_out.parent.mkdir(parents=True, exist_ok=True)
     if file is not None and is_table:
-        return _table(file, reading, overrides, lab, out, table_out, as_json)
+        return _table(file, reading, _meanings(headings), overrides, lab, out, table_out, as_json)
     with _findings_to(table_out) as write:  # first, so that a bad name leaves no run folder
         if file is not None and is_run:
             result = _again(file, overrides, lab, out or _RUNS)
@@ -170,6 +183,7 @@ def _again(run: Path, overrides: Flags, lab: Lab, out: Path) -> Result:
 def _table(
     file: Path,
     reading: ReadingFlags,
+    headings: Mapping[str, str],
     overrides: Flags,
     lab: Lab,
     out: Path | None,
@@ -178,12 +192,19 @@ def _table(
 ) -> int:
     from threemeter.cli.evaluate_table import evaluate_table
     from threemeter.formats.transmitters import read_table
+    from threemeter.formats.transmitters.meanings import is_mapped
 
     decision = Decision(guard_band_db=_check_flags(overrides), compared=lab.compared)
     for_rows = {key: value for key, value in overrides.items() if key != "guard_band_db"}
     [how] = reading.for_files(1)
     options: Flags = {"encoding": how.encoding, "sheet": how.sheet, "mark": how.decimal_mark}
+    if mapped := {**headings, **{k: v for k, v in lab.headings.items() if k not in headings}}:
+        options = {**options, "headings": mapped}
     table, record = read_table(file, **options), None
+    for text in headings:
+        if not any(is_mapped(column.heading, text) for column in table.columns):
+            listed = ", ".join(f'"{shown(column.heading)}"' for column in table.columns)
+            raise InputError(f'{file} has no heading "{shown(text)}".', f"Name one of {listed}.")
     if out is not None:
         from threemeter.jobs.evaluate import MOST_ROWS_RECORDED, Request, record_table
 
@@ -194,6 +215,20 @@ def _table(
             )
         record = partial(record_table, file, options, Request(out, overrides, lab))
     return evaluate_table(table, for_rows, decision, table_out, as_json, record)
+
+
+def _meanings(flags: Sequence[str]) -> dict[str, str]:
+    from threemeter.formats.transmitters.meanings import require_meaning
+
+    meanings = {}
+    for heading, _, key in (flag.rpartition("=") for flag in flags):
+        if not heading.strip():
+            raise click.UsageError('--heading takes TEXT=KEY, as in "Puissance=conducted_dbm".')
+        try:
+            meanings[heading.strip()] = require_meaning(key.strip())
+        except ValueError as error:
+            raise InputError(f"--heading: {error}") from error
+    return meanings
 
 
 def _refuse_reading_flags(reading: ReadingFlags, allowed: Container[str]) -> None:

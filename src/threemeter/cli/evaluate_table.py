@@ -14,7 +14,7 @@ import click
 from threemeter.analysis.notes import Note
 from threemeter.cli.common import name_the_run
 from threemeter.formats.findings import table_writer
-from threemeter.formats.transmitters import Table
+from threemeter.formats.transmitters import TransmitterTable
 from threemeter.report import table as view
 from threemeter.result.codec import DERIVATIONS, to_json
 from threemeter.result.decision import Decision
@@ -27,7 +27,7 @@ _MOST_ROWS_LISTED = 200
 
 
 def evaluate_table(
-    table: Table,
+    table: TransmitterTable,
     overrides: Mapping[str, Any],
     decision: Decision,
     table_out: Path | None,

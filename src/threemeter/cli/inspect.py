@@ -1,6 +1,5 @@
 """`threemeter inspect`: how a correction table or a saved trace is read."""
 
-import math
 import typing
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,7 +9,7 @@ import click
 
 from threemeter.analysis.corrections import Kind
 from threemeter.cli.main import print_json
-from threemeter.cli.reading_options import ReadingFlags, reading_options
+from threemeter.cli.reading_options import ReadingFlags, as_quantity, reading_options
 from threemeter.errors import InputError
 from threemeter.formats.grid import read_grid
 from threemeter.formats.text import shown
@@ -50,7 +49,9 @@ def _one_of(*choices: str) -> click.Choice[str]:
     type=_one_of(*typing.get_args(Kind), "trace"),
     help="What the file is for, if it does not say so itself.",
 )
-@click.option("--at-mhz", type=float, metavar="F", help="Give the value at this frequency.")
+@click.option(
+    "--at-mhz", callback=as_quantity, metavar="F", help="Give the value at this frequency."
+)
 @reading_options
 @click.option("--sign", type=_one_of("as-written", "reversed"), help="Of a correction's values.")
 @click.option("--interpolation", type=_one_of("linear", "logarithmic"), help="Over frequency.")
@@ -74,7 +75,7 @@ def command(
     """
     from threemeter.formats.inspection import inspect_correction, inspect_trace, looks_like_trace
 
-    if at_mhz is not None and not (math.isfinite(at_mhz) and at_mhz > 0):
+    if at_mhz is not None and at_mhz <= 0:
         raise InputError(f"--at-mhz is {at_mhz:g}.", "Give a frequency above zero.")
     (options,) = reading.for_files(1)
     grid = read_grid(file, encoding=options.encoding, sheet=options.sheet)

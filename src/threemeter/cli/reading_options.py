@@ -9,6 +9,8 @@ import click
 
 from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.errors import InputError
+from threemeter.formats.amounts import read_one
+from threemeter.formats.numbers import NumberError
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.units import HERTZ
 
@@ -20,8 +22,16 @@ _FLAGS: dict[str, tuple[tuple[str, ...] | str, str]] = {
     "column": ("N|NAME", "The column or trace to read, by number or heading."),
     "sheet": ("NAME", "The workbook's sheet to read."),
     "decimal_mark": (("point", "comma"), "Settles whether 1,000 is one or a thousand."),
-    "encoding": ("NAME", "Such as cp1250, if the text is not UTF-8, UTF-16 or cp1252."),
+    "encoding": ("NAME", "Such as gbk or cp1251, if the text is not UTF-8, UTF-16 or cp1252."),
 }
+
+
+def as_quantity(_: click.Context, flag: click.Parameter, text: str | None) -> float | None:
+    """A flag's callback: its number as a table's cell takes it, in the unit that ends its name."""
+    try:
+        return None if text is None else read_one(text, flag.name or "")
+    except NumberError as error:
+        raise click.BadParameter(str(error)) from error
 
 
 @dataclass(frozen=True)

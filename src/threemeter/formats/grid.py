@@ -6,16 +6,18 @@ content. It finds no header and reads no number: see `numbers` for that.
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from threemeter.errors import InputError
 from threemeter.formats.limits import MAX_CELLS, MAX_LINE_LENGTH, MAX_ROWS, in_bulk, require_within
+from threemeter.formats.numbers import is_error
 from threemeter.formats.separators import find_separator, split_lines
-from threemeter.formats.text import decode, read_bytes
+from threemeter.formats.text import decode, encoding_doubt, read_bytes
 from threemeter.formats.workbook import read_sheet
 
+COMMENT_MARKS = ("#", "!", "//", "%")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x1a]")
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
@@ -32,6 +34,10 @@ class Row(NamedTuple):
     line: int  # of the file, or the sheet's row; from 1
     cells: tuple[str, ...]
 
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith(COMMENT_MARKS) and not is_error(self.cells[0])
+
     def cell(self, position: int) -> str:
         """The cell at `position`, from 0, or "" beyond the row's end."""
         return self.cells[position] if position < len(self.cells) else ""
@@ -45,6 +51,7 @@ class Grid:
     encoding: str | None = None  # None for a workbook
     separator: str | None = None  # " " for runs of spaces; None for a workbook
     sheet: str | None = None
+    encoding_doubt: str | None = None  # says that `encoding` is a guess
 
     def at(self, line: int) -> str:
         """`bilog.csv, line 7`, to begin a message with."""
@@ -78,10 +85,11 @@ def parse_grid(
             grid = _split([row[0] if row else "" for row in cells], source, None, name)
     else:
         require_within(source, max(data.count(b"\n"), data.count(b"\r")) - 1, MAX_ROWS, "rows")
-        text, encoding = decode(data, source, encoding)
+        text, used = decode(data, source, encoding)
         if len(_CONTROL.findall(text, 0, 2000)) > 100:
             raise InputError(f"{source} is not text.", "Export the data as .csv or .xlsx.")
-        grid = _split(text.split("\n"), source, encoding, None)
+        grid = _split(text.split("\n"), source, used, None)
+        grid = replace(grid, encoding_doubt=None if encoding else encoding_doubt(data))
     if not grid.rows:
         raise InputError(f"{source} is empty.", "Check that it is the right file.")
     return grid

@@ -15,6 +15,7 @@ from threemeter.formats.grid import Grid
 from threemeter.formats.layout import find_table
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.separators import SEPARATORS
+from threemeter.formats.settings import stated_in
 from threemeter.formats.text import OpenQuestion, shown
 from threemeter.formats.traces import trace_in
 from threemeter.formats.traces.instruments import recognise
@@ -34,9 +35,12 @@ def looks_like_trace(grid: Grid, options: ReadOptions) -> bool:
     if recognise(grid):
         return True
     try:
-        columns = find_table(grid, options.decimal_mark).columns
+        table = find_table(grid, options.decimal_mark)
     except InputError:
         return False
+    columns = table.columns
+    if any(one.name in ("rbw", "vbw") for one in stated_in(table.titles)):
+        return not any(map(quantity_of, columns))
     levels = [column for column in columns if column.unit in LEVEL_UNITS and column.unit != "V"]
     return not all(map(quantity_of, levels))  # an antenna factor may be headed dBuV/m
 

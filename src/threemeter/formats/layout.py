@@ -1,22 +1,24 @@
 """Where the table is in a file of no fixed format: below titles, above notes, under a header."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from threemeter.errors import InputError
-from threemeter.formats.grid import Grid, Row
-from threemeter.formats.numbers import Mark, is_number, unit_of
+from threemeter.formats.grid import COMMENT_MARKS, Grid, Row
+from threemeter.formats.headings import stacked
+from threemeter.formats.numbers import Mark, is_error, is_number, unit_of
 from threemeter.formats.separators import SEPARATORS, split_line
+from threemeter.formats.settings import frequency_unit_by_header
 from threemeter.formats.table import Column, Table, table_of
 from threemeter.formats.text import shown
-from threemeter.formats.units import HERTZ, fold, unit_in, unit_named, words
+from threemeter.formats.units import HERTZ, fold, is_unit, unit_in, unit_named, without_ratio, words
 
-_COMMENT = ("#", "!", "//", "%")
 _FREQUENCY = re.compile(r"fr[eé][qck]\w*|f|frq|stimulus|频率|頻率|周波数|주파수|частота")
 _UNIT_LINE = re.compile(r"freq\w*\W+(?:units?|in)\W+([kmg]?hz)\b")
-_NO_VALUE = re.compile(r"|[-+]?(nan|inf(inity)?)|n/?a|#(n/?[av]|[a-z/0]{3,6}[!?])", re.IGNORECASE)
+_NO_VALUE = re.compile(r"|[-+]?(nan|inf(inity)?)|n/?a", re.IGNORECASE)
 _POLARIZATIONS = {
     "horizontal": {"h", "hor", "horz", "horiz", "horizontal", "hpol", "afh"},
     "vertical": {"v", "ver", "vert", "vertical", "vertikal", "vpol", "afv"},
@@ -24,7 +26,8 @@ _POLARIZATIONS = {
 
 
 def polarization_in(text: str) -> str | None:
-    found = [name for name, forms in _POLARIZATIONS.items() if forms & set(words(text))]
+    said = set(words(without_ratio(text)))
+    found = [name for name, forms in _POLARIZATIONS.items() if forms & said]
     return found[0] if len(found) == 1 else None
 
 
@@ -47,9 +50,9 @@ def find_table(grid: Grid, mark: Mark | None) -> Table:
     positions = _numeric_positions(grid, rows)
 
     def is_data(row: Row) -> bool:
-        if not is_number(row.cell(positions[0])) or _is_comment(row):
+        if not is_number(row.cell(positions[0])) or row.is_comment:
             return False
-        return any(is_number(row.cell(position)) for position in positions[1:])
+        return any(_is_value(row.cell(position)) for position in positions[1:])
 
     marked = [is_data(row) for row in rows]
     if not any(marked):
@@ -67,13 +70,18 @@ def find_table(grid: Grid, mark: Mark | None) -> Table:
     data = [
         row
         for row, is_good in zip(rows[start:end], marked[start:end], strict=True)
-        if is_good or not (row.cells in repeats or _is_comment(row))
+        if is_good or not (row.cells in repeats or row.is_comment)
     ]
     headings = _headings(grid, above[-4:], first)
     columns = _columns(data, first, positions, headings)
     _require_even_rows(grid, data, columns, headings)
     table = table_of(grid, data, columns, mark)
-    return _with_unit_from_titles(table, above)
+    return _with_unit_from_titles(replace(table, titles=[*above[-300:], *rows[end : end + 300]]))
+
+
+def _is_value(cell: str) -> bool:
+    """A spreadsheet's error counts, so that its column is reported and not passed over."""
+    return is_number(cell) or is_error(cell)
 
 
 def _no_table(grid: Grid) -> InputError:
@@ -104,7 +112,7 @@ def _without_doubled_tabs(grid: Grid) -> Sequence[Row]:
 def _numeric_positions(grid: Grid, rows: Sequence[Row]) -> list[int]:
     """The columns that hold numbers in at least half of the rows that have two or more."""
     for chosen in (_sample(rows), rows):
-        found = [[at for at, cell in enumerate(row.cells) if is_number(cell)] for row in chosen]
+        found = [[at for at, cell in enumerate(row.cells) if _is_value(cell)] for row in chosen]
         found = [positions for positions in found if len(positions) > 1]
         counts = Counter(position for positions in found for position in positions)
         usual = sorted(position for position, count in counts.items() if 2 * count >= len(found))
@@ -117,42 +125,45 @@ def _is_broken_row(row: Row, like: Row, positions: Sequence[int]) -> bool:
     """A row at the table's edge that was meant as data. It is kept, so that it is reported."""
     first, second = (row.cell(position) for position in [*positions, positions[0] + 1][:2])
     is_in_margin = any(row.cells[: positions[0]]) and not any(like.cells[: positions[0]])
-    if _is_comment(row) or is_in_margin:
+    if row.is_comment or is_in_margin:
         return False
     if is_number(first):
         return len(second) <= 16 and not re.fullmatch(r"[^\W\d]{4}\D*", second)
     has_number = any(map(is_number, first.lstrip("<>~≈").split())) or first[:1].isdigit()
     is_title = re.search(r"\d[-/:]\d", first) or len(first) > 16
-    return is_number(second) and bool(_NO_VALUE.fullmatch(first) or (has_number and not is_title))
-
-
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith(_COMMENT) and not _NO_VALUE.fullmatch(row.cells[0])
+    is_missing = _NO_VALUE.fullmatch(first) or is_error(first)
+    return _is_value(second) and bool(is_missing or (has_number and not is_title))
 
 
 def _headings(grid: Grid, above: Sequence[Row], first: Row) -> list[str]:
-    """A heading for each cell of the data, from the row above it and perhaps the one above that."""
+    """A heading for each cell of the data, from the row above it and those that belong to that."""
     fitted = [cells for row in reversed(above) if (cells := _fit(grid, row, first))]
-    if not fitted:
-        return []
-    lower = fitted[0]
-    has_sides_above = len(fitted) > 1 and len(set(map(polarization_in, fitted[1])) - {None}) == 2
-    if has_sides_above or (len(fitted) > 1 and all(map(_is_unit_or_blank, lower))):
-        upper = fitted[1] + [""] * len(lower)
-        lower += [""] * (len(fitted[1]) - len(lower))
-        return [f"{upper[at]} {cell}".strip() for at, cell in enumerate(lower)]
-    return lower
+    rows = fitted[:1]
+    while len(rows) < min(len(fitted), 3) and _belong_together(grid, fitted[len(rows)], rows[0]):
+        rows.insert(0, fitted[len(rows)])
+    return [" ".join(parts) for parts in stacked(rows)] if rows else []
 
 
-def _is_unit_or_blank(cell: str) -> bool:
-    return not words(cell) or unit_named(cell) is not None
+def _belong_together(grid: Grid, upper: Sequence[str], lower: Sequence[str]) -> bool:
+    """Units below names, polarizations above them, or cells that are merged over both rows."""
+    if all(map(is_unit, lower)) or len(set(map(polarization_in, upper)) - {None}) == 2:
+        return True
+    pairs = itertools.zip_longest(upper, lower, fillvalue="")
+    merged = grid.sheet is not None
+    return not upper[0] or any(
+        not below or (merged and below == cell) or (is_unit(below) and not unit_in(cell))
+        for cell, below in pairs
+        if is_frequency(Column(0, cell, unit_in(cell)))
+    )
 
 
 def _fit(grid: Grid, row: Row, first: Row) -> list[str]:
     """The row as headings over `first`, or nothing if it is a title, a setting or a rule."""
-    text = grid.text_of(row).strip().lstrip("".join(_COMMENT)).strip()
+    text = grid.text_of(row).strip().lstrip("".join(COMMENT_MARKS)).strip()
     cells = list(row.cells)
-    if cells[0].startswith(_COMMENT) and not (cells[0] == "#" and len(cells) == len(first.cells)):
+    if cells[0].startswith(COMMENT_MARKS) and not (
+        cells[0] == "#" and len(cells) == len(first.cells)
+    ):
         cells = split_line(text, grid.separator or "\t")
     filled = [at for at, cell in enumerate(first.cells) if cell]
     if not any(words(cell) for cell in cells) or any(map(is_number, cells[:2])):
@@ -166,7 +177,8 @@ def _fit(grid: Grid, row: Row, first: Row) -> list[str]:
             return [placed.get(at, "") for at in range(len(first.cells))]
     if grid.separator == " " and not is_frequency(Column(0, cells[0], unit_in(cells[0]))):
         return []
-    return cells if sum(map(bool, cells)) > 1 else []
+    is_lone_unit = not cells[0] and is_unit(cells[-1])  # below merged headings
+    return cells if sum(map(bool, cells)) > 1 or is_lone_unit else []
 
 
 def _other_splits(text: str, cells: Sequence[str], separator: str | None) -> Iterator[list[str]]:
@@ -198,13 +210,13 @@ def _columns(
     columns = []
     sample = [first, *_sample(data)]
     for position in positions:
-        cell = next((row.cell(position) for row in sample if is_number(row.cell(position))), None)
+        cell = next((row.cell(position) for row in sample if _is_value(row.cell(position))), None)
         if cell is None:
             continue
         heading = headings[position] if position < len(headings) else ""
         beside = first.cell(position + 1)
         unit_beside = unit_named(beside) if len(beside) > 1 or beside == "s" else None
-        unit = unit_in(heading) or unit_of(cell) or unit_beside
+        unit = unit_in(without_ratio(heading)) or unit_of(cell) or unit_beside
         columns.append(Column(position, heading, unit, unit_follows=bool(unit_beside)))
     return columns
 
@@ -234,15 +246,19 @@ def _require_even_rows(
             )
 
 
-def _with_unit_from_titles(table: Table, above: Sequence[Row]) -> Table:
-    """A title such as `Frequency unit: MHz` serves for a heading that has none."""
+def _with_unit_from_titles(table: Table) -> Table:
+    """For a heading with no unit: a title such as `Frequency unit: MHz`, or the header's span."""
     column = frequency_column(table)
+    if column.unit:
+        return table
     found = {
         unit_named(match[1])
-        for row in above[-50:]
+        for row in table.titles
         if (match := _UNIT_LINE.search(fold(table.grid.text_of(row)[:200])))
     }
-    if column.unit or len(found) != 1:
-        return table
-    with_unit = replace(column, unit=found.pop())
+    ends = [row.cell(column.position) for row in (table.rows[0], table.rows[-1])]
+    unit = (
+        found.pop() if len(found) == 1 else frequency_unit_by_header(table.titles, ends, table.mark)
+    )
+    with_unit = replace(column, unit=unit)
     return replace(table, columns=[with_unit if one is column else one for one in table.columns])

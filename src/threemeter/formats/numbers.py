@@ -8,8 +8,10 @@ Find the table's decimal mark once, then read each cell with it:
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from decimal import Decimal
+from typing import Literal, NamedTuple
 
 from threemeter.formats.text import shown
 from threemeter.formats.units import unit_named
@@ -35,6 +37,21 @@ _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # East Asian full
 _BARE = {"point": re.compile(r"[-+0-9eE.]*"), "comma": re.compile(r"[-+0-9eE,]*")}
 _ANY_DIGIT = str.maketrans("0123456789", "1" * 10)
 _LONGEST = 80
+#: Stands in a cell for a formula whose result the workbook does not hold.
+UNCALCULATED = "#FORMULA!"
+_ERROR = re.compile(r"#(n/?[avdb]|н/д|[¡¿]?[\w/]{3,12}[!?]|#{2,})|err:\d{3}", re.IGNORECASE)
+_PLUS_MINUS = re.compile(rf"\+\s*/?\s*[{_MINUSES}]|[{_MINUSES}]/\+")
+_COMPOUNDS = [
+    re.compile(form, re.IGNORECASE)
+    for form in (
+        r"(?:[≤≦⩽]|<=?|=<|max\.?|up to)(?P<high>.+)",
+        r"(?:[≥≧⩾]|>=?|min\.?)(?P<low>.+)",
+        r"(?P<value>[^±(]*)\(?±(?P<plus>[^±)]+)\)?",
+        rf"(?P<value>[^(/]*)\(?\+(?P<plus>[^+/]+)/\s*[{_MINUSES}](?P<minus>[^)]+)\)?",
+        rf"(?P<value>[^(/]*)\(?[{_MINUSES}](?P<minus>[^/]+)/\s*\+(?P<plus>[^)]+)\)?",
+    )
+]
+_RANGE_MARK = re.compile(rf"[{_MINUSES}—~〜∼]|\.{{2,3}}|to|bis", re.IGNORECASE)
 
 
 class Stored(str):
@@ -49,6 +66,15 @@ class NumberError(ValueError):
 
 class AmbiguousNumber(NumberError):
     """A cell such as `1,000`, in a table that does not show its decimal mark."""
+
+
+class Parts(NamedTuple):
+    """The numbers in a cell as typed: its two ends, and a tolerance up and down. "" is none."""
+
+    low: str
+    high: str
+    plus: str = ""
+    minus: str = ""
 
 
 def _marks_that_fit(typed: re.Match[str]) -> list[Mark]:
@@ -75,6 +101,50 @@ def is_number(cell: str) -> bool:
     return bool(_marks_that_fit(typed))
 
 
+def is_error(cell: str) -> bool:
+    """Whether the cell is a spreadsheet's error, such as `#REF!` or `#N/A`, in any language."""
+    return bool(_ERROR.fullmatch(cell))
+
+
+def require_no_error(cell: str) -> None:
+    if cell == UNCALCULATED:
+        raise NumberError(
+            "the cell is a formula with no stored value; a spreadsheet program stores one when it "
+            "recalculates and saves the workbook."
+        )
+    if is_error(cell):
+        raise NumberError(f"the cell holds an error ({shown(cell)}).")
+
+
+def parts_of(cell: str) -> Parts | None:
+    """A number, a range, a bound, or a value with a tolerance, taken apart. None for text."""
+    if is_number(cell):
+        return Parts(cell, cell)
+    if len(cell) > _LONGEST or not any(map(str.isdigit, cell)):
+        return None
+    text = _PLUS_MINUS.sub("±", unicodedata.normalize("NFKC", cell)).strip()
+    for found in filter(None, (form.fullmatch(text) for form in _COMPOUNDS)):
+        named = {name: part.strip() for name, part in found.groupdict().items()}
+        value, plus = named.get("value", ""), named.get("plus", "")
+        ends = named.get("low", value), named.get("high", value)
+        parts = Parts(*ends, plus, named.get("minus", plus))
+        if any(parts) and all(map(is_number, filter(None, parts))):
+            return parts
+    for dash in _RANGE_MARK.finditer(text, 1):
+        ends = text[: dash.start()].strip(), text[dash.end() :].strip()
+        if all(map(is_number, ends)):
+            return Parts(*ends)
+    return None
+
+
+def last_digit(cell: str, value: float, mark: Mark | None) -> float:
+    """One unit of the last digit that was typed: 0.01 for `2.50`."""
+    marks = {"point": r"\.", "comma": ",", None: "[.,]"}[mark]
+    typed = re.search(rf"{marks}([0-9]+)(?![0-9eE])", cell)
+    shortest = int(Decimal(repr(value).removesuffix(".0")).as_tuple().exponent)
+    return 10.0 ** min(shortest, -len(typed[1]) if typed else 0)
+
+
 def unit_of(cell: str) -> str | None:
     """The unit written after the cell's number."""
     typed = _typed(cell)
@@ -96,7 +166,7 @@ def find_decimal_mark(
         if len(fitting := _marks_that_fit(typed)) == 1:
             proven.update(fitting)
     if not proven:
-        for cell in filter(is_number, _one_of_each_shape(small)):
+        for cell in _one_of_each_shape(small):
             proven.add("comma" if "," in cell else "point")
     if not proven and separator == "," and not any("," in cell for cell in marked):
         return "point"
@@ -104,13 +174,14 @@ def find_decimal_mark(
 
 
 def _one_of_each_shape(cells: Iterable[str]) -> list[str]:
-    """Of the typed cells that hold a mark. `12.5` proves no more than `34.7` does."""
+    """Of the typed numbers that hold a mark. `12.5` proves no more than `34.7` does."""
     shapes = {
         (cell.translate(_ANY_DIGIT), cell.lstrip(f"{_MINUSES}+ ")[:1] == "0"): cell
         for cell in cells
         if ("." in cell or "," in cell) and not isinstance(cell, Stored)
     }
-    return list(shapes.values())
+    numbers = (part for cell in shapes.values() for part in parts_of(cell) or ())
+    return [number for number in numbers if "." in number or "," in number]
 
 
 def read_bare(cells: Sequence[str], mark: Mark | None) -> list[float] | None:
@@ -132,11 +203,13 @@ def read_number(cell: str, mark: Mark | None = None) -> tuple[float, str]:
     Raises AmbiguousNumber if the value hangs on a `mark` that is None, and NumberError for text,
     an unknown unit, NaN, infinity or a number that goes against `mark`.
     """
-    if (mark == "point" or "." not in cell or isinstance(cell, Stored)) and _PLAIN.fullmatch(cell):
+    mark = "point" if isinstance(cell, Stored) else mark
+    if (mark == "point" or "." not in cell) and _PLAIN.fullmatch(cell):
         return _finite(cell, cell), ""
     typed = _typed(cell)
     fitting = _marks_that_fit(typed) if typed else []
     if typed is None or not fitting:
+        require_no_error(cell)
         raise NumberError(f'"{shown(cell)}" is not a number.')
     unit = unit_named(typed["unit"]) if typed["unit"] else ""
     if unit is None:

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 
-from threemeter.formats.numbers import is_number
+from threemeter.formats.numbers import is_number, parts_of
 from threemeter.formats.units import unit_named
 
 #: In order of precedence. " " stands for any run of spaces and tabs.
@@ -32,7 +32,7 @@ def find_separator(lines: Sequence[str]) -> str:
 
 def _score(line: str, separator: str) -> int:
     cells = [cell for cell in split_line(line, separator) if cell]
-    others = [cell for cell in cells if not is_number(cell)]
+    others = [cell for cell in cells if not _is_amount(cell)]
     numbers = len(cells) - len(others)
     if len(cells) < 2 or (separator == " " and numbers <= len(others)):
         return 0
@@ -40,6 +40,11 @@ def _score(line: str, separator: str) -> int:
         return 0
     score = min(numbers, 2) - any(_BROKEN_NUMBERS.fullmatch(cell) for cell in others)
     return score * (3 if numbers > 1 else 1)  # a title may hold one number too
+
+
+def _is_amount(cell: str) -> bool:
+    """`400 -2` is two numbers, not a range."""
+    return is_number(cell) or (bool(parts_of(cell)) and not _is_row_of_numbers(cell))
 
 
 def _is_row_of_numbers(cell: str) -> bool:

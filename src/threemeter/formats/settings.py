@@ -1,14 +1,33 @@
 """The `key, value` lines that instruments write above their data."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from threemeter.errors import InputError
 from threemeter.formats.grid import Grid, Row
-from threemeter.formats.numbers import NumberError, find_decimal_mark, read_number
+from threemeter.formats.numbers import Mark, NumberError, find_decimal_mark, read_number
 from threemeter.formats.text import shown
 from threemeter.formats.units import HERTZ, SECONDS, fold, unit_named
 
 _NOT_SET = ("", "off", "none", "no", "0", "false", "- - -", "---", "-", "auto")
+_STATED = re.compile(
+    r"(?P<name>[a-z][a-z ._/-]{0,40}?)\s?(?:[(\[](?P<named>\w{1,4})[)\]])?[\s:=]+"
+    r"(?:(?P<state>on|off)[\s:]+)?(?P<value>[-+]?[0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?)(?![0-9/])"
+    r"\s*(?P<unit>[kmg]?hz|[a-z%/]+(?=\t|$|[,;])|dbm?\b)?(?:[\s(]+(?P<after>on|off)\b)?"
+)
+_EXTENT = re.compile(r"(?:x|f|fr?eq\w*)?[ ._]*(start|stop|cent(?:er|re)|span)(?:[ ._]*freq[\w.]*)?")
+#: A bare 30000000 is in Hz, as 30 GHz is beyond the analyzers that write no units.
+_SURELY_HERTZ = 3e7
+
+
+class Stated(NamedTuple):
+    """A number that a header gives a name, in whatever layout."""
+
+    name: str  # folded
+    value: float
+    unit: str
+    is_on: bool
 
 
 def key_of(row: Row) -> str:
@@ -30,8 +49,9 @@ class Settings:
 
     def __init__(self, grid: Grid, rows: Sequence[Row]) -> None:
         self._grid = grid
+        self.header = rows[:2000]
         self._rows: dict[str, list[Row]] = {}
-        for row in rows[:2000]:
+        for row in self.header:
             self._rows.setdefault(key_of(row), []).append(row)
 
     def rows(self, *keys: str) -> list[Row]:
@@ -55,6 +75,41 @@ class Settings:
             raise InputError(cause, "Save the file again.") from error
         unit = unit or unit_named(rows[0].cell(2)) or ""
         return value * (HERTZ | SECONDS).get(unit, 1)
+
+
+def stated_in(rows: Sequence[Row]) -> Iterator[Stated]:
+    """`Start,4.3e8`, `# Span = 2 MHz` and `Offset (dB);On;-10` alike, several to a line too."""
+    for row in rows:
+        text = fold("\t".join(filter(None, row.cells))[:300])
+        for found in _STATED.finditer(text):
+            unit = found["unit"] or found["named"] or ""
+            is_on = "off" not in (found["state"], found["after"], unit)
+            value = float(found["value"].replace(",", "."))
+            yield Stated(found["name"].strip(" ._"), value, unit_named(unit) or "", is_on)
+
+
+def frequency_unit_by_header(
+    header: Sequence[Row], ends: Sequence[str], mark: Mark | None
+) -> str | None:
+    """The unit in which a column's first and last cell fit the start, stop, centre and span."""
+    try:
+        low, high = sorted(read_number(cell, mark)[0] for cell in ends)
+    except NumberError:
+        return None
+    found = {"sta": low, "sto": high, "cen": (low + high) / 2, "spa": high - low}
+    stated = [
+        (found[name[1][:3]], one)
+        for one in stated_in(header)
+        if (name := _EXTENT.fullmatch(one.name)) and one.value > 0 and one.unit in (*HERTZ, "")
+    ]
+    bare = "Hz" if any(one.value >= _SURELY_HERTZ for _, one in stated if not one.unit) else ""
+    pairs = [(own, one.value * HERTZ[one.unit or bare]) for own, one in stated if one.unit or bare]
+    fitting = (
+        unit
+        for unit, size in HERTZ.items()
+        if pairs and all(0.5 < own * size / stated_hz < 2 for own, stated_hz in pairs)
+    )
+    return next(fitting, None)
 
 
 def require_count(grid: Grid, declared: float | None, found: int) -> None:

@@ -16,7 +16,7 @@ from threemeter.formats.numbers import (
     read_number,
 )
 from threemeter.formats.text import OpenQuestion, shown
-from threemeter.formats.units import HERTZ, fold, unit_named, words
+from threemeter.formats.units import HERTZ, fold, unit_named, without_ratio, words
 
 _LARGEST_HZ = 1e13
 
@@ -31,7 +31,7 @@ class Column:
     @property
     def folded(self) -> str:
         """The heading's words, in lower case and without punctuation."""
-        return " ".join(words(self.heading))
+        return " ".join(words(without_ratio(self.heading)))
 
     def __str__(self) -> str:
         return f"{self.position + 1}" + (f' "{shown(self.heading)}"' if self.heading else "")
@@ -43,6 +43,7 @@ class Table:
     rows: Sequence[Row]
     columns: Sequence[Column]
     mark: Mark | None
+    titles: Sequence[Row] = ()  # the rows above and below it
 
     def read(self, column: Column) -> Iterator[tuple[Row, float, str]]:
         """Each row with its number and the unit written with it, or ""."""

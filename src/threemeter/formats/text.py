@@ -18,6 +18,11 @@ _MARKS = (
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
 }
+_CODE_PAGES = ("gbk", "cp932", "cp949", "cp1251")
+#: Letters that no name holds, and that a Chinese or Korean word gives if it passes for UTF-8.
+_UNLIKELY = re.compile(
+    "[\u0180-\u019f\u01b1-\u0217\u021c-\u02ff\u0460-\u048f\u0492-\u05cf\u0700-\u07ff]"
+)
 
 
 class OpenQuestion(InputError):
@@ -86,6 +91,27 @@ def _not_quite_utf8(data: bytes) -> tuple[str, str]:
     if len(valid) - len(valid.encode("ascii", errors="ignore")) <= stray_bytes:
         return data.decode("cp1252", errors="replace"), "cp1252"
     return data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES), "utf-8"
+
+
+def encoding_doubt(data: bytes) -> str | None:
+    """For text whose encoding `decode` can only guess, a sentence that says so."""
+    if data.isascii() or data.startswith(codecs.BOM_UTF8) or _wide_encoding(data):
+        return None
+    text = data.decode("utf-8", errors="replace")
+    if "\ufffd" not in text and (not _UNLIKELY.search(text) or max(text) > "\u07ff"):
+        return None
+    word = max(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?){1,16}", data[:20_000]) or [b""], key=len)
+    readings = {page: word.decode(page, errors="replace") for page in _CODE_PAGES}
+    fitting = [
+        f'"{shown(reading)}" in {page}'
+        for page, reading in readings.items()
+        if len(word) > 3 and "\ufffd" not in reading
+    ]
+    return (
+        f"The file does not name its encoding, and {decode(data, '')[1]} is a guess. If a name or "
+        f"a sign is garbled, state --encoding, such as {', '.join(_CODE_PAGES)}."
+        + (f" One word reads {', '.join(fitting)}." if fitting else "")
+    )
 
 
 def is_garbled(text: str) -> bool:

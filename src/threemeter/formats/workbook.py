@@ -1,4 +1,4 @@
-"""The stored values of one sheet of an xlsx workbook. No formula runs and no link is followed."""
+"""One sheet of an xlsx workbook as its author sees it. No formula runs, no link is followed."""
 
 import io
 import re
@@ -9,7 +9,8 @@ from typing import Any
 
 from threemeter.errors import InputError
 from threemeter.formats.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, require_within
-from threemeter.formats.numbers import Stored, is_number
+from threemeter.formats.numbers import Stored, parts_of
+from threemeter.formats.sheet_markup import Cells, column_number, show_as_seen
 from threemeter.formats.text import OpenQuestion, shown
 
 _MAX_PARTS = 5000
@@ -17,8 +18,6 @@ _CHUNK_BYTES = 1 << 20
 _FILLED_CELL = re.compile(rb"""r=["']([A-Za-z]{1,9})([0-9]{1,18})["'][^<>/]{0,200}+>""")
 _STRING_COUNT = re.compile(rb"""uniqueCount=["']([0-9]{1,30})""")
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
-
-Cells = list[list[str]]
 
 
 def read_sheet(data: bytes, source: str, sheet: str | None) -> tuple[str, Cells]:
@@ -35,6 +34,12 @@ def read_sheet(data: bytes, source: str, sheet: str | None) -> tuple[str, Cells]
         names = ", ".join(f'"{shown(name)}"' for name in tables)
         raise OpenQuestion(f"{source} has tables on several sheets: {names}.", "sheet", "NAME")
     name = next(iter(tables or [name for name, rows in sheets.items() if rows]), "")
+    if name:
+        try:
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                show_as_seen(archive, name, sheets[name])
+        except (*_ZIP_FAULTS, LookupError, StopIteration) as error:
+            raise _damaged(source) from error
     return name, sheets.get(name, [])
 
 
@@ -65,7 +70,8 @@ def _check_size(data: bytes, source: str) -> None:
             width = height = 0
             for chunk in _chunks(archive, part):
                 if found := _FILLED_CELL.findall(chunk):
-                    width = max(width, *map(_column_number, {letters for letters, _ in found}))
+                    columns = {letters for letters, _ in found}
+                    width = max(width, *(column_number(one.decode()) for one in columns))
                     height = max(height, *map(int, {digits for _, digits in found}))
                 require_within(source, height, MAX_ROWS, "rows")
                 require_within(source, area + width * height, MAX_CELLS, "cells in its used range")
@@ -79,13 +85,6 @@ def _chunks(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
         while chunk := stream.read(_CHUNK_BYTES):
             yield tail + chunk
             tail = chunk[-250:].rpartition(b">")[2]
-
-
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters.upper():
-        number = number * 26 + letter - ord("A") + 1
-    return number
 
 
 def _load(data: bytes, source: str, wanted: str | None) -> dict[str, Cells]:
@@ -120,4 +119,4 @@ def _text(value: Any) -> str:
 
 
 def _holds_numbers(rows: Cells) -> bool:
-    return any(sum(map(is_number, row)) >= 2 for row in rows)
+    return any(sum(map(bool, map(parts_of, row))) >= 2 for row in rows)

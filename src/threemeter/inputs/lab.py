@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from threemeter.errors import Fault, InputError
 from threemeter.inputs.schema import AnyCase, Section, parse
@@ -23,6 +23,12 @@ def _known_figure(key: str) -> str:
     return key
 
 
+def _known_meaning(text: str) -> str:
+    from threemeter.formats.transmitters.meanings import require_meaning
+
+    return require_meaning(text)
+
+
 class Lab(Section):
     name: Text = ""
     address: Text = ""
@@ -31,6 +37,10 @@ class Lab(Section):
     word_template: Path | None = None
     #: The unchecked figures that the lab has compared with the official text.
     compared: tuple[Annotated[str, AnyCase, AfterValidator(_known_figure)], ...] = ()
+    #: What the lab's own headings of a transmitter table mean.
+    headings: dict[str, Annotated[str, AfterValidator(_known_meaning)]] = Field(
+        default_factory=dict
+    )
 
 
 def default_lab_path() -> Path:

@@ -24,6 +24,7 @@ from threemeter.inputs.vocabulary import (
     Text,
     Vocabulary,
     rule_names,
+    with_numbers,
 )
 from threemeter.rules.catalog import RULES, default_rule
 from threemeter.rules.finding import EmissionRule
@@ -133,14 +134,14 @@ def parse_plan(mapping: Mapping[str, Any], source: str) -> Plan:
 
     With no `[[transmitter]]`, the keys at the top describe the only one.
     """
-    data = _without_none(mapping)
+    data = _as_given(mapping)
     implicit = data.get("transmitter") in (None, [], ())
     tables = [{}] if implicit else data["transmitter"]
     if not isinstance(tables, list | tuple) or not all(isinstance(t, Mapping) for t in tables):
         faults = [Fault("transmitter", "not a list of tables.", "Head each with [[transmitter]].")]
         del data["transmitter"]
         raise InputError.listing(source, faults + _validate(data, source)[1])
-    own = [_without_none(table) for table in tables]
+    own = [_as_given(table) for table in tables]
     defaults = {key: value for key, value in data.items() if key in Vocabulary.model_fields}
     merged = _named([{**_overridden(defaults, table), **table} for table in own])
     plan, faults = _validate({**data, "transmitter": merged}, source)
@@ -158,7 +159,7 @@ def parse_plan(mapping: Mapping[str, Any], source: str) -> Plan:
 
 def parse_transmitter(values: Mapping[str, Any], source: str) -> Transmitter:
     """One transmitter that stands alone, such as a table's row."""
-    data = _named([_without_none(values)])[0]
+    data = _named([_as_given(values)])[0]
     faults = list(_transmitter_faults(data))
     try:
         transmitter = parse(Transmitter, data, source)
@@ -179,8 +180,8 @@ def with_overrides(mapping: Mapping[str, Any], values: Mapping[str, Any]) -> dic
     return data
 
 
-def _without_none(mapping: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in mapping.items() if value is not None}
+def _as_given(mapping: Mapping[str, Any]) -> dict[str, Any]:
+    return with_numbers({key: value for key, value in mapping.items() if value is not None})
 
 
 def _overridden(mapping: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -195,6 +196,8 @@ def _named(transmitters: list[dict[str, Any]]) -> list[dict[str, Any]]:
         if transmitter.get("name", "") == "":
             frequency_mhz = _number(transmitter.get("frequency_mhz"))
             name = "Transmitter" if frequency_mhz is None else f"{frequency_mhz:.10g} MHz"
+            if upper_mhz := _number(transmitter.get("upper_frequency_mhz")):
+                name = name.replace(" MHz", f"–{upper_mhz:.10g} MHz")
             transmitter["name"] = f"{name} ({number})" if name in taken else name
             taken.add(name)
     return transmitters
@@ -262,6 +265,12 @@ def _transmitter_faults(values: Mapping[str, Any]) -> Iterator[Fault]:
         if isinstance(row, Mapping):
             yield from _average_above_peak(row, "peak_dbuv_m", f"readings[{row_number}].")
     measure = values.get("measure") is True
+    if upper_mhz := _number(values.get("upper_frequency_mhz")):
+        if upper_mhz <= (_number(values.get("frequency_mhz")) or 0):
+            yield Fault("upper_frequency_mhz", "it is not above frequency_mhz.", "Swap the two.")
+        if measure or not (values.get("readings") or values.keys() & LEVEL_KEYS):
+            remedy = "Give its level, or give each channel that is measured a transmitter."
+            yield Fault("frequency_mhz", "a range cannot be measured.", remedy)
     for key in FIELD_KEYS:
         if key in values and (measure or values.get("readings")):
             other = "measure = true" if measure else "readings"

@@ -6,9 +6,10 @@ import typing
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
 
 from threemeter.errors import Fault, InputError
+from threemeter.formats.amounts import read_one
 from threemeter.formats.dates import read_date
 
 
@@ -16,10 +17,11 @@ def _fold(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _not_a_switch(value: object) -> object:
+def _as_number(value: object, info: ValidationInfo) -> object:
+    """Text may have a decimal comma, or any unit that converts to the one in the key's name."""
     if isinstance(value, bool):
         raise ValueError(f"{str(value).lower()} is not a number.")
-    return value
+    return read_one(value, info.field_name or "") if isinstance(value, str) else value
 
 
 def _as_date(value: object) -> object:
@@ -30,7 +32,7 @@ def _as_date(value: object) -> object:
 
 #: Annotate a Literal with this to accept it in any letter case.
 AnyCase = BeforeValidator(_fold)
-Number = Annotated[float, BeforeValidator(_not_a_switch)]
+Number = Annotated[float, BeforeValidator(_as_number)]
 Date = Annotated[datetime.date, BeforeValidator(_as_date)]
 
 

@@ -56,6 +56,13 @@ def _remedy(line: str) -> str:
         return 'Use straight quotes ("), not the curly ones of a word processor.'
     if re.search(r"=\s*[-+]?\d+,\d", line):
         return "Write numbers with a decimal point and no thousands mark, as in 433.92."
+    if percent := re.search(r"=\s*(\d{1,3}(?:\.\d+)?)\s*%", line):
+        if "_percent" in line:
+            return "Leave out the per cent sign."
+        share = f"{percent[1]} % is {float(percent[1]) / 100:g}"
+        return f"Leave out the per cent sign and write a fraction: {share}."
+    if re.search(r"=\s*[-+]?[\d.]*\s*(?:[±≤≥<>~]|\d\s*-\s*\d{1,5}\s*$)", line):
+        return 'Put a range or a tolerance in quotes, as in "2402-2480" or "12±1".'
     if re.search(r"=\s*[−–]", line):
         return "Write a minus as a plain hyphen (-)."
     if re.search(r"=\s*\d+[./]\d+[./]\d", line):

@@ -3,13 +3,16 @@
 import datetime
 import difflib
 import re
-from collections.abc import Iterable
-from typing import Annotated, Literal, NamedTuple
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from threemeter.analysis.measurement import Polarization
 from threemeter.analysis.power import EXACT_EIRP_CONSTANT_DB
+from threemeter.formats.amounts import frequencies_of, read_field, worse_end
+from threemeter.formats.numbers import NumberError
 from threemeter.inputs.schema import AnyCase, Number, Section
 from threemeter.rules.catalog import RULES
 
@@ -64,6 +67,8 @@ class Vocabulary(Section):
     """The keys that a transmitter, the top of a plan, a table's row and the flags share."""
 
     frequency_mhz: Frequency | None = None
+    #: With it, `frequency_mhz` is the lower end of a range, which is judged at its worse end.
+    upper_frequency_mhz: Frequency | None = None
     field_dbuv_m: FieldLevel | None = None
     distance_m: Annotated[Number, _between(0.01, 1000)] = 3.0
     average_dbuv_m: FieldLevel | None = None
@@ -139,6 +144,7 @@ SWITCHES = {
 }
 #: Keys that state the same thing. Whichever is given nearer the transmitter replaces the other.
 TWINS = {
+    "frequency_mhz": "upper_frequency_mhz",
     "eirp_dbm": "eirp_mw",
     "eirp_mw": "eirp_dbm",
     "conducted_dbm": "conducted_mw",
@@ -147,4 +153,28 @@ TWINS = {
     "claim_pulse_duty": "duty_cycle",
 }
 FIELD_KEYS = ("field_dbuv_m", "average_dbuv_m")
-LEVEL_KEYS = (*FIELD_KEYS, "eirp_dbm", "eirp_mw", "conducted_dbm", "conducted_mw")
+_POWER_KEYS = ("eirp_dbm", "eirp_mw", "conducted_dbm", "conducted_mw")
+LEVEL_KEYS = (*FIELD_KEYS, *_POWER_KEYS)
+_NUMBER_KEYS = frozenset(TERMS) - {"exposure", "population"}
+
+
+def with_numbers(typed: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys with their text read as a table's cells are: `2402-2480` and `12±1` make two keys.
+
+    Text that cannot be read stays, and the key's own check names the cause.
+    """
+    values, tolerances_db = dict(typed), []
+    for key, text in typed.items():
+        if isinstance(text, str) and key in _NUMBER_KEYS:
+            with suppress(NumberError):
+                amount = read_field(text, key)
+                if key == "frequency_mhz":
+                    values |= frequencies_of(amount, text)
+                elif key in _POWER_KEYS and amount.tolerance_db and amount.high is not None:
+                    values[key] = amount.high
+                    tolerances_db.append(amount.tolerance_db)
+                else:
+                    values[key] = worse_end(amount, key, text)
+    if tolerances_db and isinstance(stated_db := values.get("tune_up_db", 0), int | float):
+        values["tune_up_db"] = max(stated_db, *tolerances_db)
+    return values

@@ -84,7 +84,7 @@ KEYS: dict[type, str] = {
 _AS_LISTS = (readings.Sample,)
 
 #: The `options` of a stored transmitter table, for the arguments of `read_table`.
-TABLE_OPTIONS = "encoding sheet mark"
+TABLE_OPTIONS = "encoding sheet mark headings"
 
 #: An input's copy: its hash, and where the original was.
 Copy = TypedDict("Copy", {"from": Any, "sha256": str})

@@ -28,6 +28,10 @@ def show_bad_row(entry: BadRow, source: str) -> None:
 
 def show_summary(result: Assessment) -> None:
     click.echo()
+    if explained := [one for one in result.headings or () if one.heading != one.meaning]:
+        click.echo("The headings, as understood:")
+        for heading, meaning in explained:
+            click.echo(wrapped(f'"{printable(heading)}": {meaning}', 2))
     for sentence in (*(note.text for note in result.notes), result.uncertainty.statement):
         click.echo(wrapped(sentence))
     click.secho(wrapped(result.conclusion), bold=True)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from threemeter.analysis.decibels import amplitude_db, to_db, to_mw
 from threemeter.analysis.step import round_half_up
 from threemeter.figures import figure
-from threemeter.formats.transmitters import Printed
+from threemeter.formats.transmitters.rows import Printed
 from threemeter.inputs.plan import Transmitter
 from threemeter.result.model import AuditMark, AuditStatus, TransmitterResult
 from threemeter.rules.rss102_tables import FREQUENCIES_MHZ

@@ -1,5 +1,6 @@
 """From a plan and its measurements to the result. Pure: the same inputs give the same result."""
 
+import itertools
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
@@ -13,6 +14,7 @@ from threemeter.inputs.plan import Device, Plan
 from threemeter.result.decision import Decision, decided, guard_band_db, uncertainty_of
 from threemeter.result.document import Result
 from threemeter.result.model import Assessment
+from threemeter.result.ranges import severity
 from threemeter.result.transmitter import (
     FCC_PROCEDURES,
     MIXED_PROCEDURES,
@@ -115,18 +117,23 @@ def _simultaneous(
     spacings_mm = {frozenset(spacing.between): spacing.distance_mm for spacing in plan.spacing}
     rules_of = {transmitter.name: transmitter.rule_names for transmitter in plan.transmitter}
     for names in plan.simultaneous:
-        sources = [source for name in names if (source := judged[name].source)]
-        raised = [decision.raise_source(source) for source in sources]
+        choices = [judged[name].sources for name in names]
         for rule_name in dict.fromkeys(rule for name in names for rule in rules_of[name]):
             rule = RULES[rule_name]
             if not isinstance(rule, ExposureRule):
                 continue
-            if len(sources) < len(names):
-                finding = guarded = not_applicable(rule.edition, NO_PEAK)
-            else:
-                finding = rule.together(Group(sources, spacings_mm))
-                guarded = rule.together(Group(raised, spacings_mm))
-            yield replace(decided(rule, finding, guarded, decision), transmitters=names)
+            found = [
+                decided(
+                    rule,
+                    rule.together(Group(sources, spacings_mm)),
+                    rule.together(Group(list(map(decision.raise_source, sources)), spacings_mm)),
+                    decision,
+                )
+                for sources in itertools.product(*choices)
+            ]
+            no_peak = not_applicable(rule.edition, NO_PEAK)
+            worst = max(found, key=severity, default=decided(rule, no_peak, no_peak, decision))
+            yield replace(worst, transmitters=names)
 
 
 def _simultaneous_statement(plan: Plan, any_judged: bool) -> str:

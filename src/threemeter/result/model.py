@@ -41,6 +41,7 @@ class TransmitterResult:
     row: int | None = None
     name: str
     frequency_mhz: float
+    frequency_range_mhz: tuple[float, float] | None = None
     modulation: str | None = None
     antenna: str | None = None
     diversity: str | None = None
@@ -76,6 +77,13 @@ class BadRow:
     name: str
     error: str
     carried: Mapping[str, str] | None = None
+
+
+class HeadingRead(NamedTuple):
+    """A heading of a transmitter table, and how it was understood."""
+
+    heading: str
+    meaning: str
 
 
 class BudgetLine(NamedTuple):
@@ -155,6 +163,7 @@ class Assessment:
     report: Report
     transmitters: tuple[TransmitterResult, ...]
     bad_rows: tuple[BadRow, ...] | None = None
+    headings: tuple[HeadingRead, ...] | None = None
     simultaneous: tuple[Finding, ...]
     simultaneous_statement: str
     uncertainty: Uncertainty

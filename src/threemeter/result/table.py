@@ -7,22 +7,23 @@ from typing import Any
 
 from threemeter.analysis.notes import Note
 from threemeter.errors import Fault, InputError
-from threemeter.formats.transmitters import Table, TableRow, require_columns
+from threemeter.formats.transmitters import TransmitterTable
+from threemeter.formats.transmitters.rows import TableRow
 from threemeter.inputs.plan import Device, Report, Transmitter, parse_transmitter, with_overrides
 from threemeter.result.audit import audit
 from threemeter.result.decision import Decision, uncertainty_of
 from threemeter.result.judge import NO_LEVEL, conclusion
-from threemeter.result.model import Assessment, BadRow, TransmitterResult
+from threemeter.result.model import Assessment, BadRow, HeadingRead, TransmitterResult
 from threemeter.result.transmitter import FCC_PROCEDURES, MIXED_PROCEDURES, judge_transmitter
 from threemeter.rules.finding import Verdict, changed
 
 
 def judge_rows(
-    table: Table, overrides: Mapping[str, Any], decision: Decision
+    table: TransmitterTable, overrides: Mapping[str, Any], decision: Decision
 ) -> Iterator[TransmitterResult | BadRow]:
     """The result of each row, in order."""
-    require_columns(table, overrides)
-    return (_judge_row(row, overrides, decision) for row in table.rows())
+    table.require_whole(overrides)
+    return (_judge_row(row, overrides, decision) for row in table.rows(overrides))
 
 
 def _parse(row: TableRow, overrides: Mapping[str, Any]) -> Transmitter:
@@ -53,6 +54,10 @@ def _judge_row(
 
     entry = judge_transmitter(transmitter, None, decision).entry
     marks = audit(transmitter, entry, row.printed, rejudge) if row.printed else None
+    if row.notes:
+        notes = list(map(Note, row.notes))
+        findings = tuple(changed(one, notes=[*notes, *one.notes]) for one in entry.findings)
+        entry = changed(entry, notes=(*notes, *entry.notes), findings=findings)
     return changed(entry, row=row.number, carried=row.carried or None, audit=marks)
 
 
@@ -84,7 +89,7 @@ class Tally:
         return 0 if all(verdict.ok for verdict in self.verdicts) else 1
 
     def assessment(
-        self, table: Table, decision: Decision, rows: Iterable[TransmitterResult] = ()
+        self, table: TransmitterTable, decision: Decision, rows: Iterable[TransmitterResult] = ()
     ) -> Assessment:
         """The whole table's result. A caller that streams the rows leaves them out."""
         mixed = [MIXED_PROCEDURES] if self.rules >= FCC_PROCEDURES else []
@@ -96,6 +101,7 @@ class Tally:
             report=Report(),
             transmitters=tuple(rows),
             bad_rows=tuple(self.bad_rows),
+            headings=tuple(HeadingRead(one.heading, one.meaning) for one in table.columns),
             simultaneous=(),
             simultaneous_statement="Each row of a table is judged alone.",
             uncertainty=uncertainty_of(decision),

@@ -14,6 +14,7 @@ from threemeter.result.fields import Fields, emission_of, gather, reported_measu
 from threemeter.result.headroom import headroom, with_gain_limit
 from threemeter.result.model import Input, Origin, TransmitterResult
 from threemeter.result.powers import KnownLevels, Powers, derive_powers
+from threemeter.result.ranges import at_worse_ends
 from threemeter.rules.catalog import RULES
 from threemeter.rules.finding import EmissionRule, ExposureRule, Finding, Source, not_applicable
 
@@ -28,8 +29,8 @@ MIXED_PROCEDURES = Note(
 
 class Judged(NamedTuple):
     entry: TransmitterResult
-    #: None when no peak level is known.
-    source: Source | None
+    #: One for each end of its range, or only one; none when no peak level is known.
+    sources: tuple[Source, ...]
 
 
 def judge_transmitter(
@@ -38,6 +39,15 @@ def judge_transmitter(
     decision: Decision,
     rules_in_filing: Sequence[str] = (),
 ) -> Judged:
+    if upper_mhz := transmitter.upper_frequency_mhz:
+        lower, upper = (
+            judge_transmitter(
+                transmitter.model_copy(update=end), measurement, decision, rules_in_filing
+            )
+            for mhz in (transmitter.frequency_mhz, upper_mhz)
+            for end in [{"frequency_mhz": mhz, "upper_frequency_mhz": None}]
+        )
+        return Judged(at_worse_ends(lower.entry, upper.entry), lower.sources + upper.sources)
     measurement = measurement or reported_measurement(transmitter)
     fields = gather(transmitter, measurement)
     powers = derive_powers(_known_levels(transmitter, fields))
@@ -87,7 +97,7 @@ def judge_transmitter(
         notes=(*fields.notes, *power_notes),
         measurement=measurement,
     )
-    return Judged(entry, source)
+    return Judged(entry, (source,) if source else ())
 
 
 def _known_levels(transmitter: Transmitter, fields: Fields) -> KnownLevels:

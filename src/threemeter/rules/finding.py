@@ -156,6 +156,8 @@ class Finding:
     transmitters: tuple[str, ...] | None = None
     #: Set for a finding of an emission rule.
     test: EmissionTest | None = None
+    #: Set for a range of frequencies: the end at which it is judged.
+    frequency_mhz: float | None = None
     clause: str
     verdict: Verdict
     #: Why, as the second half of a sentence.

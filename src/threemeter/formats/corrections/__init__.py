@@ -17,6 +17,7 @@ from threemeter.formats.options import ReadOptions
 from threemeter.formats.table import settle_unit
 from threemeter.formats.text import OpenQuestion
 from threemeter.formats.traces.instruments import recognise
+from threemeter.formats.units import ratio_in
 
 Sign = Literal["as-written", "reversed"]
 
@@ -28,8 +29,8 @@ _SIGNS: dict[Kind, dict[Quantity | None, int]] = {
     "preamp-gain": {"gain": 1, "transmission": 1, "added": -1, "loss": -1, None: 1},
 }
 _UNITS: dict[Kind, tuple[str, ...]] = {
-    "antenna-factor": ("dB/m", "dB", "dBuV/m"),
-    "antenna-gain": ("dBi", "dBd", "dB"),
+    "antenna-factor": ("dB/m", "dB", "dBuV/m", "ratio"),
+    "antenna-gain": ("dBi", "dBd", "dB", "ratio"),
     "cable-loss": ("dB", "ratio"),
     "preamp-gain": ("dB", "ratio"),
 }
@@ -90,13 +91,36 @@ def _read(grid: Grid, kind: Kind | None, options: ReadOptions) -> list[Series]:
         return read_plain(vendors.fieldfox_tables(grid, options), "fieldfox", kind, options)
     if touchstone.is_touchstone(grid):
         return [touchstone.read_touchstone(grid, options)]
+    if sections := vendors.cable_sections(grid):
+        return _one_direction(sections, kind, options)
     table = find_table(grid, options.decimal_mark)
     is_network = table.columns[0].heading.lower() == "freq[hz]" and grid.separator == ";"
     name = "xlsx" if grid.sheet is not None else "rohde-schwarz-network" if is_network else "plain"
     return read_plain([table], name, kind, options)
 
 
+def _one_direction(
+    sections: dict[str, Grid], kind: Kind | None, options: ReadOptions
+) -> list[Series]:
+    """A tester's cable file has a table for Tx and one for Rx. If they differ, the user chooses."""
+    chosen = (options.column or "").strip(" []").capitalize()
+    if chosen in sections:
+        sections, options = {chosen: sections[chosen]}, replace(options, column=None)
+    first, *others = (
+        read_plain([find_table(part, options.decimal_mark)], "cable-sections", kind, options)[0]
+        for part in sections.values()
+    )
+    points = [
+        sorted(zip(one.frequencies_hz, one.values_db, strict=True)) for one in (first, *others)
+    ]
+    if any(other != points[0] for other in points):
+        cause = f"{next(iter(sections.values())).source} has tables for Tx and Rx, and they differ."
+        raise OpenQuestion(cause, "column", "Tx or Rx", "Choose one with")
+    return [replace(first, column=f"{first.column} of {' and '.join(sections)}")]
+
+
 def _with_unit(grid: Grid, series: Series, stated: str | None) -> Series:
+    stated = "ratio" if ratio_in(stated or "") else stated
     if series.unit == "dB" and stated and stated.lower() in ("dbi", "dbd", "db/m"):
         series = replace(series, unit=None)  # the user says which dB the file means
     unit = settle_unit(grid, series.unit, stated, "unit")

@@ -56,6 +56,10 @@ def read_touchstone(grid: Grid, options: ReadOptions) -> Series:
     if other := {"y", "z", "h", "g"} & set(given):
         cause = f"{grid.source} holds {other.pop().upper()} parameters."
         raise InputError(cause, "Save it with S parameters.")
+    lengths = {len(text.split()) for _, text in file.rows}
+    if file.keywords.get("number of ports", "1" if lengths == {3} else "") == "1":
+        cause = f"{grid.source} is of one port (3 numbers a row), so it holds S11, a reflection."
+        raise InputError(cause, "Measure S21 from port 1 to port 2, and save it as an .s2p file.")
     if file.keywords.get("number of ports", "2") != "2" or "mixed-mode order" in file.keywords:
         raise InputError(f"{grid.source} is not of a plain two-port.", "Save S21 as an .s2p file.")
     unit = next((unit_named(part) for part in given if part.endswith("hz")), None) or "GHz"
@@ -124,6 +128,8 @@ def _place(grid: Grid, file: _File, column: str | None) -> tuple[str, tuple[int,
     name = (column or "S21").strip().upper()
     if name not in ("S21", "S12"):
         cause = f'{grid.source} has no transmission "{shown(name)}".'
+        if name in ("S11", "S22"):
+            cause = f"{grid.source}: {name} is a reflection, which is no correction."
         raise OpenQuestion(cause, "column", "S21 or S12")
     if file.keywords.get("matrix format", "full") in ("lower", "upper"):
         return name, (3, 4), 7

@@ -20,7 +20,7 @@ from threemeter.formats.table import (
     table_of,
 )
 from threemeter.formats.text import shown
-from threemeter.formats.units import HERTZ, fold, unit_named
+from threemeter.formats.units import HERTZ, fold, ratio_in, unit_named
 
 _MPYLAB_KEY = re.compile(r"\s*(funit|unit|relerror|abserror)\s*:(.*)", re.IGNORECASE)
 _MPYLAB_PAIR = re.compile(r"\[\s*+([^\s,\[\]]++)\s*+,[^\[\]]*+\]")
@@ -30,7 +30,7 @@ _MPYLAB_QUANTITIES: dict[str | None, Quantity] = {
     "dBi": "antenna-gain",
     "dBd": "antenna-gain",
 }
-_FIELDFOX_KEY = re.compile(r"!\s*(data unit|freq unit|data)\s+(.*)", re.IGNORECASE)
+_FIELDFOX_KEY = re.compile(r"!\s*(data unit|freq unit|data)\b\s*(.*)", re.IGNORECASE)
 
 
 def refuse_limit_lines(grid: Grid) -> None:
@@ -117,6 +117,22 @@ def _two_columns(
     )
 
 
+def cable_sections(grid: Grid) -> dict[str, Grid]:
+    """The [Tx] and [Rx] sections that hold numbers, each as a file of its own."""
+    sections: dict[str, list[Row]] = {}
+    rows: list[Row] = []
+    for row in grid.rows:
+        if row.cells[0].startswith("[") and len(row.cells) == 1 and row.cells[0].endswith("]"):
+            rows = sections.setdefault(row.cells[0].strip("[ ]").capitalize(), [])
+        else:
+            rows.append(row)
+    return {
+        name: replace(grid, rows=tuple(rows))
+        for name, rows in sections.items()
+        if name in ("Tx", "Rx") and any(is_number(row.cells[0]) for row in rows)
+    }
+
+
 def is_mpylab(grid: Grid) -> bool:
     return any(key_of(row).startswith("funit") for row in grid.rows[:200])
 
@@ -178,9 +194,10 @@ def fieldfox_tables(grid: Grid, options: ReadOptions) -> list[Table]:
             names = re.split(r"[,;\t]", header.get("data", ""))[1:]
             unit = header.get("data unit", "")
             columns = [Column(0, "Freq", unit_named(header.get("freq unit", "")))]
+            linear = f" ({shown(unit)})" if ratio_in(unit) else ""
+            named = None if linear else unit_named(unit) or shown(unit) or None
             columns += [
-                Column(at, name.strip(), unit_named(unit) or shown(unit) or None)
-                for at, name in enumerate(names, 1)
+                Column(at, name.strip() + linear, named) for at, name in enumerate(names, 1)
             ]
             tables.append(table_of(grid, block, columns, options.decimal_mark))
             block, header = None, {}

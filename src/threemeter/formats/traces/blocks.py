@@ -8,10 +8,17 @@ from threemeter.analysis.saved_trace import SavedTrace, Sweep
 from threemeter.errors import InputError
 from threemeter.formats.grid import Grid
 from threemeter.formats.options import ReadOptions
-from threemeter.formats.settings import Settings, is_set, key_of, require_count
+from threemeter.formats.settings import (
+    Settings,
+    frequency_unit_by_header,
+    is_set,
+    key_of,
+    require_count,
+)
 from threemeter.formats.table import Table, table_of
 from threemeter.formats.text import shown
-from threemeter.formats.traces.instruments import Block
+from threemeter.formats.traces.instruments import Block, scan_ranges
+from threemeter.formats.traces.offsets import offsets_in
 from threemeter.formats.units import SECONDS
 
 _POINTS = ("number of points", "num points", "numberpoints", "values")
@@ -21,7 +28,6 @@ _CENTER = ("center frequency", "center freq", "frequency")
 _SWEEP_TIME = ("sweep time", "sweep time(s)", "swt")
 _DETECTOR = ("detector", "trace detector", "detection", "trace detection type", "detector type")
 _MODE = ("trace type", "trace mode", "function")
-_OFFSET = ("ref level offset", "ref offset", "level offset", "ref. offset", "reference offset")
 _CORRECTIONS = ("transducer", "primary transducer", "secondary transducer", "apply corrections")
 _ARITHMETIC = ("trace math", "normalize", "psd mode")
 
@@ -35,10 +41,11 @@ def from_blocks(
         cause = f"{grid.source} holds both swept and zero-span traces."
         raise InputError(cause, "Save each to a file of its own.")
     settings = blocks[0].settings
-    impedance_ohm = settings.number("impedance", "input impedance") or 50.0
+    impedance_ohm = settings.number("impedance", "input impedance", "input z correction") or 50.0
     if not 1 <= impedance_ohm <= 1e6:
         raise InputError(f"{grid.source} has an impedance of {impedance_ohm:g} Ω.", "Correct it.")
     is_zero_span = _is_zero_span(blocks[0])
+    offsets = offsets_in(settings.header)
     return SavedTrace(
         source=grid.source,
         format=format_name,
@@ -50,9 +57,9 @@ def from_blocks(
         vbw_hz=settings.number("vbw", "video bandwidth"),
         ranges=_ranges(grid),
         impedance_ohm=impedance_ohm,
-        offset_db=(settings.number(*_OFFSET) or 0.0) - (settings.number("external gain") or 0.0),
+        offset_db=offsets.added_db,
         frequency_offset_hz=settings.number("freq offset", "frequency offset") or 0.0,
-        alterations=_alterations(blocks),
+        alterations=_alterations(blocks, offsets.doubtful),
     )
 
 
@@ -95,7 +102,10 @@ def _axis(table: Table, block: Block, options: ReadOptions) -> list[float]:
     if _is_zero_span(block):  # the axis column may then hold anything
         start, stop = 0.0, settings.number(*_SWEEP_TIME)
     elif block.axis:
-        frequencies_hz = table.frequencies_hz(block.axis, options.frequency_unit)[0]
+        ends = [row.cell(block.axis.position) for row in (block.rows[0], block.rows[-1])]
+        unit = frequency_unit_by_header(settings.header, ends, table.mark) or block.usual_unit
+        axis = replace(block.axis, unit=block.axis.unit or unit)
+        frequencies_hz = table.frequencies_hz(axis, options.frequency_unit)[0]
         if settings.number(*_POINTS) is None:
             _require_whole_span(table.grid, settings, frequencies_hz)
         return frequencies_hz
@@ -119,14 +129,14 @@ def _require_whole_span(grid: Grid, settings: Settings, frequencies_hz: Sequence
 
 def _instrument(grid: Grid, format_name: str, settings: Settings) -> str | None:
     for row in grid.rows[:6]:
-        is_version = format_name == "keysight-x-series" and re.match(r"[A-Z]\.\d", row.cells[0])
+        is_version = format_name.startswith("keysight-x") and re.match(r"[A-Z]\.\d", row.cells[0])
         if is_version or key_of(row).endswith("machine module"):
             return shown(row.cell(1)) or None
     return settings.text("model", "instrument", "type")
 
 
 def _ranges(grid: Grid) -> tuple[tuple[float, float, float], ...]:
-    ranges = []
+    ranges = [(start, stop, rbw) for start, stop, rbw, _ in scan_ranges(grid)]
     for at, row in enumerate(grid.rows[:300]):
         if re.fullmatch(r"scan \d+", key_of(row)):
             settings = Settings(grid, grid.rows[at : at + 8])
@@ -136,8 +146,8 @@ def _ranges(grid: Grid) -> tuple[tuple[float, float, float], ...]:
     return tuple(ranges)
 
 
-def _alterations(blocks: Sequence[Block]) -> tuple[str, ...] | None:
-    found = [
+def _alterations(blocks: Sequence[Block], offsets: list[str]) -> tuple[str, ...] | None:
+    found = offsets + [
         f"{shown(row.cells[0])} is {shown(cell)}"
         for block in blocks
         for key in (*_CORRECTIONS, "antenna unit", *_ARITHMETIC)

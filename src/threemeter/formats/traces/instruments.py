@@ -1,5 +1,6 @@
 """Each analyzer's layout, cut into blocks: the settings, the columns and the rows of data."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,10 +8,10 @@ from dataclasses import dataclass
 from threemeter.errors import InputError
 from threemeter.formats.grid import Grid, Row
 from threemeter.formats.numbers import is_number
-from threemeter.formats.settings import Settings, index_of, key_of
-from threemeter.formats.table import Column
+from threemeter.formats.settings import Settings, index_of, key_of, require_count
+from threemeter.formats.table import Column, number_in
 from threemeter.formats.text import shown
-from threemeter.formats.units import unit_in, unit_named
+from threemeter.formats.units import HERTZ, fold, unit_in, unit_named
 
 _MOST_BLOCKS = 32
 
@@ -23,6 +24,7 @@ class Block:
     rows: Sequence[Row]
     axis: Column | None
     levels: Sequence[Column]
+    usual_unit: str | None = None  # of the axis, if neither it nor the settings show one
 
 
 def _run_of_data(rows: Sequence[Row], after: int) -> tuple[int, int]:
@@ -61,9 +63,47 @@ def _keyed(grid: Grid) -> list[Block]:
     header, rows = _data(grid, index_of(grid.rows, "data", "trace data") or 0)
     settings = Settings(grid, header)
     names = next((row.cells for row in settings.rows("trace name")), ())
-    axis = Column(0, unit=_unit(settings.text("x axis units", "x axis unit")) or "Hz")
+    axis = Column(0, unit=_unit(settings.text("x axis units", "x axis unit")))
     unit = _unit(settings.text("y axis units", "y axis unit"))
-    return [Block(settings, rows, axis, _levels(rows[0], names, unit))]
+    return [Block(settings, rows, axis, _levels(rows[0], names, unit), "Hz")]
+
+
+def scan_ranges(grid: Grid) -> list[tuple[float, float, float, float]]:
+    """Start, stop, RBW and points of each range in the scan table of an X-series EMI scan."""
+    top = index_of(grid.rows, "start frequency")
+    names = [fold(cell) for cell in grid.rows[top].cells] if top is not None else []
+    wanted = ("start frequency", "stop frequency", "rbw", "scan points")
+    if top is None or not set(wanted) <= set(names):
+        return []
+    ranges = []
+    for row in itertools.takewhile(lambda row: is_number(row.cells[0]), grid.rows[top + 1 :]):
+        cells = (row.cell(names.index(name)) for name in wanted)
+        read = (number_in(grid, row.line, c, "comma" if "," in c else "point") for c in cells)
+        start, stop, rbw, points = (value * HERTZ.get(unit, 1) for value, unit in read)
+        ranges.append((start, stop, rbw, points))
+    return ranges
+
+
+def _emi_scan(grid: Grid) -> list[Block]:
+    """Each trace has its number and detector above it, in a block or a column of its own."""
+    at = (index_of(grid.rows, "data") or 0) + 1
+    header = [row for row in grid.rows[:at] if not fold(row.cell(1)).startswith("stop freq")]
+    ranges, blocks = scan_ranges(grid), list[Block]()
+    while len(blocks) < _MOST_BLOCKS and (run := _run_of_data(grid.rows, at))[0] < run[1]:
+        (start, end), own = run, grid.rows[at : run[0]]
+        after = grid.rows[end : end + 2]
+        is_next_trace = index_of(after, "trace", "detector", "data") is not None
+        if any(is_number(row.cells[0]) for row in after) and not is_next_trace:
+            cause = f"{grid.at(after[0].line)} is not a row of numbers."
+            raise InputError(cause, "Save the trace again.")
+        settings, rows, at = Settings(grid, [*own, *header]), grid.rows[start:end], end
+        if len(ranges) == 1:
+            require_count(grid, ranges[0][3], len(rows))
+        numbers = next((row.cells for row in Settings(grid, own).rows("trace")), ())
+        names = [f"Trace {number.removeprefix('Trace').strip()}" for number in numbers]
+        unit = _unit(settings.text("y axis unit", "y axis units"))
+        blocks.append(Block(settings, rows, Column(0), _levels(rows[0], names, unit), "Hz"))
+    return blocks
 
 
 def _esa(grid: Grid) -> list[Block]:
@@ -162,6 +202,8 @@ def recognise(grid: Grid) -> tuple[str, Callable[[Grid], list[Block]]] | None:
     module = next((row for key, row in keys.items() if key.endswith("machine module")), None)
     if module and "trace data" in keys:
         return "keysight-n934xc" if module.cell(1).upper().startswith("N9") else "siglent", _keyed
+    if "data" in keys and any(key.startswith("emi:") for key in keys):
+        return "keysight-x-emi", _emi_scan
     if {"data", "y axis units"} <= keys.keys():
         return "keysight-x-series", _keyed
     if {"model", "num points"} <= keys.keys():

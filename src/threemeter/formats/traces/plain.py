@@ -8,19 +8,14 @@ from threemeter.formats.grid import Grid
 from threemeter.formats.layout import find_table, frequency_column, is_frequency, polarization_in
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.table import Column, Table, pick, which_column
-from threemeter.formats.text import shown
-from threemeter.formats.units import SECONDS, fold, words
+from threemeter.formats.traces.offsets import offsets_in, transducers_in
+from threemeter.formats.units import SECONDS, words
 
 _NO_LEVEL = re.compile(
     r"\b(limit\w*|grenz\w*|margin|delta|af|fa[ck]tor|loss|gain|no|nr|index|height|angle|azimuth)\b"
 )
 _DETECTOR = re.compile(r"\b(quasi ?peak|qpk?|(max |min |neg )?peak|pk|average|avg?|rms|sample)\b")
 _ONE_OF_SEVERAL = re.compile(r"\b(trace|amp|max\w*|min\w*)\b")
-_SETTING = re.compile(
-    r"(?:(?:ref[a-z.]*|level|fixed|amplitude|ampl\.?) (?:level )?offset|ext[a-z.]* gain|"
-    r"(?:primary |secondary )?transducer|apply corrections)(?: ?[(\[]db[)\]])?[ :=]+(?P<value>.+)"
-)
-_UNSET = re.compile(r"off|none|no\b|false|- ?- ?-|[-+]?0+(?:[.,]0*)?(?:e[-+]?0+)?(?![.,0-9])")
 
 
 def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
@@ -49,22 +44,17 @@ def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
             )
         )
     said = [f"{one.name} says so" for one in sweeps if re.search(r"\bcorr", one.name.lower())]
-    said += _alterations_in_titles(grid, table.rows[0].line)
+    offsets = offsets_in(table.titles)
+    said += offsets.doubtful + transducers_in(table.titles)
     is_rigol = table.columns[0].unit_follows and columns[0].folded == "amp"
     return SavedTrace(
         source=grid.source,
         format="rigol" if is_rigol else "plain" if grid.sheet is None else "xlsx",
         sweeps=tuple(sweeps),
         zero_span=is_zero_span,
+        offset_db=offsets.added_db,
         alterations=tuple(said) or None,
     )
-
-
-def _alterations_in_titles(grid: Grid, first_line: int) -> list[str]:
-    """The header of an analyzer that is not known here may still show an offset or a transducer."""
-    titles = (" ".join(row.cells)[:200] for row in grid.rows[:300] if row.line < first_line)
-    found = filter(None, (_SETTING.fullmatch(fold(title).lstrip("#! ")) for title in titles))
-    return [shown(setting[0]) for setting in found if not _UNSET.match(setting["value"])]
 
 
 def _level_columns(table: Table, axis: Column | None, options: ReadOptions) -> list[Column]:

@@ -1,73 +1,54 @@
-"""A transmitter table, row by row. A bad row names its faults and hides no other."""
+"""A table with one transmitter a row, as a lab keeps it."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from decimal import Decimal
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from threemeter.errors import Fault, InputError
 from threemeter.formats.grid import Grid, Row, parse_grid
 from threemeter.formats.limits import require_within
-from threemeter.formats.numbers import (
-    AmbiguousNumber,
-    Mark,
-    NumberError,
-    find_decimal_mark,
-    is_number,
-    read_number,
-)
+from threemeter.formats.numbers import Mark, find_decimal_mark, is_error, parts_of
+from threemeter.formats.sheet_markup import Banner
 from threemeter.formats.text import read_bytes, shown
-from threemeter.formats.transmitters.headings import Column, column_for, doubt_about
-from threemeter.formats.units import unit_named, words
+from threemeter.formats.transmitters.columns import find_headings, how_to_map, settle
+from threemeter.formats.transmitters.meanings import Heading
+from threemeter.formats.transmitters.rows import RowReader, TableRow, is_empty
+from threemeter.formats.units import fold
 
 MAX_TRANSMITTERS = 200_000
-_MAX_TITLE_ROWS = 50
-
-
-class Printed(NamedTuple):
-    """A figure from a filing, and one unit of its last digit."""
-
-    value: float | str
-    resolution: float = 0.0
-
-
-@dataclass
-class TableRow:
-    #: As a spreadsheet or an editor counts it.
-    number: int
-    values: dict[str, Any] = field(default_factory=dict)
-    printed: dict[str, Printed] = field(default_factory=dict)
-    carried: dict[str, str] = field(default_factory=dict)
-    faults: list[Fault] = field(default_factory=list)
-    #: The keys of cells that could not be read.
-    unread: set[str] = field(default_factory=set)
+_MOST_ROWS_NAMED = 8
+_TOTAL = re.compile("(totals?|summe?):*", re.IGNORECASE)
+#: A gain or a tolerance that a title or a note states for the whole table.
+_BESIDE = {
+    key: re.compile(rf"(?:{word})[^0-9]{{0,30}}[0-9]{{1,2}}(?:[.,][0-9]+)? ?(?:db[id]?\b|$|\t)")
+    for key, word in (("gain_dbi", "gain"), ("tune_up_db", "toleran|tune.?up"))
+}
 
 
 @dataclass(frozen=True)
-class Table:
+class TransmitterTable:
     grid: Grid
-    header: Row
-    columns: Sequence[Column]
+    header: Row  # the last row of headings
+    columns: Sequence[Heading]
     data: Sequence[Row]
+    beside: Sequence[Row]  # titles, comments and notes
     mark: Mark | None
     notes: Sequence[str]
 
-    def rows(self) -> Iterator[TableRow]:
+    def rows(self, given: Mapping[str, Any]) -> Iterator[TableRow]:
+        """`given` are the values that flags set for every row."""
+        reader = RowReader(self.columns, self.mark, given)
         headed = {column.position for column in self.columns}
         for row in self.data:
-            read = TableRow(row.line)
-            for column in self.columns:
-                if cell := row.cell(column.position):
-                    self._read_cell(read, column, cell)
-            if re.fullmatch("totals?|summe?", row.cells[0].strip(":"), re.IGNORECASE):
+            read = reader.read(row)
+            if _TOTAL.fullmatch(row.cells[0]):
                 read.faults.append(Fault("", "a row of totals is no transmitter.", "Remove it."))
             if self._is_uneven(row, headed):
-                remedy = (
-                    "Give each cell a heading, and put a cell that holds a separator in quotes."
-                )
-                read.faults = [Fault("", "its cells do not line up with the headings.", remedy)]
+                quotes = ", and put a cell that holds a separator in quotes" * (not self.grid.sheet)
+                cause = "its cells do not line up with the headings."
+                read.faults = [Fault("", cause, f"Give each cell a heading{quotes}.")]
                 read.unread.add("*")
             yield read
 
@@ -76,129 +57,100 @@ class Table:
         if any(cell and position not in headed for position, cell in enumerate(row.cells)):
             return True
         if self.grid.separator == " ":
-            return len(row.cells) != len(self.header.cells)
+            return len(row.cells) != len(self.columns)
         if self.grid.separator != ",":
             return False
         line = self.grid.text_of(row)
-        surplus = line.count(",") > self.grid.text_of(self.header).count(",")
-        return surplus and '"' not in line and line.rstrip().endswith(",")
+        commas = max(self.grid.text_of(self.header).count(","), self.columns[-1].position)
+        return line.count(",") > commas and '"' not in line and line.rstrip().endswith(",")
 
-    def _read_cell(self, read: TableRow, column: Column, cell: str) -> None:
-        try:
-            if column.kind == "number":
-                key, value = column.read(cell, self.mark)
-                if read.values.setdefault(key, value) != value:
-                    raise NumberError("another column gives it another value.")
-            elif column.kind == "text":
-                read.values[column.key] = str(cell)
-            elif column.kind == "printed":
-                read.printed[column.key] = self._printed(column, cell)
-            else:
-                read.carried[column.heading] = str(cell)
-        except NumberError as error:
-            ambiguous = isinstance(error, AmbiguousNumber)
-            remedy = "State --decimal-mark point or comma." if ambiguous else ""
-            read.faults.append(Fault(shown(column.heading), str(error), remedy))
-            read.unread.add(column.key)
-
-    def _printed(self, column: Column, cell: str) -> Printed:
-        if column.key == "verdict":
-            return Printed(str(cell))
-        value, unit = read_number(cell, self.mark)
-        if unit and not column.key.endswith("_" + unit.lower().replace("/", "_")):
-            raise NumberError(f'"{shown(cell)}" is not in the unit of its column.')
-        if abs(value) > 1e15 or 0 < abs(value) < 1e-30:
-            raise NumberError(f'"{shown(cell)}" is out of all range.')
-        mark = {"point": r"\.", "comma": ",", None: "[.,]"}[self.mark]
-        typed = re.search(rf"{mark}([0-9]+)(?![0-9eE])", cell)
-        shortest = int(Decimal(repr(value).removesuffix(".0")).as_tuple().exponent)
-        return Printed(value, 10.0 ** min(shortest, -len(typed[1]) if typed else 0))
+    def require_whole(self, given: Mapping[str, Any]) -> None:
+        """Name once what every row would miss. `given` are the values from flags or a plan."""
+        source, keys = self.grid.source, {column.key for column in self.columns} | set(given)
+        if "frequency_mhz" not in keys:
+            remedy = 'Head one frequency_mhz, state --heading "HEADING=frequency_mhz", or give'
+            raise InputError(
+                f"{source} has no column of frequencies.", f"{remedy} --frequency-mhz."
+            )
+        for column in self.columns:
+            is_open = column.key == "separation_mm" and not column.words & {"separation", "mapped"}
+            if is_open and "field_dbuv_m" in given and "distance_m" not in keys:
+                raise InputError(
+                    f'{source}: beside a field strength, "{shown(column.heading)}" may be the '
+                    "separation or the measuring distance.",
+                    how_to_map(column, "separation_mm", "distance_m"),
+                )
+        if any(column.role not in ("measured", "highest", "target") for column in self.columns):
+            keys.add("tune_up_db")
+        for row in self.beside:
+            text = fold("\t".join(filter(None, row.cells))[:500])
+            for key, form in _BESIDE.items():
+                if key not in keys and form.search(text):
+                    raise InputError(
+                        f'{self.grid.at(row.line)}: "{shown(self.grid.text_of(row).strip(), 100)}" '
+                        "stands outside the table, where it would not count.",
+                        f"Give the table a column {key}, or state --{key.replace('_', '-')}.",
+                    )
 
 
 def read_table(
-    path: Path, *, encoding: str | None = None, sheet: str | None = None, mark: Mark | None = None
-) -> Table:
-    """Raises InputError for what is wrong with the whole table; a row's faults come with it."""
+    path: Path,
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    mark: Mark | None = None,
+    headings: Mapping[str, str] | None = None,
+) -> TransmitterTable:
+    """Raises InputError for what is wrong with the whole table; a row's faults come with it.
+
+    `headings` says what headings mean that are not understood by their own words.
+    """
     source, content = str(path), read_bytes(path)
     if not content.startswith(b"PK") and content.count(b"\n") > 2 * MAX_TRANSMITTERS:
         require_within(source, content.count(b"\n"), MAX_TRANSMITTERS, "rows")
     grid = parse_grid(content, source, encoding=encoding, sheet=sheet)
-    start, header = _find_header(grid)
-    columns = _columns(source, header)
-    rows = [
-        row
-        for row in grid.rows[start:]
-        if row.cells != header.cells and not _is_comment(row)  # a header repeats on each page
-    ]
+    place, found = find_headings(grid, headings or {})
+    header, beside = grid.rows[place[-1]], list(grid.rows[: place.start])
+    repeats = {grid.rows[at].cells for at in place}  # headings come again on each page
+    rows: list[Row] = []
+    for row in grid.rows[place.stop :]:
+        if row.cells not in repeats:
+            (beside if _is_remark(row) else rows).append(row)
     end = len(rows)
-    while end and _is_note(grid, rows[end - 1], rows[end - 2] if end > 1 else header, header):
+    while end and _is_note(grid, rows[end - 1], rows[end - 2] if end > 1 else header, len(found)):
         end -= 1
     require_within(source, end, MAX_TRANSMITTERS, "rows")
     if not end:
         raise InputError(f"{source} has headings but no rows.", "Add a row for each transmitter.")
-    data = rows[:end]
+    data, below = rows[:end], rows[end:]
+    columns = settle(grid, found, data)
     mark = mark or _decimal_mark(grid, columns, data)
-    return Table(grid, header, columns, data, mark, _notes(columns, rows[end:]))
+    notes = list(_notes(grid, columns, data, below))
+    return TransmitterTable(grid, header, columns, data, beside + below, mark, notes)
 
 
-def _find_header(grid: Grid) -> tuple[int, Row]:
-    """Where the data starts, and the headings, joined with a row of units below them."""
-    top = grid.rows[:_MAX_TITLE_ROWS]
-    known = [sum(column_for(0, cell).kind != "other" for cell in row.cells[:200]) for row in top]
-    if not any(known):
-        raise InputError(
-            f'{grid.source} has no row of headings. It begins "{shown(grid.text_of(top[0]))}".',
-            "Head the columns with names such as frequency_mhz, field_dbuv_m and separation_mm.",
-        )
-    index = known.index(max(known))
-    header = top[index]
-    below = grid.rows[index + 1] if index + 1 < len(grid.rows) else None
-    if below is None or not all(unit_named(cell) for cell in below.cells if words(cell)):
-        return index + 1, header
-    joined = (f"{cell} {below.cell(at)}".strip() for at, cell in enumerate(header.cells))
-    return index + 2, Row(header.line, tuple(joined))
+def _is_remark(row: Row) -> bool:
+    """A comment, or the title of a part of the table."""
+    if isinstance(row.cells[-1], Banner) and not any(row.cells[:-1]):
+        return True
+    return row.is_comment and not any(map(parts_of, row.cells[1:]))
 
 
-def _columns(source: str, header: Row) -> list[Column]:
-    require_within(source, len(header.cells), 200, "columns")
-    columns = [column_for(at, cell) for at, cell in enumerate(header.cells) if cell]
-    faults, seen = [], set()
-    for column in columns:
-        where = f'column {column.position + 1}, "{shown(column.heading)}"'
-        identity = (column.kind, column.key or column.heading, column.unit)
-        if doubt := doubt_about(column):
-            faults.append(Fault(where, "unknown heading.", doubt))
-        elif identity in seen:
-            faults.append(Fault(where, "a second column of the same thing.", "Remove one."))
-        seen.add(identity)
-    if faults:
-        raise InputError.listing(source, faults)
-    if not any(column.key == "name" for column in columns):
-        return [
-            replace(column, kind="text", key="name") if column.heading.lower() == "id" else column
-            for column in columns
-        ]
-    return columns
-
-
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and not any(map(is_number, row.cells[1:]))
-
-
-def _is_note(grid: Grid, row: Row, above: Row, header: Row) -> bool:
+def _is_note(grid: Grid, row: Row, above: Row, width: int) -> bool:
     """Prose below the table. A last row that is merely broken is kept, so that it is reported."""
     filled = [cell for cell in row.cells if cell]
-    numbers, after_gap = sum(map(is_number, filled)), row.line > above.line + 1
+    numbers = sum(bool(parts_of(cell)) or is_error(cell) for cell in filled)
+    after_gap = row.line > above.line + 1
     if grid.separator == " ":
-        return numbers < 2 and (after_gap or len(filled) != len(header.cells))
-    if numbers or (len(filled) >= len(header.cells) and not after_gap):
+        return numbers < 2 and (after_gap or len(filled) != width)
+    if numbers or (len(filled) >= width and not after_gap):
         return False
     first = filled[0].lower()
     return after_gap or len(first.split()) > 2 or ":" in first or first.startswith("note")
 
 
-def _decimal_mark(grid: Grid, columns: Sequence[Column], data: Sequence[Row]) -> Mark | None:
-    def cells(chosen: Sequence[Column]) -> Iterator[str]:
+def _decimal_mark(grid: Grid, columns: Sequence[Heading], data: Sequence[Row]) -> Mark | None:
+    def cells(chosen: Sequence[Heading]) -> Iterator[str]:
         return (row.cell(column.position) for column in chosen for row in data)
 
     numeric = [column for column in columns if column.kind in ("number", "printed")]
@@ -206,17 +158,23 @@ def _decimal_mark(grid: Grid, columns: Sequence[Column], data: Sequence[Row]) ->
     return find_decimal_mark(cells(numeric), grid.separator, cells(small))
 
 
-def _notes(columns: Sequence[Column], below: Sequence[Row]) -> list[str]:
-    notes = []
+def _notes(
+    grid: Grid, columns: Sequence[Heading], data: Sequence[Row], below: Sequence[Row]
+) -> Iterator[str]:
     if unread := [shown(column.heading) for column in columns if column.kind == "other"]:
-        notes.append(f"These columns are carried along, unread: {', '.join(unread)}.")
+        yield f"These columns are carried along, unread: {', '.join(unread)}."
     if below:
-        notes.append(f"From row {below[0].line} on, the text is taken as notes below the table.")
-    return notes
-
-
-def require_columns(table: Table, given: Mapping[str, Any]) -> None:
-    """A column that every row would miss is named once."""
-    if "frequency_mhz" not in {column.key for column in table.columns} | set(given):
-        cause = f"{table.grid.source} has no column of frequencies."
-        raise InputError(cause, "Head one frequency_mhz, or give --frequency-mhz.")
+        yield f"From row {below[0].line} on, the text is taken as notes below the table."
+    if grid.encoding_doubt:
+        yield grid.encoding_doubt
+    for column in columns:
+        if column.kind == "number" or column.key in ("radio", "rules", "exposure", "population"):
+            empty = [row.line for row in data if is_empty(column, row.cell(column.position))]
+            if 0 < len(empty) < len(data):
+                more = len(empty) - _MOST_ROWS_NAMED
+                yield (
+                    f'"{shown(column.heading)}" is empty in row{"s" * (len(empty) > 1)} '
+                    + ", ".join(map(str, empty[:_MOST_ROWS_NAMED]))
+                    + f" and {more} more" * (more > 0)
+                    + ", although other rows fill it. No value is taken from the row above."
+                )
