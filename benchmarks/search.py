@@ -26,9 +26,9 @@ from threemeter.sequence.bench import connect
 from threemeter.sequence.events import Began
 from threemeter.sequence.fundamental import Fundamental
 from threemeter.sequence.peak import read_peak
+from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.priors import Site
 from threemeter.sequence.receiver import Receiver
-from threemeter.sequence.rig import Rig
 from threemeter.sequence.route import Leg
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.search import step_through
@@ -49,8 +49,10 @@ def session_with(seed, mhz, emit=ignore):
     with simulated_chamber(Scenario(seed=seed, device=device), virtual_time=True) as sim:
         chamber = parse_chamber(tomllib.loads(sim.chamber_toml()), "benchmark")
         with connect(chamber, clock=sim.clock, instruct=ignore, log=ignore, note=ignore) as bench:
-            rig = Rig(bench.turntable, bench.mast, sim.clock, chamber.settle_s, ignore)
-            yield sim, Session(rig, Receiver(bench.analyzer, ignore), Method(), emit, [], 2)
+            positioners = Positioners(
+                bench.turntable, bench.mast, sim.clock, chamber.settle_s, ignore
+            )
+            yield sim, Session(positioners, Receiver(bench.analyzer, ignore), Method(), emit, [], 2)
 
 
 def misses_db(sim, positions):
@@ -75,33 +77,33 @@ def ours(seed, mhz):
         return misses_db(sim, positions), seconds
 
 
-def routine(scanner, rig):
+def routine(scanner, positioners):
     """A turn at 1 m, back to the best angle, 1 to 4 m, back to the best height."""
-    start_deg = 0 if rig.position[0] <= 180 else 360
-    rig.move((start_deg, 100))
+    start_deg = 0 if positioners.position[0] <= 180 else 360
+    positioners.move((start_deg, 100))
     scanner.travel(Leg.to((360 - start_deg, 100)))
     best = max(scanner.samples, key=lambda sample: sample.level_dbm)
-    rig.move((best.azimuth_deg, 100))
+    positioners.move((best.azimuth_deg, 100))
     scanner.travel(Leg.to((best.azimuth_deg, 400)))
     best = max(scanner.samples, key=lambda sample: sample.level_dbm)
     scanner.visit((best.azimuth_deg, best.height_cm))
 
 
-def grid(scanner, rig):
+def grid(scanner, positioners):
     step_through(scanner, range(0, 360, 15), range(100, 401, 50), by_rows=True)
 
 
 def baseline(method, seed, mhz):
     with session_with(seed, mhz) as (sim, session):
-        rig, receiver = session.rig, session.receiver
-        carrier = find_carrier(receiver, rig, mhz * 1e6, None)
+        positioners, receiver = session.positioners, session.receiver
+        carrier = find_carrier(receiver, positioners, mhz * 1e6, None)
         start_s, positions = sim.clock.now(), {}
         for polarization in POLARIZATIONS:
-            rig.polarize(polarization)
-            scanner = LevelScanner(rig, receiver, carrier, ignore)
-            method(scanner, rig)
+            positioners.polarize(polarization)
+            scanner = LevelScanner(positioners, receiver, carrier, ignore)
+            method(scanner, positioners)
             read_peak(receiver, carrier, scanner.samples[-1].level_dbm)
-            positions[polarization] = rig.position
+            positions[polarization] = positioners.position
         return misses_db(sim, positions), Counter(search=sim.clock.now() - start_s)
 
 

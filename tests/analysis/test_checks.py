@@ -23,11 +23,11 @@ def test_the_widest_gap_counts_only_positions_inside_the_range():
     assert widest_gap([150, 350, 900], (100, 400)) == (150, 350)
 
 
-def peak(level_dbm=-40, *, samples_dbm=(), doubt_db=None, **settings):
+def peak(level_dbm=-40, *, samples_dbm=(), remaining_gain_db=None, **settings):
     return SimpleNamespace(
         trace=trace([level_dbm] * 100, **settings),
         samples=[Sample(0, 0, 100, level) for level in samples_dbm],
-        doubt_db=doubt_db,
+        remaining_gain_db=remaining_gain_db,
         polarization="vertical",
     )
 
@@ -49,10 +49,14 @@ def test_the_strongest_reading_must_clear_the_noise(lift_db, words):
         checks.require_signal(peaks)
 
 
-@pytest.mark.parametrize(("doubt_db", "words"), [(None, None), (0.3, None), (0.31, "not settle")])
-def test_the_strongest_search_must_settle(doubt_db, words):
+@pytest.mark.parametrize(
+    ("remaining_gain_db", "words"), [(None, None), (0.3, None), (0.31, "not settle")]
+)
+def test_the_strongest_search_must_settle(remaining_gain_db, words):
     with refused(words):
-        checks.require_settled([peak(-50, doubt_db=3), peak(-40, doubt_db=doubt_db)])
+        checks.require_settled(
+            [peak(-50, remaining_gain_db=3), peak(-40, remaining_gain_db=remaining_gain_db)]
+        )
 
 
 @pytest.mark.parametrize(("level_dbm", "words"), [(-10, None), (-9.7, "is 0.3 dB above")])

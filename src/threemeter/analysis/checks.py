@@ -11,7 +11,7 @@ from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import SignalError
 
 MOST_NOISE_LIFT_DB = 0.45
-_MOST_DOUBT_DB = 0.3
+_MOST_REMAINING_GAIN_DB = 0.3
 _CLEAR_CHANNEL_DB = 20.0
 
 
@@ -37,7 +37,7 @@ def require_signal(peaks: Sequence[PeakRead]) -> None:
 
 def require_settled(peaks: Sequence[PeakRead]) -> None:
     peak = strongest(peaks)
-    if peak.doubt_db is not None and peak.doubt_db > _MOST_DOUBT_DB:
+    if peak.remaining_gain_db is not None and peak.remaining_gain_db > _MOST_REMAINING_GAIN_DB:
         raise SignalError(
             f"The search did not settle in {peak.polarization} polarization: the level changes too "
             "quickly with position, or with time.",

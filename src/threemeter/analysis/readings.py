@@ -38,11 +38,11 @@ class PeakRead(Taken):
     height_range_cm: tuple[float, float]
     samples: tuple[Sample, ...]
     #: The earliest sample that can be found again, for the check at the end.
-    landmark: Sample
+    drift_reference: Sample
     #: The range that it was read on. On another, noise would lift it differently.
-    landmark_reference_dbm: float
+    drift_range_dbm: float
     #: What the search still expected to gain when it stopped. None for a grid.
-    doubt_db: float | None
+    remaining_gain_db: float | None
     #: (azimuth or height, dBm) through the strongest position, interpolated from the samples.
     azimuth_cut: tuple[tuple[float, float], ...]
     height_cut: tuple[tuple[float, float], ...]

@@ -308,7 +308,7 @@ def _peak_notes(peak: PeakRead) -> Iterator[Note]:
         )
     if peak.search == "grid":
         yield Note("The search was a stepped grid, and the maximum may lie between its points.")
-    elif (peak.doubt_db or 0) > 0.1 and level.noise_lift_db <= checks.MOST_NOISE_LIFT_DB:
+    elif (peak.remaining_gain_db or 0) > 0.1 and level.noise_lift_db <= checks.MOST_NOISE_LIFT_DB:
         yield Note(
             f"{name}: the search stopped before it had ruled out a slightly stronger position."
         )

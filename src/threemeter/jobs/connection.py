@@ -16,10 +16,10 @@ from threemeter.record.journal import History, Journal
 from threemeter.record.keys import to_stored
 from threemeter.sequence.bench import Bench, connect
 from threemeter.sequence.events import Ask, Connected, Emit, Event, Noted, Placed
+from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.priors import Site
 from threemeter.sequence.procedure import Procedure
 from threemeter.sequence.receiver import Receiver
-from threemeter.sequence.rig import Rig
 from threemeter.sequence.session import Eut, Session, instruct
 from threemeter.simulation import simulate
 from threemeter_drivers import Clock, InstrumentError, SystemClock, hold
@@ -86,7 +86,7 @@ def run_tasks(
             _record_connection(journal, instruments, past, emit, folder)
             euts = euts_of(plan, chamber_file)
             session = Session(
-                Rig(
+                Positioners(
                     instruments.turntable,
                     instruments.mast,
                     instruments.clock,

@@ -55,8 +55,8 @@ KEYS: dict[type, str] = {
     readings.PeakRead: """
         transmitter orientation polarization azimuth_deg height_cm trace attenuated
         search azimuth_range_deg height_range_cm samples
-        landmark landmark_reference_dbm
-        doubt_db
+        landmark=drift_reference landmark_reference_dbm=drift_range_dbm
+        doubt_db=remaining_gain_db
         azimuth_cut height_cut
         time_s complete upper_bound usual
     """,

@@ -124,7 +124,7 @@ def _answers(
     track = scanners[strongest].track
     used = (each.samples if axis else each.track for each in scanners.values())
     places = [(s.azimuth_deg, s.height_cm)[axis] for samples in used for s in samples]
-    if session.rig.lanes[axis].axis.manual or np.ptp(places) < _RELIED_ON[axis]:
+    if session.positioners.tracks[axis].axis.manual or np.ptp(places) < _RELIED_ON[axis]:
         return None
     if response.answers_to_axis(track, axis, least_db):
         return True
@@ -136,14 +136,14 @@ def _answers(
             break
         if response.answers_to_axis(scanner.track, axis, least_db):
             return True
-        session.rig.polarize(name)
+        session.positioners.polarize(name)
         if _moved_alone(session, scanner, axis, least_db):
             return True
     return False
 
 
 def _moved_alone(session: Session, scanner: LevelScanner, axis: int, least_db: float) -> bool:
-    region = session.rig.region
+    region = session.positioners.region
     low, high = (region.azimuth_deg, region.height_cm)[axis]
     start = scanner.look(scanner.position)
     best = max(scanner.track, key=lambda sample: sample.level_dbm)
@@ -166,15 +166,15 @@ def _polarization_answers(
     first, second = (scanners[name].track for name in POLARIZATIONS)
     if response.answers_to_polarization(first, second, least_db):
         return True
-    best, region = _best(scanners[strongest]), session.rig.region
+    best, region = _best(scanners[strongest]), session.positioners.region
     turn_deg = 35 if best.azimuth_deg < sum(region.azimuth_deg) / 2 else -35
     rise_cm = 45 if best.height_cm < sum(region.height_cm) / 2 else -45
-    order = sorted(POLARIZATIONS, key=lambda name: name != session.rig.mast.polarization())
+    order = sorted(POLARIZATIONS, key=lambda name: name != session.positioners.mast.polarization())
     for turns, rises in ((0, 0), (1, 0), (1, 1)):
         place = (best.azimuth_deg + turns * turn_deg, best.height_cm + rises * rise_cm)
         levels_dbm = []
         for name in order:
-            session.rig.polarize(name)
+            session.positioners.polarize(name)
             levels_dbm.append(scanners[name].look(place).level_dbm)
         if np.ptp(levels_dbm) > least_db:
             return True

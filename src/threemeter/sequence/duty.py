@@ -49,10 +49,10 @@ def read_duty(
     """
     listener, view = receiver.listener, _view(carrier, spectrum)
     level = peak_of(peak.trace)
-    doubt_db = 2 * scatter_db(level.level_dbm, peak.trace.noise_dbm + 10) + level.noise_lift_db
+    unsure_db = 2 * scatter_db(level.level_dbm, peak.trace.noise_dbm + 10) + level.noise_lift_db
     brief = replace(view, detector="peak", sweep_time_s=carrier.view(dwells=2).sweep_time_s)
-    low_dbm = level.level_dbm - listener.swing_db - doubt_db - 1.5
-    high_dbm = level.level_dbm + doubt_db + (0.6 if peak.complete else 0.6 + listener.swing_db)
+    low_dbm = level.level_dbm - listener.swing_db - unsure_db - 1.5
+    high_dbm = level.level_dbm + unsure_db + (0.6 if peak.complete else 0.6 + listener.swing_db)
     low_dbm, high_dbm = low_dbm - 3 * apart, high_dbm + 3 * apart
     usual = capture_agreeing(receiver, carrier, brief, low_dbm, high_dbm)
     top = capture_highest(receiver, carrier, brief, usual)

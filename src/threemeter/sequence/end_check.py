@@ -20,7 +20,7 @@ _NEW_BATTERY = "Fit a new battery, let the device warm up, and fix it so that it
 class EndCheck:
     def __init__(self, session: Session, eut: Eut, orientation: str) -> None:
         self._session, self._eut, self._orientation = session, eut, orientation
-        self._since_s = session.rig.clock.now()
+        self._since_s = session.positioners.clock.now()
         self._earlier = session.steps(LevelChecked, eut.name)
         self._loss_db = drift.loss_after_db(self._earlier[-1]) if self._earlier else 0.0
         #: Whether the level followed the table earlier in this orientation.
@@ -92,24 +92,24 @@ class EndCheck:
 
     def _read(self, carrier: Carrier, reference: DriftReference) -> Sample:
         session, before = self._session, reference.sample
-        rig, receiver = session.rig, session.receiver
+        positioners, receiver = session.positioners, session.receiver
         names = self._eut.name, self._orientation, reference.polarization
         session.begin("return", "Returning to an early position", *names)
-        rig.move((before.azimuth_deg, before.height_cm))
-        rig.polarize(reference.polarization)
+        positioners.move((before.azimuth_deg, before.height_cm))
+        positioners.polarize(reference.polarization)
         session.begin("check", "Checking that the level has held", *names)
         receiver.range_for(reference.reference_dbm)
         carrier = retune(receiver, carrier)
         view = carrier.view(reference.start_rbw_hz or SEARCH_RBW_HZ)
-        rig.settle()
+        positioners.settle()
         for _ in range(3):  # a burst from elsewhere may fill one capture
             trace = capture_on(receiver, carrier, view, before.level_dbm)
             if trace.highest_dbm < before.level_dbm + STEADY_DB + receiver.listener.sag_db:
                 break
-            rig.clock.sleep(1.5)
+            positioners.clock.sleep(1.5)
         if reference.at_start:
             trace = capture_highest(receiver, carrier, view, trace).trace
-        return Sample(round(rig.clock.now(), 3), *rig.position, trace.highest_dbm)
+        return Sample(round(positioners.clock.now(), 3), *positioners.position, trace.highest_dbm)
 
     def _changed(
         self, carrier: Carrier, reference: DriftReference, check: LevelChecked
@@ -120,8 +120,8 @@ class EndCheck:
             f"at {before.azimuth_deg:.0f}° and {before.height_cm:.0f} cm, {check.polarization}, "
             f"the level has changed by {change_db:+.1f} dB"
         )
-        scanner = LevelScanner(session.rig, session.receiver, carrier, lambda _: None)
-        motorized = not session.rig.lanes[0].axis.manual
+        scanner = LevelScanner(session.positioners, session.receiver, carrier, lambda _: None)
+        motorized = not session.positioners.tracks[0].axis.manual
         if motorized and self.table_answered and not axes.table_turns(session, scanner):
             return SignalError(
                 f"The turntable has stopped turning the device, or slips: {where}.",

@@ -38,7 +38,7 @@ _SWING_DB = 0.25
 class Fundamental:
     def __init__(self, session: Session, eut: Eut, orientation: str) -> None:
         self._session, self._eut, self._orientation = session, eut, orientation
-        self._rig, self._receiver = session.rig, session.receiver
+        self._positioners, self._receiver = session.positioners, session.receiver
         self._carrier = Carrier(0, 0, 0)
         self._scanners: dict[Polarization, LevelScanner] = {}
         #: From the first scan of each polarization, even if that scan had to be repeated.
@@ -51,7 +51,7 @@ class Fundamental:
         end_check = EndCheck(session, self._eut, self._orientation)
         first = session.retaking(self._find_carrier)
         end_check.require_recovery(self._carrier)
-        at_first = self._rig.mast.polarization()
+        at_first = self._positioners.mast.polarization()
         for polarization in sorted(POLARIZATIONS, key=lambda name: name != at_first):
             if polarization not in self._peaks:
                 found = self._measure_polarization(polarization)
@@ -91,7 +91,7 @@ class Fundamental:
         self._begin("resume", title, before.polarization)
         self._carrier = retune(self._receiver, self._carrier)
         level = peak_of(before.trace)
-        here = self._scanner().look(self._rig.position)
+        here = self._scanner().look(self._positioners.position)
         found = peak.read_peak(self._receiver, self._carrier, here.level_dbm)
         now = found.highest.trace if before.complete else found.usual
         change_db = peak_of(now).level_dbm - level.level_dbm
@@ -107,23 +107,28 @@ class Fundamental:
 
     def _find_carrier(self) -> DriftReference | None:
         """Gives the orientation's first level, if that is clear of the noise."""
-        rig, eut = self._rig, self._eut
+        positioners, eut = self._positioners, self._eut
         self._receiver.listener = eut.listener
         self._begin("carrier", "Finding the carrier")
         self._receiver.accept_changes()
-        if rig.mast.polarization() is None:
-            rig.polarize(POLARIZATIONS[0])
+        if positioners.mast.polarization() is None:
+            positioners.polarize(POLARIZATIONS[0])
         ambient = [line for step in self._steps(AmbientRead) for line in lines_of(step.trace, 0)]
         interval_s = self._session.method.burst_interval_s
         self._carrier = eut.carrier = find_carrier(
-            self._receiver, rig, eut.site.frequency_mhz * 1e6, interval_s, eut.carrier, ambient
+            self._receiver,
+            positioners,
+            eut.site.frequency_mhz * 1e6,
+            interval_s,
+            eut.carrier,
+            ambient,
         )
         scanner = self._scanner()
-        first = scanner.look(rig.position)
+        first = scanner.look(positioners.position)
         self._receiver.require_unchanged()
         if first.level_dbm < scanner.noise_ceiling_dbm + _CLEAR_DB:
             return None
-        polarization = rig.mast.polarization() or POLARIZATIONS[0]
+        polarization = positioners.mast.polarization() or POLARIZATIONS[0]
         return DriftReference(polarization, first, scanner.references_dbm[first])
 
     def _measure_polarization(self, polarization: Polarization) -> PeakRead:
@@ -140,19 +145,21 @@ class Fundamental:
         return self._session.retaking(attempt)
 
     def _search(self, polarization: Polarization) -> PeakRead:
-        rig, receiver, site = self._rig, self._receiver, self._eut.site
+        positioners, receiver, site = self._positioners, self._receiver, self._eut.site
         self._begin("search", "Searching azimuth and height", polarization)
-        rig.polarize(polarization)
+        positioners.polarize(polarization)
         scanner = self._scanners[polarization] = self._scanner()
         if self._peaks and not self._carrier.rare:  # the range suits the other polarization
             receiver.range_for(receiver.capture(self._carrier.view()).highest_dbm + HEADROOM_DB)
-        found = survey.survey(scanner, rig, self._session.method, site, polarization)
+        found = survey.survey(scanner, positioners, self._session.method, site, polarization)
 
         self._begin("peak", "Reading the peak", polarization)
         pattern = Pattern(scanner.samples, site, polarization, scanner.noise_dbm)
         best = max(scanner.samples, key=lambda sample: sample.level_dbm)
-        landmark = survey.landmark(scanner, pattern, rig, found, best)
-        reference = DriftReference(polarization, landmark, scanner.references_dbm[landmark])
+        drift_reference = survey.drift_reference(scanner, pattern, positioners, found, best)
+        reference = DriftReference(
+            polarization, drift_reference, scanner.references_dbm[drift_reference]
+        )
         receiver.require_unchanged()
         self._references.setdefault(polarization, reference)
         scanner.carrier = self._carrier = retune(receiver, self._carrier)
@@ -170,9 +177,9 @@ class Fundamental:
             azimuth_range_deg=found.region.azimuth_deg,
             height_range_cm=found.region.height_cm,
             samples=tuple(scanner.samples),
-            landmark=landmark,
-            landmark_reference_dbm=reference.reference_dbm,
-            doubt_db=found.doubt_db,
+            drift_reference=drift_reference,
+            drift_range_dbm=reference.reference_dbm,
+            remaining_gain_db=found.remaining_gain_db,
             azimuth_cut=(),
             height_cut=(),
         )
@@ -203,10 +210,12 @@ class Fundamental:
         if heard(weakest.trace) or checks.snr_db(strongest.trace) < 35:
             return
         self._return_to(strongest)
-        self._scanner().look(self._rig.position, expected_dbm=strongest.trace.highest_dbm - 3)
-        self._rig.polarize(weakest.polarization)
+        self._scanner().look(
+            self._positioners.position, expected_dbm=strongest.trace.highest_dbm - 3
+        )
+        self._positioners.polarize(weakest.polarization)
         scanner = self._scanner()
-        if scanner.look(self._rig.position).level_dbm > weakest.trace.highest_dbm + 8:
+        if scanner.look(self._positioners.position).level_dbm > weakest.trace.highest_dbm + 8:
             self._references.pop(weakest.polarization, None)
             self._measure_polarization(weakest.polarization)
 
@@ -222,14 +231,14 @@ class Fundamental:
         self._begin("peak", "Reading the peak at a transmission's start", found.polarization)
         scanner = self._scanners[found.polarization]
         scanner.carrier = self._carrier
-        maximum, captures = self._read_maximum(scanner, scanner.visit(self._rig.position))
+        maximum, captures = self._read_maximum(scanner, scanner.visit(self._positioners.position))
         self._session.finish(_with_captures(found, maximum, captures))
 
     def _read_bandwidth_and_duty(self, at: PeakRead, *, apart: bool = False) -> None:
         """`apart`: the device is in another mode than when `at` was read."""
         session, receiver = self._session, self._receiver
         receiver.range_for(at.trace.highest_dbm + 3 + 3 * (not at.complete))
-        self._rig.settle()
+        self._positioners.settle()
         if not self._steps(SpectrumRead):
             self._begin("bandwidth", "Reading the bandwidth", at.polarization)
             session.retaking(lambda: self._read_bandwidth(at))
@@ -259,9 +268,9 @@ class Fundamental:
         lines = lines_of(wide, before.silence_s)
         lines = [line for line in lines if line.level_dbm > at.trace.highest_dbm - 27]
         carrier = neighbours.tell_apart(
-            receiver, self._rig, before, wide, lines, max(8, 2.2 * cycle_s)
+            receiver, self._positioners, before, wide, lines, max(8, 2.2 * cycle_s)
         )
-        if self._rig.position != (at.azimuth_deg, at.height_cm) or len(lines) > 1:
+        if self._positioners.position != (at.azimuth_deg, at.height_cm) or len(lines) > 1:
             self._return_to(at, quietly=True)
         self._carrier = self._eut.carrier = carrier
         own = [line for line in lines if line.is_among(carrier.own_hz)]
@@ -278,9 +287,11 @@ class Fundamental:
     def _drift_references(self) -> list[DriftReference]:
         """The earliest that is clear of the noise, and for a device that sags, a press's start."""
         peaks = list(self._peaks.values())
-        clear = [p for p in peaks if p.landmark.level_dbm > p.trace.noise_ceiling_dbm + _CLEAR_DB]
+        clear = [
+            p for p in peaks if p.drift_reference.level_dbm > p.trace.noise_ceiling_dbm + _CLEAR_DB
+        ]
         early = clear[0] if clear else self._strongest
-        stored = DriftReference(early.polarization, early.landmark, early.landmark_reference_dbm)
+        stored = DriftReference(early.polarization, early.drift_reference, early.drift_range_dbm)
         found = [self._references.get(early.polarization, stored)]
         starts = [p for p in clear if p.complete and not p.upper_bound]
         if self._listener.sag_db > _SWING_DB and starts:
@@ -317,13 +328,13 @@ class Fundamental:
     def _return_to(self, found: PeakRead, *, quietly: bool = False) -> PeakRead:
         if not quietly:
             self._begin("return", "Returning to the strongest position", found.polarization)
-        self._rig.polarize(found.polarization)
-        self._rig.move((found.azimuth_deg, found.height_cm))
-        self._rig.settle()
+        self._positioners.polarize(found.polarization)
+        self._positioners.move((found.azimuth_deg, found.height_cm))
+        self._positioners.settle()
         return found
 
     def _scanner(self, samples: tuple[Sample, ...] = ()) -> LevelScanner:
-        scanner = LevelScanner(self._rig, self._receiver, self._carrier, self._session.emit)
+        scanner = LevelScanner(self._positioners, self._receiver, self._carrier, self._session.emit)
         scanner.samples, scanner.track = list(samples), list(samples)
         return scanner
 

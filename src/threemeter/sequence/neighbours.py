@@ -10,8 +10,8 @@ from threemeter.analysis.lines import Line, level_at, max_hold
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
 from threemeter.sequence.carrier import Carrier
+from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver, View
-from threemeter.sequence.rig import Rig
 from threemeter.sequence.watch import sweeps
 
 #: Holds a second channel 520 kHz away, as car keys have.
@@ -39,20 +39,20 @@ def hold_wide(receiver: Receiver, carrier: Carrier, view: View, seconds: float =
     return max_hold(found)
 
 
-def hold_ambient(receiver: Receiver, rig: Rig, channel_hz: float) -> Trace:
+def hold_ambient(receiver: Receiver, positioners: Positioners, channel_hz: float) -> Trace:
     """What is on the air around the channel in either polarization, with the device off."""
     view = View(center_hz=channel_hz, span_hz=_SPAN_HZ, rbw_hz=30e3, sweep_time_s=1.0)
     found = []
     for turn in (False, True):
-        if turn or rig.mast.polarization() is None:
-            _turn_antenna(rig)
+        if turn or positioners.mast.polarization() is None:
+            _turn_antenna(positioners)
         found += [receiver.capture(view) for _ in range(4)]
     return max_hold(found[::-1])
 
 
 def tell_apart(
     receiver: Receiver,
-    rig: Rig,
+    positioners: Positioners,
     carrier: Carrier,
     spectrum: Trace,
     lines: Sequence[Line],
@@ -67,7 +67,7 @@ def tell_apart(
     own, foreign = new, list[Line]()
     if new and len(lines) > 1:
         view = carrier.swept(spectrum.center_hz, spectrum.span_hz, spectrum.rbw_hz, pulses=1.2)
-        own, foreign = _by_motion(receiver, rig, view, lines, patience_s)
+        own, foreign = _by_motion(receiver, positioners, view, lines, patience_s)
     return replace(
         carrier,
         own_hz=(*carrier.own_hz, *(line.frequency_hz for line in own if line in new)),
@@ -100,7 +100,11 @@ def only_foreign(lines: Sequence[Line]) -> SignalError:
 
 
 def _by_motion(
-    receiver: Receiver, rig: Rig, view: View, lines: Sequence[Line], patience_s: float
+    receiver: Receiver,
+    positioners: Positioners,
+    view: View,
+    lines: Sequence[Line],
+    patience_s: float,
 ) -> tuple[list[Line], list[Line]]:
     """The lines that change as the device does when the geometry changes, and those that do not."""
     first_dbm = _levels_dbm(receiver, view, lines, patience_s)
@@ -108,17 +112,20 @@ def _by_motion(
     first_dbm = first_dbm[np.isfinite(first_dbm)]
     if len(lines) < 2:
         return lines, []
-    _turn_antenna(rig)  # the quickest change, and enough if all are one device's
+    _turn_antenna(positioners)  # the quickest change, and enough if all are one device's
     turned_db = _changes_db(receiver, view, lines, first_dbm, patience_s)
     if np.ptp(turned_db) < _ALIKE_DB and abs(turned_db).min() > _FOLLOWS_DB:
         return lines, []
-    _turn_antenna(rig)
-    (low_deg, high_deg), (start_deg, height_cm) = rig.region.azimuth_deg, rig.position
+    _turn_antenna(positioners)
+    (low_deg, high_deg), (start_deg, height_cm) = (
+        positioners.region.azimuth_deg,
+        positioners.position,
+    )
     way = 1 if start_deg < (low_deg + high_deg) / 2 else -1
     changes_db = turned_db  # for a centred upright antenna, which no turn of the table changes
     for turn in range(1, 1 + _MOST_TURNS * (high_deg > low_deg)):
-        rig.move((start_deg + way * turn * _TURN_DEG, height_cm))
-        rig.settle()
+        positioners.move((start_deg + way * turn * _TURN_DEG, height_cm))
+        positioners.settle()
         found_db = _changes_db(receiver, view, lines, first_dbm, patience_s)
         if abs(found_db).max() > _FOLLOWS_DB + 1:
             changes_db = found_db
@@ -152,6 +159,8 @@ def _levels_dbm(receiver: Receiver, view: View, lines: Sequence[Line], patience_
     return levels_dbm
 
 
-def _turn_antenna(rig: Rig) -> None:
-    rig.polarize("horizontal" if rig.mast.polarization() == "vertical" else "vertical")
-    rig.settle()
+def _turn_antenna(positioners: Positioners) -> None:
+    positioners.polarize(
+        "horizontal" if positioners.mast.polarization() == "vertical" else "vertical"
+    )
+    positioners.settle()

@@ -49,7 +49,7 @@ class Procedure:
         channel_hz = self._euts[name].site.frequency_mhz * 1e6
 
         def sweep() -> None:
-            trace = neighbours.hold_ambient(session.receiver, session.rig, channel_hz)
+            trace = neighbours.hold_ambient(session.receiver, session.positioners, channel_hz)
             session.finish(AmbientRead(name, "", trace=trace))
 
         self._repeatable(lambda: session.retaking(sweep))
@@ -98,14 +98,14 @@ class Procedure:
                 step()
                 return
             except SignalError as error:
-                session.rig.halt()
+                session.positioners.halt()
                 if spoils is not None:
                     self._discard(spoils, error.cause)
                 if isinstance(error, StartOver) and spoils is not None and repeats_left:
                     continue
                 if session.ask is None or not repeats_left:
                     raise
-                session.rig.park()
+                session.positioners.park()
                 question = f"{error.cause}\nTo fix: {error.remedy}\nRepeat this step?"
                 if session.ask(question) is False:
                     raise

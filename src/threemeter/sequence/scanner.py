@@ -10,8 +10,8 @@ from threemeter.analysis.trace import Trace
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.dropouts import without_dropouts, without_spikes
 from threemeter.sequence.events import Emit, Sampled
+from threemeter.sequence.positioners import AxisTrack, Positioners
 from threemeter.sequence.receiver import Receiver, View
-from threemeter.sequence.rig import Lane, Rig
 from threemeter.sequence.route import Leg, Position
 from threemeter.sequence.search import Region
 from threemeter.sequence.watch import LONGEST_PAUSE_S, capture_on, stopped
@@ -31,31 +31,33 @@ _MOST_REVISITS = 12
 class LevelScanner:
     """The `Scanner` of one polarization."""
 
-    def __init__(self, rig: Rig, receiver: Receiver, carrier: Carrier, emit: Emit) -> None:
+    def __init__(
+        self, positioners: Positioners, receiver: Receiver, carrier: Carrier, emit: Emit
+    ) -> None:
         self.carrier = carrier
         self.samples: list[Sample] = []
         #: The samples, and every other level that was read in this polarization.
         self.track: list[Sample] = []
         self.references_dbm: dict[Sample, float] = {}
         self.noise_dbm = self.noise_ceiling_dbm = -math.inf
-        self._rig = rig
+        self._positioners = positioners
         self._receiver = receiver
         self._emit = emit
         self._dead_s = 0.0  # between two sweeps
         self._standing: set[Sample] = set()
         self._cut_off = False  # the last level heard was too strong to have sunk into a null
         self._silences: list[Sample] = []
-        self._heard_s, self._highest_dbm = rig.clock.now(), -math.inf
+        self._heard_s, self._highest_dbm = positioners.clock.now(), -math.inf
 
     @property
     def position(self) -> Position:
-        return self._rig.position
+        return self._positioners.position
 
     @property
     def speeds(self) -> tuple[float, float]:
         if self._must_hop:
             return _HOP[0] / _HOP_S, _HOP[1] / _HOP_S
-        return self._rig.lanes[0].speed, self._rig.lanes[1].speed
+        return self._positioners.tracks[0].speed, self._positioners.tracks[1].speed
 
     @property
     def position_doubt(self) -> tuple[float, float]:
@@ -69,8 +71,8 @@ class LevelScanner:
 
     def look(self, position: Position, expected_dbm: float | None = None) -> Sample:
         """As `visit`, for a check: the level is no sample of the search."""
-        self._rig.move(position)
-        self._rig.settle()
+        self._positioners.move(position)
+        self._positioners.settle()
         return self._read_here(expected_dbm)
 
     def withdraw(self, sample: Sample) -> bool:
@@ -86,16 +88,16 @@ class LevelScanner:
             for sample in silences:
                 self.visit((sample.azimuth_deg, sample.height_cm))
             if silences:
-                self._rig.move(here)
+                self._positioners.move(here)
 
     def travel(self, leg: Leg, *, shuttle: Region | None = None) -> None:
-        rig = self._rig
-        rig.set_out(leg)
+        positioners = self._positioners
+        positioners.set_out(leg)
         hopping, before = self._must_hop, len(self.samples)
-        while not all(lane.done for lane in rig.lanes):
+        while not all(track.done for track in positioners.tracks):
             if hopping:
                 self._keep_both_busy(shuttle)
-                rig.step(_HOP)
+                positioners.step(_HOP)
                 self._sample_here()
             else:
                 self._keep(self._sweep_on_the_move(shuttle, self.carrier.view(dwells=2)))
@@ -109,28 +111,29 @@ class LevelScanner:
             self.track = [sample for sample in self.track if sample not in dropped]
 
     def _require_sending(self) -> None:
-        silent_s = self._rig.clock.now() - self._heard_s
+        silent_s = self._positioners.clock.now() - self._heard_s
         if silent_s > LONGEST_PAUSE_S + 3 * self.carrier.dwell_s and self._cut_off:
             raise stopped(silent_s, "the scan")
 
     def _go_listening(self, position: Position) -> None:
         """Until the device is well known, the way between two points is time to listen."""
-        rig, listener = self._rig, self._receiver.listener
-        rig.set_out(Leg.to(position))
+        positioners, listener = self._positioners, self._receiver.listener
+        positioners.set_out(Leg.to(position))
         view = replace(self.carrier.view(), sweep_time_s=max(_LISTEN_SWEEP_S, self.carrier.dwell_s))
         heard: list[Sample] = []
         while (
-            not any(lane.axis.manual for lane in rig.lanes)
+            not any(track.axis.manual for track in positioners.tracks)
             and listener.observed_s < _LISTEN_S
-            and max(lane.distance_left / lane.speed for lane in rig.lanes) > 2 * view.sweep_time_s
+            and max(track.distance_left / track.speed for track in positioners.tracks)
+            > 2 * view.sweep_time_s
             and not self.carrier.rare
         ):
             heard += self._sweep_on_the_move(None, view)
         heard = [sample for sample in heard if not listener.is_paused(sample.time_s)]
         heard = without_dropouts(heard, self.noise_ceiling_dbm)
         self.track += without_spikes(heard, self.noise_dbm)
-        rig.step()
-        rig.settle()
+        positioners.step()
+        positioners.settle()
 
     @property
     def _must_hop(self) -> bool:
@@ -141,8 +144,8 @@ class LevelScanner:
 
     def _seconds_for(self, spacing: tuple[float, float], untimed_s: float) -> float:
         """How soon the faster axis covers its part of `spacing`."""
-        pairs = zip(self._rig.lanes, spacing, strict=True)
-        return min((part / lane.speed for lane, part in pairs if lane.timed), default=untimed_s)
+        pairs = zip(self._positioners.tracks, spacing, strict=True)
+        return min((part / track.speed for track, part in pairs if track.timed), default=untimed_s)
 
     def _sample_here(self) -> Sample:
         sample = self._read_here(None)
@@ -158,7 +161,7 @@ class LevelScanner:
             wait_s = max(wait_s, _SILENCE_S * (not self.carrier.rare))
         wait_s = wait_s if expected_dbm is None else LONGEST_PAUSE_S
         trace = capture_on(self._receiver, self.carrier, view, expected_dbm, wait_s)
-        sample = Sample(round(self._rig.clock.now(), 3), *self.position, trace.highest_dbm)
+        sample = Sample(round(self._positioners.clock.now(), 3), *self.position, trace.highest_dbm)
         if trace.highest_dbm < trace.noise_ceiling_dbm + 3 or listener.is_flat(trace):
             self._silences.append(sample)
         self._account_for(trace, [sample])
@@ -166,14 +169,14 @@ class LevelScanner:
         return sample
 
     def _sweep_on_the_move(self, shuttle: Region | None, view: View) -> list[Sample]:
-        rig, clock = self._rig, self._rig.clock
+        positioners, clock = self._positioners, self._positioners.clock
         self._advance(shuttle)
         seconds = self._receiver.start(view)
         end_s = clock.now() + seconds
         while (left_s := end_s - clock.now()) > 1e-3:
             poll_s = min(max(self._seconds_for(_POLL_SPACING, 0.05), 0.02), 0.3)
             clock.sleep(left_s if left_s < 1.3 * poll_s else poll_s)
-            rig.poll()
+            positioners.poll()
             self._advance(shuttle)
         fetching_s = clock.now()
         taken = self._receiver.finish()
@@ -187,20 +190,20 @@ class LevelScanner:
 
     def _advance(self, shuttle: Region | None) -> None:
         self._keep_both_busy(shuttle)
-        for lane in self._rig.lanes:
-            lane.advance()
+        for track in self._positioners.tracks:
+            track.advance()
 
     def _keep_both_busy(self, region: Region | None) -> None:
         if region is None:
             return
-        lanes, speeds = self._rig.lanes, self.speeds
+        tracks, speeds = self._positioners.tracks, self.speeds
         for own, other, limits in ((0, 1, region.azimuth_deg), (1, 0, region.height_cm)):
-            spare_s = lanes[other].distance_left / speeds[other] - 0.5
-            lane = lanes[own]
-            far = max(limits, key=lambda limit: abs(limit - lane.position)) - lane.position
-            if lane.done and spare_s > 1 and abs(far) > 5:
+            spare_s = tracks[other].distance_left / speeds[other] - 0.5
+            track = tracks[own]
+            far = max(limits, key=lambda limit: abs(limit - track.position)) - track.position
+            if track.done and spare_s > 1 and abs(far) > 5:
                 reach = min(abs(far), spare_s * speeds[own])
-                lane.stops.append(round(lane.position + math.copysign(reach, far)))
+                track.stops.append(round(track.position + math.copysign(reach, far)))
 
     def _samples_in(self, trace: Trace, started_s: float) -> list[Sample]:
         """The highest point of a stretch that holds a pulse is the level at that point's time."""
@@ -212,7 +215,7 @@ class LevelScanner:
         samples = []
         for point in sorted({int(i + levels_dbm[i : i + width].argmax()) for i in starts}):
             time_s = started_s + (point + 0.5) * trace.step_s
-            table, mast = (_position_at(lane, time_s) for lane in self._rig.lanes)
+            table, mast = (_position_at(track, time_s) for track in self._positioners.tracks)
             if table is not None and mast is not None:
                 samples.append(Sample(round(time_s, 3), table, mast, float(levels_dbm[point])))
         return samples
@@ -222,7 +225,7 @@ class LevelScanner:
             self._highest_dbm = trace.highest_dbm
             self.noise_dbm = trace.noise_dbm  # of the range that the strongest sample was read on
         if trace.highest_dbm > trace.noise_ceiling_dbm + 3:
-            self._heard_s = self._rig.clock.now()
+            self._heard_s = self._positioners.clock.now()
             self._cut_off = trace.highest_dbm > trace.noise_ceiling_dbm + 20
         self.noise_ceiling_dbm = max(self.noise_ceiling_dbm, trace.noise_ceiling_dbm)
         self._receiver.make_room_for(trace.highest_dbm + _CLIMB_DB)
@@ -234,13 +237,13 @@ class LevelScanner:
         self._emit(Sampled(tuple(samples)))
 
 
-def _position_at(lane: Lane, time_s: float) -> float | None:
+def _position_at(track: AxisTrack, time_s: float) -> float | None:
     """None when the axis was not watched closely enough around that time."""
-    after = int(np.searchsorted(lane.times_s, time_s))
-    if not 0 < after < len(lane.times_s):
+    after = int(np.searchsorted(track.times_s, time_s))
+    if not 0 < after < len(track.times_s):
         return None
     (start_s, end_s), (start, end) = (
-        track[after - 1 : after + 1] for track in (lane.times_s, lane.positions)
+        track[after - 1 : after + 1] for track in (track.times_s, track.positions)
     )
     if abs(end - start) > 15:
         return None

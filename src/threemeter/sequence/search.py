@@ -59,14 +59,16 @@ def search(scanner: Scanner, region: Region, site: Site, polarization: str) -> f
     for legs_left in range(_MOST_LEGS, -1, -1):
         pattern = Pattern(scanner.samples, site, polarization, scanner.noise_dbm)
         outlook = pattern.outlook(*region.grid(7.5, 12.5))
-        doubt_db = float(outlook.gain_db.max())
+        remaining_gain_db = float(outlook.gain_db.max())
         settled_db = SETTLED_DB
         if pattern.top_dbm < scanner.noise_dbm + 14:  # nothing but noise: no move can gain
             settled_db = np.inf
-        if doubt_db > settled_db and legs_left > 1:
-            if 0.9 < doubt_db / last_doubt_db < 1.1:  # the last leg did not help with the worst
-                settled_db = max(settled_db, doubt_db / 2)
-            last_doubt_db = doubt_db
+        if remaining_gain_db > settled_db and legs_left > 1:
+            if (
+                0.9 < remaining_gain_db / last_doubt_db < 1.1
+            ):  # the last leg did not help with the worst
+                settled_db = max(settled_db, remaining_gain_db / 2)
+            last_doubt_db = remaining_gain_db
             scanner.travel(best_leg(outlook, scanner.position, scanner.speeds, settled_db))
             continue
         target, gain_db = _summit(pattern, outlook, region, scanner.position)
@@ -79,7 +81,7 @@ def search(scanner: Scanner, region: Region, site: Site, polarization: str) -> f
             scanner.travel(Leg.to(target))
         else:
             break
-    return doubt_db
+    return remaining_gain_db
 
 
 def step_through(

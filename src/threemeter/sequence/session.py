@@ -11,9 +11,9 @@ from threemeter.inputs.method import Method
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.events import Activity, Ask, Began, Emit, Noted
 from threemeter.sequence.listener import Listener
+from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.priors import Site
 from threemeter.sequence.receiver import Receiver
-from threemeter.sequence.rig import Rig
 
 T = TypeVar("T")
 
@@ -59,7 +59,7 @@ class Eut:
 
 @dataclass
 class Session:
-    rig: Rig
+    positioners: Positioners
     receiver: Receiver
     method: Method
     emit: Emit
@@ -71,7 +71,7 @@ class Session:
     def instruct(self, text: str) -> None:
         """Park the axes, and wait until the operator has done this."""
         if self.ask is not None:
-            self.rig.park()
+            self.positioners.park()
             instruct(self.ask, text)
 
     def steps(self, kind: type[S], transmitter: str, orientation: str | None = None) -> list[S]:
@@ -95,7 +95,7 @@ class Session:
             try:
                 return self._blaming_the_analyzer(step)
             except Retake as error:
-                self.rig.halt()
+                self.positioners.halt()
                 self.emit(Noted(f"A step was taken again. {error.cause}"))
         return self._blaming_the_analyzer(step)
 
@@ -122,7 +122,7 @@ class Session:
             Began(
                 activity=activity,
                 title=title,
-                time_s=self.rig.clock.now(),
+                time_s=self.positioners.clock.now(),
                 transmitter=transmitter,
                 orientation=orientation,
                 polarization=polarization,

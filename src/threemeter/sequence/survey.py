@@ -9,8 +9,8 @@ from threemeter.analysis.coverage import FULL_TURN_DEG
 from threemeter.analysis.readings import Sample
 from threemeter.inputs.method import Method
 from threemeter.sequence.pattern import Pattern
+from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.priors import Array, Site
-from threemeter.sequence.rig import Rig
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.search import Region, search, step_through
 
@@ -27,24 +27,26 @@ _LANDMARK_DOUBT_DB = 0.2
 class Survey:
     search: str
     region: Region
-    doubt_db: float | None
+    remaining_gain_db: float | None
 
 
 def survey(
-    scanner: LevelScanner, rig: Rig, method: Method, site: Site, polarization: str
+    scanner: LevelScanner, positioners: Positioners, method: Method, site: Site, polarization: str
 ) -> Survey:
     """Leaves the axes at the strongest position found."""
-    region = rig.region
-    if not method.stepped and not any(rig.by_hand):
+    region = positioners.region
+    if not method.stepped and not any(positioners.by_hand):
         (low_deg, high_deg), (low_cm, high_cm) = region.azimuth_deg, region.height_cm
-        azimuth_deg, height_cm = rig.position
+        azimuth_deg, height_cm = positioners.position
         start = min(max(azimuth_deg, low_deg), high_deg), min(max(height_cm, low_cm), high_cm)
-        if rig.settled or start != rig.position:  # a standing sample makes the best landmark
+        if positioners.settled or start != positioners.position:  # a standing sample is the best
             scanner.visit(start)
         return Survey("moving", region, search(scanner, region, site, polarization))
     step_deg, step_cm = (
         by_hand if manual else by_motor
-        for manual, by_hand, by_motor in zip(rig.by_hand, _HAND_STEPS, _MOTOR_STEPS, strict=True)
+        for manual, by_hand, by_motor in zip(
+            positioners.by_hand, _HAND_STEPS, _MOTOR_STEPS, strict=True
+        )
     )
     around, upward = region.grid(
         method.azimuth_step_deg or step_deg, method.height_step_cm or step_cm
@@ -55,17 +57,17 @@ def survey(
         scanner,
         method.azimuths_deg or around.round(1).tolist(),
         method.heights_cm or upward.round(1).tolist(),
-        by_rows=not rig.by_hand[0],
+        by_rows=not positioners.by_hand[0],
     )
     return Survey("grid", region, None)
 
 
-def landmark(
-    scanner: LevelScanner, pattern: Pattern, rig: Rig, found: Survey, summit: Sample
+def drift_reference(
+    scanner: LevelScanner, pattern: Pattern, positioners: Positioners, found: Survey, summit: Sample
 ) -> Sample:
     """The earliest sample that is strong, and on ground so level that it can be found again."""
     if found.search == "grid":  # a lobe is the flatter, the nearer its top
-        depth_db = _HAND_DEPTH_DB if any(rig.by_hand) else _GRID_DEPTH_DB
+        depth_db = _HAND_DEPTH_DB if any(positioners.by_hand) else _GRID_DEPTH_DB
         lowest_dbm = max(summit.level_dbm - depth_db, scanner.noise_ceiling_dbm + 12)
         return next((s for s in scanner.samples if s.level_dbm >= lowest_dbm), summit)
     azimuths_deg, heights_cm = found.region.grid(6, 10)
@@ -81,8 +83,8 @@ def landmark(
             abs(azimuths_deg - sample.azimuth_deg).argmin(),
             abs(heights_cm - sample.height_cm).argmin(),
         )
-        doubt_db = np.hypot(slopes[0][cell] * doubt[0], slopes[1][cell] * doubt[1])
-        if sample.level_dbm >= lowest_dbm and doubt_db <= _LANDMARK_DOUBT_DB:
+        remaining_gain_db = np.hypot(slopes[0][cell] * doubt[0], slopes[1][cell] * doubt[1])
+        if sample.level_dbm >= lowest_dbm and remaining_gain_db <= _LANDMARK_DOUBT_DB:
             return sample
     return summit
 

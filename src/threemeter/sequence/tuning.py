@@ -15,8 +15,8 @@ from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
 from threemeter.sequence import neighbours
 from threemeter.sequence.carrier import HEADROOM_DB, RARE_S, Carrier
+from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver, View
-from threemeter.sequence.rig import Rig
 
 _WIDE_SPAN_HZ, _WIDE_RBW_HZ = 800e3, 100e3
 _FARTHEST_HZ = 330e3
@@ -28,7 +28,7 @@ _LONGEST_SILENCE_S = 3.0  # between short bursts, that is accepted with no hint 
 
 def find_carrier(
     receiver: Receiver,
-    rig: Rig,
+    positioners: Positioners,
     channel_hz: float,
     burst_interval_s: float | None,
     known: Carrier | None = None,
@@ -40,9 +40,11 @@ def find_carrier(
     carrier = replace(carrier, frequency_hz=channel_hz, silence_s=burst_interval_s or RARE_S)
     receiver.listener.tune(math.nan, 0)
     for last_try in (False, True):  # the first sight may have been of a foreign burst
-        found = _first_sight(receiver, rig, carrier)
+        found = _first_sight(receiver, positioners, carrier)
         try:
-            return _identify(receiver, rig, found, ambient, declared=burst_interval_s is not None)
+            return _identify(
+                receiver, positioners, found, ambient, declared=burst_interval_s is not None
+            )
         except SignalError as error:
             if last_try or error.code != "stopped":
                 raise
@@ -50,7 +52,12 @@ def find_carrier(
 
 
 def _identify(
-    receiver: Receiver, rig: Rig, carrier: Carrier, ambient: Sequence[Line], *, declared: bool
+    receiver: Receiver,
+    positioners: Positioners,
+    carrier: Carrier,
+    ambient: Sequence[Line],
+    *,
+    declared: bool,
 ) -> Carrier:
     if not declared:
         carrier = _listen(receiver, carrier)
@@ -64,7 +71,7 @@ def _identify(
     before = carrier
     lines = lines_of(spectrum, carrier.silence_s)
     carrier = neighbours.with_ambient(carrier, lines, ambient)
-    carrier = neighbours.tell_apart(receiver, rig, carrier, spectrum, lines, patience_s=8)
+    carrier = neighbours.tell_apart(receiver, positioners, carrier, spectrum, lines, patience_s=8)
     own = [line for line in lines if line.is_among(carrier.own_hz)]
     if not own:
         raise neighbours.only_foreign(lines)
@@ -87,7 +94,7 @@ def _identify(
     return carrier
 
 
-def _first_sight(receiver: Receiver, rig: Rig, carrier: Carrier) -> Carrier:
+def _first_sight(receiver: Receiver, positioners: Positioners, carrier: Carrier) -> Carrier:
     """Looks here, then in the other polarization, then elsewhere: here may be a null.
 
     A quick look finds most transmitters, and the slow sweep cannot miss a burst.
@@ -96,12 +103,14 @@ def _first_sight(receiver: Receiver, rig: Rig, carrier: Carrier) -> Carrier:
     quick = carrier.view(1e6) if carrier.rare else replace(slow, sweep_time_s=0.6)
     for attempt in range(3):
         if attempt == 1:
-            rig.polarize("horizontal" if rig.mast.polarization() == "vertical" else "vertical")
+            positioners.polarize(
+                "horizontal" if positioners.mast.polarization() == "vertical" else "vertical"
+            )
         if attempt == 2:
-            region, (azimuth_deg, height_cm) = rig.region, rig.position
+            region, (azimuth_deg, height_cm) = positioners.region, positioners.position
             turn_deg = 50 if azimuth_deg < sum(region.azimuth_deg) / 2 else -50
             rise_cm = 60 if height_cm < sum(region.height_cm) / 2 else -60
-            rig.move((azimuth_deg + turn_deg, height_cm + rise_cm))
+            positioners.move((azimuth_deg + turn_deg, height_cm + rise_cm))
         for view in (quick, slow):
             trace = _without_foreign(receiver.capture(view), carrier)
             receiver.range_for(trace.highest_dbm + HEADROOM_DB)

@@ -10,8 +10,8 @@ from threemeter.jobs.check.items import Checklist
 from threemeter.record.inputs import ChamberFile
 from threemeter.sequence.bench import stop_axes
 from threemeter.sequence.events import Ask, Emit
+from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver
-from threemeter.sequence.rig import Rig
 from threemeter.sequence.session import instruct
 from threemeter_drivers import (
     Analyzer,
@@ -175,14 +175,14 @@ class Examination:
             checklist.add("reference", known.name, "skipped", "It needs what failed above.")
             return
         with checklist.trying("reference", known.name):
-            rig = Rig(turntable, mast, self.clock, chamber.settle_s, self.listen)
+            positioners = Positioners(turntable, mast, self.clock, chamber.settle_s, self.listen)
             can_move = all(self.ask if axis.manual else self.move for axis in (turntable, mast))
-            if not can_move and (turntable.manual or not reference.in_place(known, rig)):
+            if not can_move and (turntable.manual or not reference.in_place(known, positioners)):
                 remedy = "Let the axes move; one that is moved by hand needs an operator."
                 checklist.add("reference", known.name, "skipped", "An axis must move.", remedy)
             elif self.ask and not self.ask(f"Is {known.name} on the table, and switched on?"):
                 checklist.add("reference", known.name, "skipped", "It is not in place.")
             else:
                 if can_move:
-                    reference.go_to(known, rig)
+                    reference.go_to(known, positioners)
                 reference.check_level(checklist, known, applied, Receiver(analyzer, self.listen))

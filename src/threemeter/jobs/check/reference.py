@@ -11,8 +11,8 @@ from threemeter.inputs.chamber import Chamber, Reference
 from threemeter.jobs.check.items import Checklist
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
 from threemeter.sequence.peak import read_peak
+from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver
-from threemeter.sequence.rig import Rig
 
 _SILENCE_S = 0.1  # a reference is steady, or nearly so
 _IN_PLACE = 2.0  # degrees or cm
@@ -32,22 +32,24 @@ def corrections_for(reference: Reference, chamber: Chamber, chain: Chain) -> App
     return chain.at(reference.frequency_mhz, reference.polarization)
 
 
-def in_place(reference: Reference, rig: Rig) -> bool:
+def in_place(reference: Reference, positioners: Positioners) -> bool:
     wanted = (reference.azimuth_deg, reference.height_cm)
-    near = all(abs(a - b) <= _IN_PLACE for a, b in zip(rig.position, wanted, strict=True))
-    return near and rig.mast.polarization() == reference.polarization
+    near = all(abs(a - b) <= _IN_PLACE for a, b in zip(positioners.position, wanted, strict=True))
+    return near and positioners.mast.polarization() == reference.polarization
 
 
-def go_to(reference: Reference, rig: Rig) -> None:
-    for lane, position in zip(rig.lanes, (reference.azimuth_deg, reference.height_cm), strict=True):
-        if not lane.axis.limits[0] <= position <= lane.axis.limits[1]:
+def go_to(reference: Reference, positioners: Positioners) -> None:
+    for track, position in zip(
+        positioners.tracks, (reference.azimuth_deg, reference.height_cm), strict=True
+    ):
+        if not track.axis.limits[0] <= position <= track.axis.limits[1]:
             raise InputError(
                 f"The controller's limits do not reach {position:g}, where the level is known.",
                 "Correct [reference], or the controller's limits.",
             )
-    rig.move((reference.azimuth_deg, reference.height_cm))
-    rig.polarize(reference.polarization)
-    rig.settle()
+    positioners.move((reference.azimuth_deg, reference.height_cm))
+    positioners.polarize(reference.polarization)
+    positioners.settle()
 
 
 def check_level(

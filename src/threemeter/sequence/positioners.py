@@ -14,7 +14,7 @@ _NEAR = 0.5  # degrees or cm: no move is made for less
 _GUESSED_SPEED = 10.0  # for planning only, until the axis has been timed
 
 
-class Lane:
+class AxisTrack:
     """One axis, the stops that lie ahead of it, and where it was when."""
 
     def __init__(self, axis: Axis, clock: Clock) -> None:
@@ -83,20 +83,20 @@ class Lane:
                 self.moving = True
 
 
-class Rig:
+class Positioners:
     def __init__(
         self, turntable: Axis, mast: Mast, clock: Clock, settle_s: float, emit: Emit
     ) -> None:
         self.mast = mast
         self.clock = clock
-        self.lanes = (Lane(turntable, clock), Lane(mast, clock))
+        self.tracks = (AxisTrack(turntable, clock), AxisTrack(mast, clock))
         self._settle_s = settle_s
         self._emit = emit
         self._moved_s = -math.inf
 
     @property
     def position(self) -> Position:
-        return self.lanes[0].position, self.lanes[1].position
+        return self.tracks[0].position, self.tracks[1].position
 
     @property
     def settled(self) -> bool:
@@ -105,7 +105,7 @@ class Rig:
     @property
     def by_hand(self) -> tuple[bool, bool]:
         """Whether the operator must move the turntable, and the mast, during a scan."""
-        table, mast = (lane.axis for lane in self.lanes)
+        table, mast = (track.axis for track in self.tracks)
         return (
             table.manual and table.limits[0] < table.limits[1],
             mast.manual and mast.limits[0] < mast.limits[1],
@@ -114,30 +114,30 @@ class Rig:
     @property
     def region(self) -> Region:
         """As much of one turn and of 1 to 4 m as the limits allow."""
-        low_deg, high_deg = self.lanes[0].axis.limits
+        low_deg, high_deg = self.tracks[0].axis.limits
         start_deg = max(low_deg, min(0.0, high_deg - FULL_TURN_DEG))
         low_cm, high_cm = self.mast.limits
         bottom_cm, top_cm = (min(max(height, low_cm), high_cm) for height in FULL_HEIGHT_CM)
         return Region((start_deg, min(high_deg, start_deg + FULL_TURN_DEG)), (bottom_cm, top_cm))
 
     def set_out(self, leg: Leg) -> None:
-        for lane, stops in zip(self.lanes, (leg.azimuths_deg, leg.heights_cm), strict=True):
-            lane.restart_track()
-            lane.stops = list(stops)
+        for track, stops in zip(self.tracks, (leg.azimuths_deg, leg.heights_cm), strict=True):
+            track.restart_track()
+            track.stops = list(stops)
 
     def poll(self) -> None:
-        if any(lane.moving for lane in self.lanes):
+        if any(track.moving for track in self.tracks):
             self._moved_s = self.clock.now()
-        for lane in self.lanes:
-            lane.poll()
+        for track in self.tracks:
+            track.poll()
         self._emit(Moved(*self.position))
 
     def step(self, strides: Iterable[float] = (math.inf, math.inf)) -> None:
         """Advance both axes, and wait until they stand."""
-        for lane, stride in zip(self.lanes, strides, strict=True):
-            lane.advance(stride)
-        while any(lane.moving for lane in self.lanes):
-            if any(lane.moving and not lane.axis.manual for lane in self.lanes):
+        for track, stride in zip(self.tracks, strides, strict=True):
+            track.advance(stride)
+        while any(track.moving for track in self.tracks):
+            if any(track.moving and not track.axis.manual for track in self.tracks):
                 self.clock.sleep(_POLL_S)
             self.poll()
 
@@ -149,20 +149,20 @@ class Rig:
         if self.mast.polarization() != polarization:
             self.mast.polarize(polarization)
             self._moved_s = self.clock.now()
-            self.lanes[1].restart_track()  # turning can shift the height
+            self.tracks[1].restart_track()  # turning can shift the height
 
     def park(self) -> None:
         """Clear the way for the operator. An axis that is moved by hand stays where it is."""
-        for lane, stop in zip(self.lanes, (0.0, self.mast.limits[0]), strict=True):
-            lane.restart_track()
-            lane.stops = [] if lane.axis.manual else [stop]
+        for track, stop in zip(self.tracks, (0.0, self.mast.limits[0]), strict=True):
+            track.restart_track()
+            track.stops = [] if track.axis.manual else [stop]
         self.step()
 
     def halt(self) -> None:
-        for lane in self.lanes:
-            lane.axis.stop()
-            lane.stops, lane.moving = [], False
-            lane.restart_track()
+        for track in self.tracks:
+            track.axis.stop()
+            track.stops, track.moving = [], False
+            track.restart_track()
 
     def settle(self) -> None:
         """Wait until the mast has stopped swaying."""
