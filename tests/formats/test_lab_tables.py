@@ -158,6 +158,14 @@ def test_a_range_is_judged_at_each_rules_worse_end(cli):
     assert density["limit_mw_cm2"] == pytest.approx(400 / 1500)
 
 
+def test_fractions_under_a_per_cent_heading_are_pointed_out(cli):
+    outcome = cli(
+        "evaluate", text("MHz,EIRP (mW),Distance (mm),Duty (%)\n,,,%\n2440,100,5,1"), "--json"
+    )
+    assert powers_mw(outcome) == [1]
+    assert "1 is read as 1 %" in outcome.json["notes"][0]
+
+
 def test_an_empty_cell_is_pointed_out(cli):
     outcome = cli("evaluate", text(",".join(HEAD) + "\nA,2402,7,2,5\nB,2440,7,,5\nC,2480,7,-,5"))
     assert '"Tune-up (dB)" is empty in rows 3, 4' in " ".join(outcome.out.split())

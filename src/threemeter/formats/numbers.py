@@ -145,6 +145,12 @@ def last_digit(cell: str, value: float, mark: Mark | None) -> float:
     return 10.0 ** min(shortest, -len(typed[1]) if typed else 0)
 
 
+def is_bare(cell: str, mark: Mark | None) -> bool:
+    """Whether `float` reads the cell rightly."""
+    is_point = mark == "point" or "." not in cell or isinstance(cell, Stored)
+    return is_point and _PLAIN.fullmatch(cell) is not None
+
+
 def unit_of(cell: str) -> str | None:
     """The unit written after the cell's number."""
     typed = _typed(cell)
@@ -203,9 +209,9 @@ def read_number(cell: str, mark: Mark | None = None) -> tuple[float, str]:
     Raises AmbiguousNumber if the value hangs on a `mark` that is None, and NumberError for text,
     an unknown unit, NaN, infinity or a number that goes against `mark`.
     """
-    mark = "point" if isinstance(cell, Stored) else mark
-    if (mark == "point" or "." not in cell) and _PLAIN.fullmatch(cell):
+    if is_bare(cell, mark):
         return _finite(cell, cell), ""
+    mark = "point" if isinstance(cell, Stored) else mark
     typed = _typed(cell)
     fitting = _marks_that_fit(typed) if typed else []
     if typed is None or not fitting:

@@ -19,6 +19,7 @@ from threemeter.formats.units import fold
 
 MAX_TRANSMITTERS = 200_000
 _MOST_ROWS_NAMED = 8
+_UP_TO_ONE = re.compile(r"0?[.,][0-9]+|1([.,]0*)?")
 _TOTAL = re.compile("(totals?|summe?):*", re.IGNORECASE)
 #: A gain or a tolerance that a title or a note states for the whole table.
 _BESIDE = {
@@ -43,6 +44,10 @@ class TransmitterTable:
         headed = {column.position for column in self.columns}
         for row in self.data:
             read = reader.read(row)
+            if read.faults:
+                read.values.pop("upper_frequency_mhz", None)  # which would only add a fault
+                if self.grid.encoding_doubt and not "".join(row.cells).isascii():
+                    read.faults.append(Fault("", "If a sign is garbled, state --encoding."))
             if _TOTAL.fullmatch(row.cells[0]):
                 read.faults.append(Fault("", "a row of totals is no transmitter.", "Remove it."))
             if self._is_uneven(row, headed):
@@ -168,6 +173,11 @@ def _notes(
     if grid.encoding_doubt:
         yield grid.encoding_doubt
     for column in columns:
+        if column.unit == "%" and any(_UP_TO_ONE.fullmatch(r.cell(column.position)) for r in data):
+            yield (
+                f'Under "{shown(column.heading)}", 1 is read as 1 % and 0.5 as 0.5 %. If they are '
+                "fractions, take the per cent sign out of the heading."
+            )
         if column.kind == "number" or column.key in ("radio", "rules", "exposure", "population"):
             empty = [row.line for row in data if is_empty(column, row.cell(column.position))]
             if 0 < len(empty) < len(data):

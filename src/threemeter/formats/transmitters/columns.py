@@ -85,6 +85,8 @@ def _is_group_row(row: Row, below: Row, mapped: Mapping[str, str]) -> bool:
 def _joined(position: int, parts: Sequence[str], mapped: Mapping[str, str]) -> Heading:
     """A group's name is left out where it is understood as nothing and hides nothing."""
     parts = [" ".join(part.split()) for part in parts if words(part)] or parts
+    if len(parts) > 1 and unit_named(parts[-1]) == (unit_in(parts[-2]) or ""):
+        parts = parts[:-1]  # a unit that the row above names too
     whole = understand(position, " ".join(parts), mapped)
     if whole.kind in _READ or len(parts) == 1:
         return whole

@@ -12,6 +12,7 @@ from threemeter.formats.numbers import (
     AmbiguousNumber,
     Mark,
     NumberError,
+    is_bare,
     is_number,
     last_digit,
     read_number,
@@ -72,6 +73,18 @@ class RowReader:
         for one in sorted(columns, key=lambda column: not column.unit.startswith("dB")):
             if one.kind == "number" and firsts.setdefault((one.key, one.words), one) is not one:
                 self._firsts[one.position] = firsts[one.key, one.words]
+        #: Columns whose bare numbers are values as they stand, which spares a long table time.
+        keys = [column.key for column in columns if column.kind == "number"]
+        has_tune_up = len(set(keys) & {*POWERS, "tune_up_db"}) > 1 or any(
+            one.role != "measured" for one in columns
+        )
+        self._direct = {
+            one.position
+            for one in columns
+            if one.kind == "number" and keys.count(one.key) == 1 and one.at_m is None
+            if one.unit == unit_of_key(one.key) and one.key not in ("erp_dbm", "tune_up_db")
+            if one.key not in POWERS or (not has_tune_up and one.words & {"conducted", "eirp"})
+        }
 
     def read(self, row: Row) -> TableRow:
         read = TableRow(row.line)
@@ -80,6 +93,9 @@ class RowReader:
         tolerances_db: list[float] = []
         for column in self._columns:
             cell = row.cell(column.position)
+            if column.position in self._direct and is_bare(cell, self._mark):
+                read.values[column.key] = float(cell)
+                continue
             try:
                 if is_empty(column, cell):
                     continue
@@ -97,7 +113,7 @@ class RowReader:
         )
         is_kept = self._has_other_level or self._given_db is not None
         try:
-            if not read.faults:
+            if not read.faults and (powers or tolerance_db is not None):
                 read.notes += settle_powers(powers, tolerance_db, read.values, keep=is_kept)
         except PowerInDoubt as error:
             read.refuse(error.column, error)
