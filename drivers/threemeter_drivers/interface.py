@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Detector = Literal["peak", "voltage-average", "rms", "sample"]
+Detector = Literal["peak", "voltage-average", "rms", "sample", "quasi-peak"]
 Polarization = Literal["horizontal", "vertical"]
 
 
@@ -78,7 +78,7 @@ class Setup:
 
     center_hz: float
     span_hz: float  # 0 is zero span
-    rbw_hz: float  # 3 dB width of the ordinary Gaussian filter
+    rbw_hz: float  # 3 dB width of the Gaussian filter; for quasi-peak, 6 dB of the CISPR filter
     vbw_hz: float
     sweep_time_s: float
     detector: Detector
@@ -122,6 +122,10 @@ class Analyzer(Protocol):
         taken raises InstrumentError (DetectorMissing if the model has no such detector, and
         TriggerMissing if it has no video trigger).
         """
+
+    def highest_hz(self, wanted_hz: float) -> float:
+        """This frequency if the analyzer tunes to it, and else its highest, in whole MHz."""
+        return wanted_hz
 
     def start(self) -> None:
         """Start one sweep and return at once, so that the caller can poll the axes."""

@@ -8,7 +8,13 @@ import pytest
 from pyvisa.resources import MessageBasedResource
 
 from tests.drivers.bench import ZERO_SPAN, bench, sweep
-from threemeter_drivers import ANALYZER_DRIVERS, InstrumentError, open_analyzer, replay
+from threemeter_drivers import (
+    ANALYZER_DRIVERS,
+    DetectorMissing,
+    InstrumentError,
+    open_analyzer,
+    replay,
+)
 from threemeter_sims import FAULT_KINDS
 
 STRONG = {"peak_dbuv_m": 100}
@@ -197,3 +203,39 @@ def test_a_fault_that_stays_ends_in_its_cause(kind, cause):
         with pytest.raises(InstrumentError, match=cause):
             sweep(analyzer)
         assert "trying again on a new connection" in lab.notes[0]
+
+
+QUASI_PEAK = replace(ZERO_SPAN, detector="quasi-peak", rbw_hz=120e3, vbw_hz=1e6, sweep_time_s=2)
+
+
+@every_analyzer
+def test_quasi_peak_has_the_cispr_filter_and_leaves_nothing_behind(driver):
+    with bench(analyzer=driver, device={"pulses_us": [[100, 9900]], **STRONG}) as lab:
+        analyzer = lab.analyzer()
+        found = sweep(analyzer, QUASI_PEAK)
+        charged = 0.01 / 1e-3 / (0.01 / 1e-3 + 0.99 / 0.55)
+        assert found.setup.rbw_hz == 120e3
+        assert peak_dbm(found) == pytest.approx(lab.true_dbm() + 20 * math.log10(charged), abs=0.5)
+        assert analyzer.changes() == []
+        assert peak_dbm(sweep(analyzer)) == pytest.approx(lab.true_dbm(), abs=0.25)
+        assert (analyzer.changes(), lab.notes) == ([], [])
+
+
+@every_analyzer
+def test_an_analyzer_without_the_emi_option_says_so_and_works_on(driver):
+    with bench(analyzer=driver, device=STRONG, emi_fitted=False) as lab:
+        analyzer = lab.analyzer()
+        with pytest.raises(DetectorMissing):
+            analyzer.configure(QUASI_PEAK)
+        assert peak_dbm(sweep(analyzer)) == pytest.approx(lab.true_dbm(), abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("driver", "top_hz"), [*zip(ANALYZER_DRIVERS, (3.6e9, 7e9, 1.5e9, 2.1e9), strict=True)]
+)
+def test_finds_its_highest_frequency(driver, top_hz):
+    with bench(analyzer=driver, device=STRONG) as lab:
+        analyzer = lab.analyzer()
+        assert [analyzer.highest_hz(hertz) for hertz in (1.2e9, 9.15e9)] == [1.2e9, top_hz]
+        assert peak_dbm(sweep(analyzer)) == pytest.approx(lab.true_dbm(), abs=0.25)
+        assert (analyzer.changes(), lab.notes) == ([], [])

@@ -47,7 +47,7 @@ def test_the_horn_loses_what_lies_outside_its_beam(bench):
 
 def test_an_unfiltered_preamplifier_makes_harmonics_that_no_attenuator_cures(bench):
     def second_dbm(level, more=""):
-        device = {"frequency_mhz": 915, "modulation": "cw", "peak_dbuv_m": level}
+        device = {"frequency_mhz": 915, "modulation": "cw", "peak_dbuv_m": level, "dipoles": FACING}
         chamber, analyzer = bench(device=device, **{**ROOM, "horn": {"rejection_db": 0}})
         chamber.fit_antenna("horn")
         return mean_dbm(analyzer, "1830.062MHZ", f";:BAND 10KHZ{more}")

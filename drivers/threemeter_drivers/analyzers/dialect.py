@@ -151,6 +151,13 @@ class Trigger(_Table):
     percent_of_db: Annotated[float, Field(gt=0)] | None = None  # the level is a share of the screen
 
 
+class EmiFilter(_Table):
+    """The CISPR filter of the quasi-peak detector. A step replaces the state of the same name."""
+
+    on: dict[str, Step]
+    off: Command
+
+
 class Transducers(_Table):
     """For analyzers that switch correction tables off one at a time, by name."""
 
@@ -179,6 +186,7 @@ class Dialect(_Table):
     overload: dict[str, Overload] = {}
     alarms: dict[str, Alarm] = {}
     trigger: Trigger | None = None
+    emi_filter: EmiFilter | None = None
     release: dict[str, Step] = {}
 
     @model_validator(mode="after")
@@ -196,6 +204,8 @@ class Dialect(_Table):
                 faults.append(f"detectors.{name} needs steps that are always read back")
         if self.trigger is not None and self.trigger.video.query is None:
             faults.append("trigger.video needs a query")
+        if self.emi_filter and not all(step.query for step in self.emi_filter.on.values()):
+            faults.append("each step of emi_filter.on needs a query")
         if faults:
             raise ValueError("; ".join(faults))
         return self
@@ -258,7 +268,7 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 def _fault(detail: Mapping[str, Any]) -> str:
     where = ".".join(str(part) for part in detail["loc"] if part != "[key]") or "the dialect"
     if detail["type"] == "extra_forbidden":
-        tables = (Dialect, Step, Settings, Trace, Overload, Alarm, Trigger, Transducers)
+        tables = (Dialect, Step, Settings, Trace, Overload, Alarm, Trigger, EmiFilter, Transducers)
         known = ["extends", *(key for table in tables for key in table.model_fields)]
         key = str(detail["loc"][-1])
         close = difflib.get_close_matches(key, [other for other in known if other != key], n=1)

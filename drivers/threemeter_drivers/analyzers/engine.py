@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from threemeter_drivers.analyzers import state, traces
+from threemeter_drivers.analyzers import options, state, traces
 from threemeter_drivers.analyzers.dialect import Dialect, Step
 from threemeter_drivers.analyzers.status import Status
 from threemeter_drivers.analyzers.sweeps import Sweeper
@@ -61,6 +61,8 @@ class ScpiAnalyzer:
         self._asked: Setup | None = None  # by the caller
         self._changes: dict[str, None] = {}  # found, and not yet told to the caller
         self._noted: set[str] = set()
+        self._has_quasi_peak = dialect.emi_filter is not None  # until the analyzer shows otherwise
+        self._is_quasi_peak = False  # whether the CISPR filter may be on
 
     @property
     def identity(self) -> Identity:
@@ -76,7 +78,8 @@ class ScpiAnalyzer:
 
     def configure(self, setup: Setup) -> Setup:
         model = self._identity.model
-        if setup.detector not in self._dialect.detectors:
+        is_missing = setup.detector == "quasi-peak" and not self._has_quasi_peak
+        if is_missing or setup.detector not in self._dialect.detectors:
             raise DetectorMissing(
                 f"The {model} has no {setup.detector} detector.",
                 "If it has one, add it to [detectors] in a dialect file.",
@@ -91,6 +94,16 @@ class ScpiAnalyzer:
         self._abandon_sweep()
         self._asked = setup
         return self._attempt(self._apply, "setting up the analyzer")
+
+    def highest_hz(self, wanted_hz: float) -> float:
+        def tune() -> float:
+            self._look()
+            assert self._tuner is not None
+            self._tuner.sent = self._tuner.chosen = None
+            return options.highest_hz(self._link, self._dialect, self._status, wanted_hz)
+
+        self._abandon_sweep()
+        return self._attempt(tune, "finding the analyzer's highest frequency")
 
     def start(self) -> None:
         self._abandon_sweep()
@@ -124,6 +137,7 @@ class ScpiAnalyzer:
         def hand_back() -> None:
             if tuner is not None:
                 tuner.run_free()
+            self._leave_quasi_peak()
             state.apply_steps(
                 self._link, self._dialect, self._dialect.release, self._identity.model
             )
@@ -168,6 +182,7 @@ class ScpiAnalyzer:
         link, dialect, status = self._link, self._dialect, self._status
         self._tuner = None
         self._sweeper.forget()
+        self._leave_quasi_peak()
         status.read_before_clearing()
         self._read_back = state.reach_known_state(link, dialect, self._identity.model)
         self._watched = {
@@ -210,7 +225,30 @@ class ScpiAnalyzer:
         if looks_first and (found := tuner.differences(self._status.ask(tuner.queries))):
             self._changes |= dict.fromkeys(found)
             self._recover()
+        if self._is_quasi_peak != (self._asked.detector == "quasi-peak"):
+            (self._recover if self._is_quasi_peak else self._enter_quasi_peak)()
         return self._tuner.apply(self._asked)
+
+    def _enter_quasi_peak(self) -> None:
+        tuner, emi_filter = self._tuner, self._dialect.emi_filter
+        assert tuner is not None and emi_filter is not None
+        self._look()
+        self._tuner, self._is_quasi_peak = None, True
+        if not options.enter_quasi_peak(self._link, self._dialect):
+            self._has_quasi_peak = False
+            self._reset()
+            raise DetectorMissing(
+                f"The {self._identity.model} has no quasi-peak detector.",
+                "It comes with the analyzer's EMI option.",
+            )
+        tuner.sent = tuner.chosen = None
+        self._tuner = tuner
+        self._watched |= emi_filter.on
+
+    def _leave_quasi_peak(self) -> None:
+        if self._is_quasi_peak:
+            options.leave_quasi_peak(self._link, self._dialect)
+            self._is_quasi_peak = False
 
     def _look(self) -> dict[str, str]:
         """Read again all that can alter a level, and remember what is not as it was left."""
