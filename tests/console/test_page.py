@@ -233,7 +233,7 @@ def test_the_calculator_follows_the_typing(console, visit, expect):
     for power_mw, words in (("10", "Exempt3.57 dB"), ("100", "Evaluation required-6.43 dB")):
         form.locator("[name=conducted_mw]").fill(power_mw)
         expect(exclusion).to_contain_text(words)
-    expect(exclusion).to_contain_text("It would pass at")
+    expect(exclusion).to_contain_text("it would pass up to")
     form.locator("[name=conducted_mw]").fill("100 mW")
     expect(form.locator('[data-where="conducted_mw"] .fault')).to_contain_text("100 mW")
     expect(rows).to_have_count(0)

@@ -29,7 +29,8 @@ def lost(stored, written, where=""):
 def test_a_stored_result_opens_whole(path):
     stored = json.loads(path.read_bytes())
     assessment = Result(stored).assessment
-    assert list(lost(stored, to_json(assessment))) == []
+    put_right = {".simultaneous_statement", ".transmitters.findings.headroom.summary"}
+    assert set(lost(stored, to_json(assessment))) <= put_right
     assert all(one.comparisons for one in assessment.findings if one.margin_db is not None)
 
 

@@ -137,7 +137,8 @@ def test_no_gain_can_excuse_a_declared_conducted_power():
 def test_a_miss_says_what_would_pass():
     room = finding(V06, conducted_mw=30)["headroom"]  # 30 / 7 × 0.6587 = 2.8; at 6 mm, 3.3
     assert (
-        room["summary"] == "It would pass at 23.499 mW (1.07 dB less), or at a separation of 7 mm."
+        room["summary"] == "At this separation, it would pass up to 23.499 mW. "
+        "At this power, it would pass from a separation of 7 mm."
     )
 
 

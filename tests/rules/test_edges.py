@@ -251,7 +251,7 @@ def test_the_cells_used_are_marked():
     ("rule", "keys", "unchecked"),
     [
         (RSS6, {}, ["rss102-6-table-11"]),
-        (RSS6, {"separation_mm": 201}, ["rss102-6-beyond-20cm"]),
+        (RSS6, {"separation_mm": 201}, []),
         (RSS5, {"separation_mm": 201}, []),
         (RSS5, {}, ["rss102-5-notes"]),
         (RSS5, {"rss102_stricter_row": True, "separation_mm": 50}, []),

@@ -129,10 +129,10 @@ def test_a_failed_sum_fails_the_result():
     assert not result(rules=[FCC], transmitter=members, simultaneous=[["A", "B"]])["ok"]
 
 
-def test_one_transmitter_has_none():
-    document = result(eirp_dbm=0)
-    assert document["simultaneous"] == []
-    assert "no simultaneous transmission" in document["simultaneous_statement"]
+def test_a_transmitter_is_the_only_one_if_the_plan_says_so():
+    assert result(eirp_mw=1)["simultaneous_statement"] == "One transmitter was evaluated."
+    declared = result(eirp_mw=1, no_other_transmitter=True)
+    assert "declared to have no other transmitter" in declared["simultaneous_statement"]
 
 
 def test_splsr_names_its_limit_and_rounds_a_tie_up():

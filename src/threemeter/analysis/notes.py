@@ -19,6 +19,8 @@ class NoteCode(StrEnum):
     NOT_APPLICABLE = "not-applicable"
     MIXED_PROCEDURES = "mixed-procedures"
     UNCHECKED = "unchecked"
+    #: Which tests an emission rule was not given.
+    SCOPE = "scope"
     GAIN_ASSUMED = "gain-assumed"
 
 

@@ -10,7 +10,7 @@ from threemeter.errors import Fault, InputError
 from threemeter.inputs.schema import AnyCase, Section, parse
 from threemeter.inputs.toml import read_toml
 from threemeter.inputs.vocabulary import Text
-from threemeter.rules.unchecked import UNCHECKED
+from threemeter.rules.unchecked import SINCE_CHECKED, UNCHECKED
 
 
 def _capitalized(value: object) -> object:
@@ -18,7 +18,7 @@ def _capitalized(value: object) -> object:
 
 
 def _known_figure(key: str) -> str:
-    if key not in UNCHECKED:
+    if key not in (*UNCHECKED, *SINCE_CHECKED):
         raise ValueError(f"no figure is called {key!r}. The figures: {', '.join(UNCHECKED)}.")
     return key
 

@@ -27,7 +27,7 @@ from threemeter.inputs.vocabulary import (
     with_numbers,
 )
 from threemeter.rules.catalog import RULES, default_rule
-from threemeter.rules.finding import EmissionRule
+from threemeter.rules.periodic import EmissionRule
 
 _ROUNDING_DB = 0.05
 
@@ -119,6 +119,8 @@ class Plan(Vocabulary):
     photo: Annotated[tuple[Photo, ...], Field(max_length=50)] = ()
     measurement: Method = Field(default_factory=Method)
     simultaneous: tuple[tuple[Text, ...], ...] = ()
+    #: The applicant declares that the device has no transmitter but these.
+    no_other_transmitter: bool = False
     spacing: tuple[Spacing, ...] = ()
     #: Accept only what passes by the chamber's expanded uncertainty, or by `guard_band_db`.
     guard_band: bool = False
@@ -264,6 +266,16 @@ def _transmitter_faults(values: Mapping[str, Any]) -> Iterator[Fault]:
     for row_number, row in enumerate(_items(values.get("readings")), 1):
         if isinstance(row, Mapping):
             yield from _average_above_peak(row, "peak_dbuv_m", f"readings[{row_number}].")
+    channel_mhz = _number(values.get("frequency_mhz")) or math.nan
+    for row_number, row in enumerate(_items(values.get("emissions")), 1):
+        if isinstance(row, Mapping):
+            where = f"emissions[{row_number}]."
+            yield from _average_above_peak(row, "peak_dbuv_m", where)
+            if row.keys().isdisjoint(("peak_dbuv_m", "average_dbuv_m", "quasi_peak_dbuv_m")):
+                yield Fault(f"{where}peak_dbuv_m", "missing.", "Give at least one level.")
+            if abs((_number(row.get("frequency_mhz")) or 0) / channel_mhz - 1) < 0.00125:
+                remedy = "Give its level as field_dbuv_m, and leave this row out."
+                yield Fault(f"{where}frequency_mhz", "this is the fundamental.", remedy)
     measure = values.get("measure") is True
     if upper_mhz := _number(values.get("upper_frequency_mhz")):
         if upper_mhz <= (_number(values.get("frequency_mhz")) or 0):

@@ -15,6 +15,7 @@ from threemeter.formats.amounts import frequencies_of, read_field, worse_end
 from threemeter.formats.numbers import NumberError
 from threemeter.inputs.schema import AnyCase, Number, Section
 from threemeter.rules.catalog import RULES
+from threemeter.rules.periodic import Activation
 
 
 def _as_text(value: object) -> object:
@@ -60,7 +61,23 @@ PowerDbm = Annotated[Number, _between(-200, 100)]
 PowerMw = Annotated[Number, _between(1e-20, 1e10)]
 Fraction = Annotated[Number, _between(1e-9, 1, ": a fraction above 0, so 10 % is 0.1")]
 Millimetres = Annotated[Number, _between(0, 100_000)]
+Seconds = Annotated[Number, _between(0, 1e8, ", in seconds")]
 RuleNames = Annotated[tuple[str, ...], BeforeValidator(_listed), AfterValidator(_known_rules)]
+
+
+class ReportedEmission(Section):
+    """One spurious emission of a test report."""
+
+    frequency_mhz: Frequency
+    peak_dbuv_m: FieldLevel | None = None
+    average_dbuv_m: FieldLevel | None = None
+    quasi_peak_dbuv_m: FieldLevel | None = None
+    polarization: Annotated[Polarization, AnyCase] | None = None
+    #: Unless given, the transmitter's.
+    distance_m: Annotated[Number, _between(0.01, 1000)] | None = None
+    #: Whether the pulse duty cycle gives its average. Unless given, it does for a harmonic.
+    keyed: bool | None = None
+    below_noise: bool = False
 
 
 class Vocabulary(Section):
@@ -87,6 +104,13 @@ class Vocabulary(Section):
     eirp_constant_db: Annotated[
         Number, _between(104, 106, ": K is about 104.77, and the 95.2 of a 3 m site is K = 104.742")
     ] = EXACT_EIRP_CONSTANT_DB
+    bandwidth_99_khz: Annotated[Number, _between(1e-6, 1e7)] | None = None
+    emissions: tuple[ReportedEmission, ...] = ()
+    activation: Annotated[Activation, AnyCase] | None = None
+    transmission_s: Seconds | None = None
+    #: For how long a manual switch was held, of `transmission_s`.
+    held_s: Seconds | None = None
+    silence_s: Seconds | None = None
     rules: RuleNames | None = None
     claim_pulse_duty: bool = False
     train_average: bool = False

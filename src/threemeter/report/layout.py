@@ -9,7 +9,7 @@ from threemeter.analysis.step import Step
 from threemeter.figures import figure, quantity
 from threemeter.inputs.plan import Device
 from threemeter.result.model import TransmitterResult
-from threemeter.rules.finding import Comparison, Finding, Verdict
+from threemeter.rules.finding import Comparison, Finding, SpuriousRow, Verdict
 
 VerdictTone = Literal["good", "bad", "open"]
 
@@ -87,11 +87,20 @@ def comparison_text(one: Comparison) -> ComparisonText:
 
     value, limit = short(one.value), None if one.limit is None else short(one.limit)
     for digits in (6, 8, 10, 12):
-        if one.limit is not None and one.value > one.limit and value == limit:
+        if (
+            one.limit is not None
+            and value == limit
+            and (one.value < one.limit if one.at_least else one.value > one.limit)
+        ):
             value, limit = figure(one.value, digits), figure(one.limit, digits)
     margin = "" if one.margin_db is None else short(one.margin_db, "dB")
     name = one.quantity[:1].upper() + one.quantity[1:]
-    return ComparisonText(name, value, limit, one.unit, margin)
+    return ComparisonText(name, value, f"≥ {limit}" if one.at_least else limit, one.unit, margin)
+
+
+def remarks_on(row: SpuriousRow) -> str:
+    remarks = {"restricted": row.restricted, "noise": row.below_noise}
+    return ", ".join(remark for remark, holds in remarks.items() if holds)
 
 
 def steps_text(steps: Iterable[Step]) -> list[StepText]:

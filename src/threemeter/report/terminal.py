@@ -149,6 +149,17 @@ def _finding(finding: Finding, said: set[Note], steps: bool) -> Iterator[str]:
     yield ""
     yield f"  {text.rule:<14} {verdict_label(text.verdict)}{margin}"
     yield wrapped(f"{text.conclusion} ({text.clause})", 4)
+    if rows := finding.rows:
+        columns = [
+            _column("Frequency", "MHz", ".2f", [row.frequency_mhz for row in rows]),
+            _column("Peak", "dBµV/m", ".2f", [row.peak_dbuv_m for row in rows]),
+            _column("Average", "dBµV/m", ".2f", [row.average_dbuv_m for row in rows]),
+            _column("QP", "dBµV/m", ".2f", [row.quasi_peak_dbuv_m for row in rows]),
+            _column("Margin", "dB", ".2f", [row.margin_db for row in rows]),
+            _column("Verdict", "", "", [row.verdict.label for row in rows]),
+            _column("", "", "", [layout.remarks_on(row) for row in rows]),
+        ]
+        yield from _table(columns, 4)
     yield from (wrapped(line, 4) for line in (*text.reasons, text.headroom) if line)
     if steps:
         yield from _steps(text.steps, 4)

@@ -9,7 +9,7 @@ from threemeter.errors import InputError
 from threemeter.figures import quantity
 from threemeter.inputs.plan import Plan
 from threemeter.result.model import BudgetLine, Uncertainty
-from threemeter.rules.finding import Finding, Fundamental, Headroom, Rule, Source, Verdict, changed
+from threemeter.rules.finding import Finding, Headroom, Rule, Source, Verdict, changed
 from threemeter.rules.unchecked import still_unchecked, unchecked_note
 
 
@@ -31,12 +31,8 @@ class Decision:
             source, conducted_mw=source.conducted_mw * factor, eirp_mw=source.eirp_mw * factor
         )
 
-    def raise_emission(self, emission: Fundamental) -> Fundamental:
-        peak, average = (
-            None if level is None else level + self.guard_band_db
-            for level in (emission.peak_dbuv_m, emission.average_dbuv_m)
-        )
-        return replace(emission, peak_dbuv_m=peak, average_dbuv_m=average)
+    def raised(self, level_db: float | None) -> float | None:
+        return None if level_db is None else level_db + self.guard_band_db
 
 
 def guard_band_db(plan: Plan, budget: Budget | None) -> float:

@@ -1,17 +1,16 @@
 """The field strengths and duty of one transmitter, whether measured, reported or declared."""
 
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, get_args
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
-from threemeter.analysis.measurement import BoundedFigure, Measurement, Reading
+from threemeter.analysis.measurement import Measurement, Reading
 from threemeter.analysis.notes import Note
 from threemeter.analysis.power import wavelength_m
 from threemeter.analysis.step import Step, derived
 from threemeter.figures import quantity
 from threemeter.inputs.plan import Transmitter
 from threemeter.result.model import Origin
-from threemeter.rules.finding import Fundamental
 
 UNIT = "dBµV/m"
 _DISAGREEMENT_DB = 0.5
@@ -185,42 +184,3 @@ def _claim_pulse_duty(fields: Fields) -> None:
             "cycle. It scales the power by 10 log, and must be inherent in the transmitter."
         )
     )
-
-
-def emission_of(
-    transmitter: Transmitter, fields: Fields, measurement: Measurement | None
-) -> tuple[Fundamental, list[Note]]:
-    """What an emission rule judges, and the notes for its finding."""
-    peak, average = fields.get("field_dbuv_m"), fields.get("average_dbuv_m")
-    notes = list(fields.emission_notes)
-    if peak is None and average is not None and (duty := fields.get("pulse_duty_cycle")):
-        peak = average - amplitude_db(duty)
-        notes.append(Note("The peak is worked out from the average and the pulse duty cycle."))
-    if transmitter.train_average:
-        train = measurement.train_average_dbuv_m if measurement else None
-        if train is None:
-            notes.append(
-                Note("No pulse train of 100 ms or less was measured: the worst 100 ms counts.")
-            )
-        else:
-            average = train
-            notes.append(
-                Note("The average is that over one whole pulse train, as 15.35(c) allows.")
-            )
-    if measurement and measurement.bandwidth_limited_by_rbw:
-        notes.append(Note("The bandwidth is an upper bound, limited by the analyzer's RBW."))
-    emission = Fundamental(
-        frequency_mhz=transmitter.frequency_mhz,
-        distance_m=fields.get("distance_m") or transmitter.distance_m,
-        peak_dbuv_m=peak,
-        average_dbuv_m=average,
-        bandwidth_20db_khz=fields.get("bandwidth_20db_khz"),
-    )
-    if measurement is not None:
-        emission = replace(
-            emission,
-            carrier_mhz=measurement.carrier_mhz,
-            other_channels_mhz=measurement.other_channels_mhz,
-            upper_bounds=tuple(filter(measurement.is_upper_bound, get_args(BoundedFigure))),
-        )
-    return emission, notes

@@ -5,7 +5,7 @@ import math
 from threemeter.analysis.decibels import to_db
 from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.step import within
-from threemeter.figures import figure, quantity
+from threemeter.figures import figure
 from threemeter.result.powers import Powers
 from threemeter.rules.finding import Edge, Headroom, Source, changed
 
@@ -22,24 +22,21 @@ def headroom(edge: Edge, ok: bool, guard_band_db: float) -> Headroom:
     edge_mw = edge.max_power_mw / 10 ** (guard_band_db / 10)
     max_power_mw = _down(edge_mw, 4 - math.floor(math.log10(edge_mw)))
     change_db = _down(to_db(edge.max_power_mw / edge.power_mw), 2)
-    least_mm = edge.min_separation_mm
-    power = f"{figure(max_power_mw)} mW ({quantity(abs(change_db), 'dB')}"
-    if ok:
-        where = (
-            f"from a separation of {figure(least_mm, 9)} mm" if least_mm else "at any separation"
-        )
-        summary = f"It holds up to {power} more), and {where}."
-    elif least_mm is None:
-        summary = f"It would pass at {power} less); no separation within this rule would do."
-    else:
-        where = f"a separation of {figure(least_mm, 9)} mm"
-        summary = f"It would pass at {power} less), or at {where}."
     return Headroom(
         max_power_mw=max_power_mw,
         max_increase_db=change_db,
-        min_separation_mm=least_mm,
-        summary=summary,
+        min_separation_mm=edge.min_separation_mm,
+        summary=summary(max_power_mw, edge.min_separation_mm, ok),
     )
+
+
+def summary(max_power_mw: float, least_mm: float | None, ok: bool) -> str:
+    """Two sentences, each of which names what it holds fixed."""
+    outcome = "it holds" if ok else "it would pass"
+    by_power = f"At this separation, {outcome} up to {figure(max_power_mw)} mW."
+    if least_mm is None:
+        return f"{by_power} At this power, no separation within this rule would do."
+    return f"{by_power} At this power, {outcome} from a separation of {figure(least_mm, 9)} mm."
 
 
 def with_gain_limit(

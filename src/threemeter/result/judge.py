@@ -1,7 +1,6 @@
 """From a plan and its measurements to the result. Pure: the same inputs give the same result."""
 
 import itertools
-from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from types import MappingProxyType
@@ -10,7 +9,8 @@ from threemeter.analysis.measurement import Measurement
 from threemeter.analysis.notes import Note
 from threemeter.analysis.uncertainty import Budget
 from threemeter.errors import Fault, InputError
-from threemeter.inputs.plan import Device, Plan
+from threemeter.inputs.plan import Device, Plan, Transmitter
+from threemeter.result.conclusions import conclusion_of, simultaneous_statement
 from threemeter.result.decision import Decision, decided, guard_band_db, uncertainty_of
 from threemeter.result.document import Result
 from threemeter.result.model import Assessment
@@ -22,17 +22,12 @@ from threemeter.result.transmitter import (
     Judged,
     judge_transmitter,
 )
-from threemeter.rules.catalog import RULES
+from threemeter.rules.catalog import EMISSION_RULES, RULES
 from threemeter.rules.fcc_mpe import MOBILE_FROM_MM
-from threemeter.rules.finding import ExposureRule, Finding, Group, Verdict, not_applicable
+from threemeter.rules.fcc_mpe import RULE as MPE
+from threemeter.rules.finding import ExposureRule, Finding, Group, not_applicable
 
 NO_LEVEL = "Give field_dbuv_m, eirp_dbm, eirp_mw, conducted_dbm or conducted_mw, or measure it."
-_MISSES = {
-    Verdict.EVALUATION_REQUIRED: "requiring evaluation",
-    Verdict.FAIL: "failing",
-    Verdict.INCONCLUSIVE: "inconclusive",
-    Verdict.NOT_APPLICABLE: "not applicable, which is not a pass",
-}
 
 
 def judge(
@@ -44,7 +39,7 @@ def judge(
     simulated: bool = False,
 ) -> Result:
     """`measurements` is keyed by transmitter name; `compared` is from the lab's settings."""
-    missing = [t.name for t in plan.transmitter if t.measured and t.name not in measurements]
+    missing = [t.name for t in plan.transmitter if _needs_level(t) and t.name not in measurements]
     if missing:
         faults = (
             Fault(name, "its level is neither given nor measured.", NO_LEVEL) for name in missing
@@ -59,38 +54,29 @@ def judge(
     transmitters = tuple(one.entry for one in judged.values())
     simultaneous = tuple(_simultaneous(plan, judged, decision))
     findings = [*(finding for entry in transmitters for finding in entry.findings), *simultaneous]
-    verdicts = Counter(finding.verdict for finding in findings)
     device, notes = _device(plan)
     return Result(
         Assessment(
-            ok=all(verdict.ok for verdict in verdicts),
+            ok=all(finding.verdict.ok for finding in findings),
             simulated=simulated,
-            conclusion=("SIMULATED. " if simulated else "") + conclusion(verdicts),
+            conclusion=("SIMULATED. " if simulated else "") + conclusion_of(findings),
             device=device,
             report=plan.report,
             transmitters=transmitters,
             simultaneous=simultaneous,
-            simultaneous_statement=_simultaneous_statement(plan, bool(simultaneous)),
+            simultaneous_statement=simultaneous_statement(plan, bool(simultaneous)),
             uncertainty=uncertainty_of(decision),
             notes=(*notes, MIXED_PROCEDURES) if FCC_PROCEDURES.issubset(rules) else notes,
         )
     )
 
 
-def conclusion(verdicts: Mapping[Verdict, int], subject: str = "the device") -> str:
-    """One sentence on the whole result, from the count of each verdict."""
-    total = sum(verdicts.values())
-    misses = [f"{verdicts[key]} {words}" for key, words in _MISSES.items() if verdicts.get(key)]
-    if misses:
-        findings = "1 finding" if total == 1 else f"{total} findings"
-        return f"Not every rule is met: {findings}, with {'; '.join(misses)}."
-    claims = {
-        Verdict.EXEMPT: "is exempt from routine RF exposure evaluation",
-        Verdict.PASS: "meets the limits",
-    }
-    joint = " and " if subject == "the device" else ", or "
-    met = joint.join(claim for verdict, claim in claims.items() if verdicts.get(verdict))
-    return f"Under the rules applied, {subject} {met}."
+def _needs_level(transmitter: Transmitter) -> bool:
+    """Declared spurious emissions and times can be judged without the fundamental."""
+    declared = transmitter.emissions or transmitter.transmission_s is not None
+    return transmitter.measured and not (
+        declared and EMISSION_RULES.keys() >= set(transmitter.rule_names)
+    )
 
 
 def _device(plan: Plan) -> tuple[Device, tuple[Note, ...]]:
@@ -101,7 +87,8 @@ def _device(plan: Plan) -> tuple[Device, tuple[Note, ...]]:
     least_mm = min(separations_mm)
     implied = "portable" if least_mm < MOBILE_FROM_MM else "mobile"
     declared = device.category or implied
-    if declared == implied or least_mm == MOBILE_FROM_MM:
+    by_mpe = any(MPE.name in transmitter.rule_names for transmitter in plan.transmitter)
+    if declared == implied or (least_mm == MOBILE_FROM_MM and not by_mpe):
         return device.model_copy(update={"category": declared}), ()
     note = Note(
         f"The device is declared {declared}, but a separation of {least_mm:g} mm makes it "
@@ -134,13 +121,3 @@ def _simultaneous(
             no_peak = not_applicable(rule.edition, NO_PEAK)
             worst = max(found, key=severity, default=decided(rule, no_peak, no_peak, decision))
             yield replace(worst, transmitters=names)
-
-
-def _simultaneous_statement(plan: Plan, any_judged: bool) -> str:
-    if len(plan.transmitter) == 1:
-        return "The device has one transmitter, so there is no simultaneous transmission."
-    if not plan.simultaneous:
-        return "No simultaneous transmission is declared, so each transmitter is judged alone."
-    groups = "; ".join(" + ".join(names) for names in plan.simultaneous)
-    unjudged = "" if any_judged else " No exposure rule was asked for, so no sum is judged."
-    return f"These can transmit at the same time: {groups}.{unjudged}"

@@ -50,6 +50,7 @@ class TransmitterResult:
     exposure: str
     population: str
     sar_w_kg: float | None = None
+    activation: str | None = None
     field_dbuv_m: float | None = None
     average_dbuv_m: float | None = None
     pulse_duty_cycle: float | None = None

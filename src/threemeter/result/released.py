@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from threemeter.analysis.notes import Note, NoteCode
+from threemeter.result.conclusions import ONE_EVALUATED
+from threemeter.result.headroom import summary
 from threemeter.result.model import Assessment, TransmitterResult
 from threemeter.rules.finding import Comparison, EmissionTest, Finding
 
@@ -15,8 +17,10 @@ _CODES = {
     "Not applicable: ": NoteCode.NOT_APPLICABLE,
     "must not mix them": NoteCode.MIXED_PROCEDURES,
     "Unchecked figure: ": NoteCode.UNCHECKED,
+    "covers the fundamental only": NoteCode.SCOPE,
     "No antenna gain is given": NoteCode.GAIN_ASSUMED,
 }
+_ONLY_ONE = "The device has one transmitter, so there is no simultaneous transmission."
 
 
 def wrote(document: Mapping[str, Any]) -> bool:
@@ -24,11 +28,14 @@ def wrote(document: Mapping[str, Any]) -> bool:
 
 
 def upgraded(assessment: Assessment) -> Assessment:
+    """Two of that version's sentences claimed more than was known, and are put right."""
+    statement = assessment.simultaneous_statement
     return replace(
         assessment,
         transmitters=tuple(map(_transmitter, assessment.transmitters)),
         simultaneous=tuple(map(_finding, assessment.simultaneous)),
         notes=_coded(assessment.notes),
+        simultaneous_statement=ONE_EVALUATED if statement == _ONLY_ONE else statement,
     )
 
 
@@ -40,7 +47,12 @@ def _transmitter(one: TransmitterResult) -> TransmitterResult:
 def _finding(one: Finding) -> Finding:
     test: EmissionTest | None = "fundamental" if one.rule.startswith("fcc-15.231") else None
     comparisons = tuple(Comparison(*row) for row in _compared(one) if row[1] is not None)
-    return replace(one, test=test, comparisons=comparisons, notes=_coded(one.notes))
+    room = one.headroom
+    if room:
+        room = replace(
+            room, summary=summary(room.max_power_mw, room.min_separation_mm, one.verdict.ok)
+        )
+    return replace(one, test=test, headroom=room, comparisons=comparisons, notes=_coded(one.notes))
 
 
 def _coded(notes: Iterable[Note]) -> tuple[Note, ...]:

@@ -11,11 +11,12 @@ from threemeter.formats.transmitters import TransmitterTable
 from threemeter.formats.transmitters.rows import TableRow
 from threemeter.inputs.plan import Device, Report, Transmitter, parse_transmitter, with_overrides
 from threemeter.result.audit import audit
+from threemeter.result.conclusions import Outcome, conclusion, outcome_of
 from threemeter.result.decision import Decision, uncertainty_of
-from threemeter.result.judge import NO_LEVEL, conclusion
+from threemeter.result.judge import NO_LEVEL
 from threemeter.result.model import Assessment, BadRow, HeadingRead, TransmitterResult
 from threemeter.result.transmitter import FCC_PROCEDURES, MIXED_PROCEDURES, judge_transmitter
-from threemeter.rules.finding import Verdict, changed
+from threemeter.rules.finding import changed
 
 
 def judge_rows(
@@ -65,7 +66,7 @@ def _judge_row(
 class Tally:
     """What is kept of the rows that have gone by."""
 
-    verdicts: Counter[Verdict] = field(default_factory=Counter)
+    verdicts: Counter[Outcome] = field(default_factory=Counter)
     marks: Counter[str] = field(default_factory=Counter)
     rules: set[str] = field(default_factory=set)
     bad_rows: list[BadRow] = field(default_factory=list)
@@ -77,7 +78,7 @@ class Tally:
             self.bad_rows.append(entry)
             return
         for finding in entry.findings:
-            self.verdicts[finding.verdict] += 1
+            self.verdicts[outcome_of(finding)] += 1
             self.rules.add(finding.rule)
         for mark in entry.audit or ():
             self.marks[mark.status] += 1
@@ -86,7 +87,7 @@ class Tally:
     def exit_code(self) -> int:
         if self.bad_rows:
             return InputError.exit_code
-        return 0 if all(verdict.ok for verdict in self.verdicts) else 1
+        return 0 if all(one.verdict.ok for one in self.verdicts) else 1
 
     def assessment(
         self, table: TransmitterTable, decision: Decision, rows: Iterable[TransmitterResult] = ()

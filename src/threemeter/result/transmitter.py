@@ -1,7 +1,6 @@
 """One transmitter's entry in a result: its inputs, conversions and findings."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from threemeter.analysis.decibels import to_mw
@@ -10,13 +9,15 @@ from threemeter.analysis.notes import Note, NoteCode
 from threemeter.inputs.plan import Transmitter
 from threemeter.inputs.vocabulary import TERMS
 from threemeter.result.decision import Decision, decided
-from threemeter.result.fields import Fields, emission_of, gather, reported_measurement
+from threemeter.result.emissions import emission_findings, unjudged
+from threemeter.result.fields import Fields, gather, reported_measurement
 from threemeter.result.headroom import headroom, with_gain_limit
 from threemeter.result.model import Input, Origin, TransmitterResult
 from threemeter.result.powers import KnownLevels, Powers, derive_powers
 from threemeter.result.ranges import at_worse_ends
 from threemeter.rules.catalog import RULES
-from threemeter.rules.finding import EmissionRule, ExposureRule, Finding, Source, not_applicable
+from threemeter.rules.finding import ExposureRule, Finding, Source, not_applicable
+from threemeter.rules.periodic import EmissionRule
 
 NO_PEAK = "an average field alone gives no exposure verdict; give the peak as field_dbuv_m"
 FCC_PROCEDURES = frozenset(("kdb447498-v06", "fcc-1.1307"))
@@ -54,14 +55,11 @@ def judge_transmitter(
     source = None if powers is None else _source(transmitter, powers)
     power_notes = [*fields.exposure_notes, *(powers.notes if powers else ())]
     mixed = FCC_PROCEDURES.issubset((*rules_in_filing, *transmitter.rule_names))
-    findings = []
+    findings: list[Finding] = []
     for rule in map(RULES.__getitem__, transmitter.rule_names):
         notes = fields.notes + ([MIXED_PROCEDURES] if mixed and rule.name in FCC_PROCEDURES else [])
         if isinstance(rule, EmissionRule):
-            emission, emission_notes = emission_of(transmitter, fields, measurement)
-            finding, guarded = rule.alone(emission), rule.alone(decision.raise_emission(emission))
-            finding = replace(finding, test="fundamental")
-            findings.append(decided(rule, finding, guarded, decision, notes + emission_notes))
+            findings += emission_findings(rule, transmitter, fields, measurement, decision)
         elif powers is None or source is None:
             finding = not_applicable(rule.edition, NO_PEAK)
             findings.append(decided(rule, finding, finding, decision, notes))
@@ -94,8 +92,9 @@ def judge_transmitter(
         inputs=_inputs(transmitter, fields, powers),
         steps=(*fields.steps, *(powers.steps if powers else ())),
         findings=tuple(findings),
-        notes=(*fields.notes, *power_notes),
+        notes=(*fields.notes, *power_notes, *unjudged(transmitter, measurement)),
         measurement=measurement,
+        activation=transmitter.activation,
     )
     return Judged(entry, (source,) if source else ())
 

@@ -1,7 +1,8 @@
 """Every rule, by the name that a plan uses. A new rule is a module and one line here."""
 
-from threemeter.rules import en62479, fcc_1307, fcc_15231, fcc_mpe, kdb447498, rss102
-from threemeter.rules.finding import EmissionRule, ExposureRule
+from threemeter.rules import en62479, fcc_1307, fcc_15231, fcc_mpe, kdb447498, rss102, rss210
+from threemeter.rules.finding import ExposureRule
+from threemeter.rules.periodic import EmissionRule
 
 _ALL: tuple[ExposureRule | EmissionRule, ...] = (
     kdb447498.RULE,
@@ -12,8 +13,11 @@ _ALL: tuple[ExposureRule | EmissionRule, ...] = (
     en62479.RULE,
     fcc_15231.RULE_B,
     fcc_15231.RULE_E,
+    rss210.RULE_A,
+    rss210.RULE_E,
 )
 RULES = {rule.name: rule for rule in _ALL}
+EMISSION_RULES = {rule.name: rule for rule in _ALL if isinstance(rule, EmissionRule)}
 
 
 def default_rule(separation_mm: float) -> str:

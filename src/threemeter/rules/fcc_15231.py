@@ -1,27 +1,23 @@
-"""47 CFR 15.231: the field and bandwidth limits on a periodic transmitter's fundamental."""
+"""47 CFR 15.231: the limits on a periodic transmitter, with the restricted bands of 15.205."""
 
 import math
-from collections.abc import Sequence
-from functools import partial
-from typing import NamedTuple
+from dataclasses import replace
 
-from threemeter.analysis.decibels import amplitude_db
-from threemeter.analysis.notes import Note
-from threemeter.analysis.step import Step, derived, given, within
-from threemeter.figures import comparison
-from threemeter.rules.bands import Band, lowest_limit
-from threemeter.rules.finding import (
-    Comparison,
-    EmissionRule,
-    Finding,
-    Fundamental,
-    Verdict,
-    not_applicable,
+from threemeter.rules.bands import Band
+from threemeter.rules.periodic import EmissionRule
+
+# fmt: off
+RESTRICTED_BANDS_MHZ = (
+    (37.5, 38.25), (73, 74.6), (74.8, 75.2), (108, 121.94), (123, 138), (149.9, 150.05),
+    (156.52475, 156.52525), (156.7, 156.9), (162.0125, 167.17), (167.72, 173.2), (240, 285),
+    (322, 335.4), (399.9, 410), (608, 614), (960, 1240), (1300, 1427), (1435, 1626.5),
+    (1645.5, 1646.5), (1660, 1710), (1718.8, 1722.2), (2200, 2300), (2310, 2390), (2483.5, 2500),
+    (2690, 2900), (3260, 3267), (3332, 3339), (3345.8, 3358), (3600, 4400), (4500, 5150),
+    (5350, 5460), (7250, 7750), (8025, 8500), (9000, 9200), (9300, 9500), (10_600, 12_700),
+    (13_250, 13_400), (14_470, 14_500), (15_350, 16_200), (17_700, 21_400), (22_010, 23_120),
+    (23_600, 24_000), (31_200, 31_800), (36_430, 36_500), (38_600, math.inf),
 )
-from threemeter.rules.restricted_bands import RESTRICTED_BANDS_MHZ
-
-UNIT = "dBµV/m"
-SCOPE = "This covers the fundamental only, not spurious emissions or timing."
+# fmt: on
 
 
 def _field_limits(at_40: int, low: int, middle: int, high: int) -> tuple[Band, ...]:
@@ -59,151 +55,35 @@ BANDWIDTH_LIMITS_KHZ = (
 )
 
 
-class _Check(NamedTuple):
-    name: str
-    passed: bool
-    text: str
-    comparison: Comparison
-    steps: Sequence[Step]
-
-
-def _field_check(name: str, level_dbuv_m: float, distance_m: float, limit_dbuv_m: float) -> _Check:
-    symbol = "E_pk" if name == "peak" else "E_av"
-    label = f"{name.capitalize()} field at 3 m"
-    if distance_m == 3:
-        level = given(label, symbol, level_dbuv_m, UNIT)
-    else:
-        at_3_m = level_dbuv_m + amplitude_db(distance_m / 3)
-        formula = "E + 20 * log10(d / 3)"
-        level = derived(label, symbol, formula, at_3_m, UNIT, E=level_dbuv_m, d=distance_m)
-    margin_db, passed = limit_dbuv_m - level.value, within(level.value, limit_dbuv_m)
-    inputs = {"E_limit": limit_dbuv_m, symbol: level.value}
-    margin = derived(f"Margin, {name}", "M", f"E_limit - {symbol}", margin_db, "dB", **inputs)
-    return _Check(
-        name,
-        passed,
-        f"the {name} of {comparison(level.value, limit_dbuv_m, UNIT, passed, 'limit')}",
-        Comparison(f"{name} field at 3 m", level.value, limit_dbuv_m, UNIT, margin_db),
-        (level, margin),
-    )
-
-
-def _bandwidth_check(bandwidth_khz: float, limit: Step) -> _Check:
-    passed = within(bandwidth_khz, limit.value)
-    return _Check(
-        "bandwidth",
-        passed,
-        f"the bandwidth of {comparison(bandwidth_khz, limit.value, 'kHz', passed, 'limit')}",
-        Comparison("20 dB bandwidth", bandwidth_khz, limit.value, "kHz"),
-        (limit, given("20 dB bandwidth", "B", bandwidth_khz, "kHz")),
-    )
-
-
-def _misplaced(low_mhz: float, high_mhz: float, measured: bool) -> str | None:
-    """Why no fundamental may occupy this range, if it may not."""
-    for low, high in RESTRICTED_BANDS_MHZ:
-        if low <= high_mhz and low_mhz <= high:
-            band = f"from {low:g} to {high:g}" if math.isfinite(high) else f"above {low:g}"
-            return f"15.205 allows no fundamental {band} MHz"
-    if measured and not (low_mhz >= 70 or 40.66 <= low_mhz <= high_mhz <= 40.70):
-        return "15.231 allows a fundamental only from 40.66 to 40.70 MHz, and from 70 MHz"
-    return None
-
-
-def _band_faults(emission: Fundamental) -> tuple[list[str], list[str]]:
-    """The carriers that lie where they may not, and those whose 20 dB bandwidth alone does."""
-    measured, half_mhz = emission.carrier_mhz is not None, (emission.bandwidth_20db_khz or 0) / 2e3
-    if why := _misplaced(emission.frequency_mhz, emission.frequency_mhz, False):
-        return [why], []
-    carriers, edges = [], []
-    for mhz in (emission.carrier_mhz or emission.frequency_mhz, *emission.other_channels_mhz):
-        low_mhz, high_mhz = mhz - half_mhz, mhz + half_mhz
-        if why := _misplaced(mhz, mhz, measured):
-            carriers.append(f"a carrier was measured at {mhz:.3f} MHz, and {why}")
-        elif why := _misplaced(low_mhz, high_mhz, measured):
-            edges.append(f"the emission spans {low_mhz:.3f} to {high_mhz:.3f} MHz, and {why}")
-    return carriers, edges
-
-
-def alone(clause: str, limits_uv_m: Sequence[Band], emission: Fundamental) -> Finding:
-    frequency_mhz = emission.frequency_mhz
-    linear = lowest_limit(limits_uv_m, frequency_mhz, "Average limit at 3 m", "L", "µV/m")
-    widest = lowest_limit(BANDWIDTH_LIMITS_KHZ, frequency_mhz, "Bandwidth limit", "B_limit", "kHz")
-    if linear is None or widest is None:
-        return not_applicable(clause, "the section covers 40.66 to 40.70 MHz, and from 70 MHz")
-    for other_mhz in emission.other_channels_mhz:
-        other = lowest_limit(limits_uv_m, other_mhz, linear.label, linear.symbol, linear.unit)
-        linear = other if other and other.value < linear.value else linear
-    if emission.average_dbuv_m is None:
-        return not_applicable(clause, "the limit is on field strength, and none is known")
-    average_limit = amplitude_db(linear.value)
-    peak_limit = average_limit + 20
-    checks = [_field_check("average", emission.average_dbuv_m, emission.distance_m, average_limit)]
-    unknown, notes = [], []
-    if emission.peak_dbuv_m is None:
-        unknown.append("the peak limit cannot be judged without the peak field")
-    else:
-        checks.append(_field_check("peak", emission.peak_dbuv_m, emission.distance_m, peak_limit))
-    if emission.bandwidth_20db_khz is None:
-        notes.append(Note("No 20 dB bandwidth is known, so the levels alone are judged."))
-    elif "bandwidth" in emission.upper_bounds and not within(
-        emission.bandwidth_20db_khz, widest.value
-    ):
-        unknown.append("the bandwidth is only an upper bound, which is above the limit")
-    else:
-        checks.append(_bandwidth_check(emission.bandwidth_20db_khz, widest))
-    if emission.distance_m != 3:
-        notes.append(Note("The field is scaled to 3 m at 20 dB a decade, as 15.31(f)(1) says."))
-    misses = [check for check in checks if not check.passed]
-    failed = [check.text for check in misses if check.name not in emission.upper_bounds]
-    unproven = [f"{c.text}, but is only an upper bound" for c in misses if c.text not in failed]
-    carriers, edges = _band_faults(emission)
-    failed += carriers
-    if "bandwidth" in emission.upper_bounds:
-        unproven += [f"{edge}, but the bandwidth is only an upper bound" for edge in edges]
-    else:
-        failed += edges
-    verdict = Verdict.NOT_APPLICABLE if unknown else Verdict.PASS
-    if failed or (unproven and not unknown):
-        verdict = Verdict.FAIL if failed else Verdict.INCONCLUSIVE
-    compared = {check.name: check.comparison for check in checks}
-    average, peak, width = compared["average"], compared.get("peak"), compared.get("bandwidth")
-    label = "Peak limit, by 15.35(b)"
-    return Finding(
-        verdict=verdict,
-        clause=clause,
-        reason="; ".join(failed or unknown or unproven or [check.text for check in checks]),
-        comparisons=[one for one in (peak, average, width) if one],
-        average_limit_dbuv_m=average_limit,
-        peak_limit_dbuv_m=peak_limit,
-        bandwidth_limit_khz=widest.value,
-        average_dbuv_m=average.value,
-        average_margin_db=average.margin_db,
-        peak_dbuv_m=peak.value if peak else None,
-        peak_margin_db=peak.margin_db if peak else None,
-        bandwidth_20db_khz=width.value if width else None,
-        margin_db=min(one.margin_db for one in compared.values() if one.margin_db is not None),
-        steps=(
-            linear,
-            derived("Average limit", "L_av", "20 * log10(L)", average_limit, UNIT, L=linear.value),
-            derived(label, "L_pk", "L_av + 20", peak_limit, UNIT, L_av=average_limit),
-            *(step for check in checks for step in check.steps),
-        ),
-        notes=notes,
-    )
-
-
 RULE_B = EmissionRule(
     name="fcc-15.231",
     title="FCC emission limit for control signals",
     edition="47 CFR 15.231",
-    notes=(Note(SCOPE),),
-    alone=partial(alone, "47 CFR 15.231(b) and (c)", LIMITS_B_UV_M),
+    fundamental_clause="47 CFR 15.231(b) and (c)",
+    spurious_clause="47 CFR 15.231(b), 15.205 and 15.209",
+    timing_clauses={
+        "manual": "47 CFR 15.231(a)(1)",
+        "automatic": "47 CFR 15.231(a)(2)",
+        None: "47 CFR 15.231(a)(1) and (2)",
+    },
+    needs_silence=False,
+    field_limits_uv_m=LIMITS_B_UV_M,
+    bandwidth_limits_khz=BANDWIDTH_LIMITS_KHZ,
+    bandwidth="20 dB",
+    allowed_mhz=((40.66, 40.70), (70, math.inf)),
+    allowed="40.66 to 40.70 MHz, and from 70 MHz",
+    restricted_mhz=RESTRICTED_BANDS_MHZ,
+    restricted_by="15.205",
+    peak_clause="15.35(b)",
+    distance_clause="15.31(f)(1)",
 )
-RULE_E = EmissionRule(
+RULE_E = replace(
+    RULE_B,
     name="fcc-15.231e",
     title="FCC emission limit for other periodic transmissions",
-    edition="47 CFR 15.231",
-    notes=(Note(SCOPE),),
-    alone=partial(alone, "47 CFR 15.231(e) and (c)", LIMITS_E_UV_M),
+    fundamental_clause="47 CFR 15.231(e) and (c)",
+    spurious_clause="47 CFR 15.231(e), 15.205 and 15.209",
+    timing_clauses={None: "47 CFR 15.231(e)"},
+    needs_silence=True,
+    field_limits_uv_m=LIMITS_E_UV_M,
 )

@@ -7,12 +7,13 @@ from enum import StrEnum
 from typing import Literal, NamedTuple, TypedDict, TypeVar
 
 from threemeter.analysis.decibels import to_db
-from threemeter.analysis.measurement import BoundedFigure
+from threemeter.analysis.measurement import Emission
 from threemeter.analysis.notes import Note
 from threemeter.analysis.step import Step, derived, within
 from threemeter.figures import comparison
 
 Part = TypeVar("Part")
+Detector = Literal["peak", "average", "quasi-peak"]
 EmissionTest = Literal["fundamental", "spurious", "timing"]
 
 
@@ -49,21 +50,6 @@ class Source:
     interpolate_distance: bool = False
     #: From a SAR report; it stands in for the estimate in a simultaneous sum.
     sar_w_kg: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fundamental:
-    """A transmitter's wanted emission, as an emission rule sees it."""
-
-    frequency_mhz: float
-    distance_m: float = 3.0
-    peak_dbuv_m: float | None = None
-    average_dbuv_m: float | None = None
-    bandwidth_20db_khz: float | None = None
-    #: Where the carrier was measured, and any further channels that the device was heard on.
-    carrier_mhz: float | None = None
-    other_channels_mhz: tuple[float, ...] = ()
-    upper_bounds: tuple[BoundedFigure, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -112,6 +98,8 @@ class Comparison(NamedTuple):
     unit: str = ""
     margin_db: float | None = None
     decimals: int | None = None
+    #: The limit is the least that the value may be.
+    at_least: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,6 +131,38 @@ class SeparationRatio(NamedTuple):
     transmitters: tuple[str, str]
     value: float
     value_rounded: float
+
+
+class SpuriousRow(NamedTuple):
+    """One spurious emission against its limits. Levels and limits are at 3 m."""
+
+    frequency_mhz: float
+    harmonic: int | None
+    restricted: bool
+    below_noise: bool
+    peak_dbuv_m: float | None
+    average_dbuv_m: float | None
+    quasi_peak_dbuv_m: float | None
+    peak_limit_dbuv_m: float | None
+    average_limit_dbuv_m: float | None
+    quasi_peak_limit_dbuv_m: float | None
+    #: Where a reading is missing, its margin is that of the peak, which stands in for it.
+    peak_margin_db: float | None
+    average_margin_db: float | None
+    quasi_peak_margin_db: float | None
+    #: The limit that decides, and the margin to it.
+    detector: Detector | None
+    margin_db: float | None
+    verdict: Verdict
+    reason: str
+    #: It is within 20 dB of its limit, so a report may not leave it out (47 CFR 15.31(o)).
+    must_report: bool
+    as_read: Emission
+
+    @property
+    def deciding_limit_dbuv_m(self) -> float | None:
+        limits = {"peak": self.peak_limit_dbuv_m, "average": self.average_limit_dbuv_m}
+        return limits.get(self.detector or "", self.quasi_peak_limit_dbuv_m)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,7 +215,14 @@ class Finding:
     peak_limit_dbuv_m: float | None = None
     peak_margin_db: float | None = None
     bandwidth_20db_khz: float | None = None
+    bandwidth_99_khz: float | None = None
     bandwidth_limit_khz: float | None = None
+    rows: Sequence[SpuriousRow] | None = None
+    untested_mhz: Sequence[tuple[float, float]] | None = None
+    transmission_s: float | None = None
+    transmission_limit_s: float | None = None
+    silence_s: float | None = None
+    silence_limit_s: float | None = None
     steps: Sequence[Step] = ()
     #: Keys of `rules.unchecked.UNCHECKED` that the verdict rests on.
     unchecked: Sequence[str] = ()
@@ -218,11 +245,6 @@ class Rule:
 class ExposureRule(Rule):
     alone: Callable[[Source], Finding]
     together: Callable[[Group], Finding]
-
-
-@dataclass(frozen=True, kw_only=True)
-class EmissionRule(Rule):
-    alone: Callable[[Fundamental], Finding]
 
 
 def changed(part: Part, /, **values: object) -> Part:

@@ -191,7 +191,7 @@ def alone(issue: Issue, source: Source) -> Finding:
         compared, why = "EIRP", WHY_FAR
         power = given("EIRP with tune-up and duty cycle", "P", source.eirp_mw, "mW")
         steps, notes, table = _far_steps(source.frequency_mhz), [], None
-        unchecked: tuple[str, ...] = ("rss102-6-beyond-20cm",) if issue is ISSUE_6 else ()
+        unchecked: tuple[str, ...] = ()
     else:
         (compared, power), why = greater_power(source), WHY_NEAR
         steps, notes = _table_steps(issue, source), _table_notes(issue, source)

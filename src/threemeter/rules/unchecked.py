@@ -10,10 +10,13 @@ UNCHECKED = {
     "kdb447498-d04-5mm": "the use of 5 mm for a smaller separation (KDB 447498 D04)",
     "rss102-5-notes": "the notes to RSS-102 Issue 5, Table 1 (interpolation, factors, last column)",
     "rss102-6-table-11": "RSS-102 Issue 6, Table 11, with its notes",
-    "rss102-6-beyond-20cm": "the limits beyond 20 cm in RSS-102 Issue 6, section 6.6",
     "rss102-simultaneous": "the estimated SAR, reference levels and exposure ratio of RSS-102",
     "en62479-table-a1": "the low-power levels and the range of EN 62479, Table A.1",
+    "rss-gen": "the restricted bands, general limits, detectors and 99 % bandwidth of RSS-Gen, "
+    "and the bandwidth limit above 900 MHz of RSS-210",
 }
+#: Figures that results of version 0.1.0 flag, and that lab settings may still list.
+SINCE_CHECKED = ("rss102-6-beyond-20cm",)
 
 
 def still_unchecked(keys: Iterable[str], compared: Collection[str]) -> list[str]:
