@@ -1,8 +1,9 @@
 """Spectrum analyzer, turntable and mast drivers over pyvisa."""
 
-from threemeter_drivers.analyzers.dialect import ANALYZER_DRIVERS, DialectError, load_dialect
+from threemeter_drivers.analyzers.dialect import ANALYZER_DRIVERS, load_dialect
 from threemeter_drivers.analyzers.opening import open_analyzer
 from threemeter_drivers.clock import SystemClock
+from threemeter_drivers.dialect_files import DialectError
 from threemeter_drivers.interface import (
     Analyzer,
     Axis,
@@ -24,6 +25,7 @@ from threemeter_drivers.links.locks import hold
 from threemeter_drivers.links.resources import check_resource
 from threemeter_drivers.links.transcripts import TranscriptError, replay, transcript
 from threemeter_drivers.positioners.config import POSITIONER_DRIVERS, AxisConfig
+from threemeter_drivers.positioners.dialect import load_positioner_dialect
 from threemeter_drivers.positioners.opening import open_positioners
 
 __all__ = [
@@ -51,6 +53,7 @@ __all__ = [
     "check_resource",
     "hold",
     "load_dialect",
+    "load_positioner_dialect",
     "open_analyzer",
     "open_positioners",
     "replay",

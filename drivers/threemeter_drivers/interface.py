@@ -205,11 +205,18 @@ class Axis(Protocol):
 
 
 class Mast(Axis, Protocol):
+    def limits_for(self, polarization: Polarization) -> tuple[float, float]:
+        """The limits in that polarization, as far as the controller has told them."""
+        return self.limits
+
     def polarization(self) -> Polarization | None:
         """Where the antenna points now; None while it turns or when that is unknown."""
 
     def polarize(self, polarization: Polarization) -> None:
-        """Turn the antenna and wait until it is there. Refuses while the mast moves."""
+        """Turn the antenna and wait until it is there. Refuses while the mast moves.
+
+        A mast that stands outside the new polarization's limits is first moved inside them.
+        """
 
     def polarization_reply(self) -> str | None:
         """The controller's own word for the polarization, to confirm `vertical_reply` by."""

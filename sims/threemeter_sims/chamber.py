@@ -17,6 +17,7 @@ from threemeter_sims.device import Device, Interferer, Pause
 from threemeter_sims.faults import Fault, FaultBook
 from threemeter_sims.net.links import SocketLink, Vxi11Link
 from threemeter_sims.net.port import HOST, Port
+from threemeter_sims.net.prologix import Prologix
 from threemeter_sims.net.server import Clock, Server
 from threemeter_sims.net.session import Instrument, Session
 from threemeter_sims.physics.room import Room, SweepStart
@@ -67,6 +68,8 @@ class SimulatedChamber:
         self.truth = Truth(self._room, faults, server)
         model = find_model(scenario.analyzer, scenario.analyzer_model)
         self._analyzer = Analyzer(self._room, model, _dialect(model), faults)
+        self._adapter = Prologix()
+        self._adapter_port = 0
         self.analyzer_resource = self._serve(self._analyzer, analyzer_port)
         self.turntable, self.mast = self._serve_positioners(positioner_port)
         vxi11_port = server.add(Port(0, self._analyzer, self._vxi11_link))
@@ -178,10 +181,15 @@ class SimulatedChamber:
         return Session(instrument, self._faults, now, query_s, raw_socket=raw_socket)
 
     def _serve(self, instrument: Instrument, number: int) -> str:
-        port = Port(
-            number, instrument, lambda: SocketLink(self._session(instrument, raw_socket=True))
+        if not self.scenario.prologix:
+            return f"TCPIP0::{HOST}::{self._listen(instrument, number)}::SOCKET"
+        self._adapter_port = self._adapter_port or self._listen(self._adapter, number)
+        return f"PRLGX-TCPIP::{HOST}::{self._adapter_port}::{self._adapter.plug(instrument)}::INSTR"
+
+    def _listen(self, instrument: Instrument, number: int) -> int:
+        return self._server.add(
+            Port(number, instrument, lambda: SocketLink(self._session(instrument, raw_socket=True)))
         )
-        return f"TCPIP0::{HOST}::{self._server.add(port)}::SOCKET"
 
     def _vxi11_link(self) -> Vxi11Link:
         server, analyzer = self._server, self._analyzer

@@ -27,6 +27,25 @@ FAULT_KINDS: dict[str, tuple[str, ...]] = {
     "turntable": _AXIS_KINDS,
     "mast": _AXIS_KINDS,
 }
+#: What somebody does at the analyzer's front panel.
+MEDDLING = (
+    *("external-gain", "correction", "complex-correction", "noise-floor-extension", "retune"),
+    *("bandwidth", "detector", "average-type", "trace-mode", "unit", "impedance"),
+)
+_CONTROLLER_KINDS = (
+    *("settings-lost", "encoder-failure", "stray-error", "cut-reply"),
+    *("no-ok", "other-framing", "shared-busy"),
+)
+#: Faults and habits of a bench whose link is sound. Not every make can have each.
+QUIET_FAULT_KINDS: dict[str, tuple[str, ...]] = {
+    "analyzer": (
+        *MEDDLING,
+        *("failed-alignment", "uncalibrated", "log-average", "attenuator-error"),
+        *("aligning", "mute", "opc-zero", "stale-flag", "one-behind", "block-padding", "needs-gap"),
+    ),
+    "turntable": _CONTROLLER_KINDS,
+    "mast": (*_CONTROLLER_KINDS, "inches", "no-air"),
+}
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -34,7 +53,7 @@ class Fault:
     """Fires at the first command, from the instrument's `at_command`th on, that it can apply to.
 
     A persistent fault fires at every such command. `duration_s` is how long a dropped link
-    refuses to reconnect.
+    refuses to reconnect, or an analyzer is busy. `size` is in dB, Hz or seconds, as the kind needs.
     """
 
     kind: str
@@ -42,11 +61,12 @@ class Fault:
     at_command: Annotated[int, Field(strict=True, ge=0)] = 1
     persistent: Flag = False
     duration_s: Positive = 3.0
+    size: Positive | None = None
 
     @field_validator("instrument")
     @classmethod
     def _suffers_that_kind(cls, instrument: str, info: ValidationInfo) -> str:
-        kinds = FAULT_KINDS[instrument]
+        kinds = FAULT_KINDS[instrument] + QUIET_FAULT_KINDS[instrument]
         if "kind" in info.data and info.data["kind"] not in kinds:
             raise ValueError(
                 f"the {instrument} has no fault {info.data['kind']!r}; it has {', '.join(kinds)}"
@@ -73,3 +93,10 @@ class FaultBook:
                     self.fired.append(fault)
                 return fault
         return None
+
+    def lasting(self, instrument: str, kind: str) -> Fault | None:
+        """A fault of this kind that has fired before, or is due by the next command."""
+        for fault in self.fired:
+            if fault.kind == kind and fault.instrument == instrument:
+                return fault
+        return self.take(instrument, kind, ahead=1)

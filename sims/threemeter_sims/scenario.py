@@ -137,12 +137,15 @@ class Scenario:
     readout_step: NotNegative = 0.0
     table_limits_deg: Limits = (0.0, 360.0)
     mast_limits_cm: Limits = (100.0, 400.0)
+    vertical_limits_cm: Limits | None = None
+    antenna_stand: Flag = False
     start_azimuth_deg: Number | None = None
     start_height_cm: Number | None = None
     start_polarization: Literal["horizontal", "vertical"] = "horizontal"
     continuous_table: Flag = False
     polarization_offset_cm: Annotated[float, Field(strict=True, ge=-50, le=50)] = 0.0
     emcenter_vertical_reply: Literal[0, 1] = 0
+    prologix: Flag = False
     command_gap_s: NotNegative = 0.0
 
     @field_validator("analyzer_model")

@@ -1,55 +1,34 @@
 """Dialect files: what one family of analyzers must be told, as data."""
 
-import difflib
-import re
-import tomllib
-from collections.abc import Mapping
 from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    ValidationError,
     model_validator,
 )
 
+from threemeter_drivers.dialect_files import Line, Pattern, Table, listed, load_file, one_line
 from threemeter_drivers.interface import Detector
 
 ANALYZER_DRIVERS = ("keysight-x", "rohde-schwarz", "rigol-dsa", "siglent-ssa")
 _FOLDER = Path(__file__).parent / "dialects"
 
 
-class DialectError(ValueError):
-    """A dialect file cannot be used. `faults` holds one line for each fault."""
-
-    def __init__(self, path: Path, faults: list[str]) -> None:
-        super().__init__("\n".join(f"{path}: {fault}" for fault in faults))
-        self.path = path
-        self.faults = faults
-
-
-def _one_line(text: str) -> str:
-    if not (text.strip() and text.isascii() and text.isprintable()):
-        raise ValueError("must be one line of ASCII text")
-    return text
-
-
 def _command(text: str) -> str:
     if "?" in text:
         raise ValueError("must be a command, not a query")
-    return _one_line(text)
+    return one_line(text)
 
 
 def _query(text: str) -> str:
     if text.count("?") != 1:
         raise ValueError("must be one query, with a question mark")
-    return _one_line(text)
+    return one_line(text)
 
 
 def _template(text: str) -> str:
@@ -58,33 +37,16 @@ def _template(text: str) -> str:
     return _command(text)
 
 
-def _pattern(text: str) -> str:
-    try:
-        re.compile(text)
-    except re.error as error:
-        raise ValueError(f"is not a regular expression ({error})") from error
-    return _one_line(text)
-
-
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, str) else value
-
-
 Command = Annotated[str, AfterValidator(_command)]
 Query = Annotated[str, AfterValidator(_query)]
-Pattern = Annotated[str, AfterValidator(_pattern)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-
-
-class Step(_Table):
+class Step(Table):
     """A fixed command. Without a query it is sent twice, in case one is lost."""
 
     write: Command
     query: Query | None = None
-    expect: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    expect: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
     optional: bool = False  # the query may get no reply
     models: Pattern | None = None
     if_accepted: bool = False  # an error after the command means that the model lacks the feature
@@ -97,7 +59,7 @@ class Step(_Table):
         return self
 
 
-class Setting(_Table):
+class Setting(Table):
     write: Annotated[str, AfterValidator(_template)]
     query: Query
 
@@ -106,7 +68,7 @@ class Preamp(Setting):
     optional: bool = False
 
 
-class Settings(_Table):
+class Settings(Table):
     center_hz: Setting
     span_hz: Setting
     rbw_hz: Setting
@@ -118,7 +80,7 @@ class Settings(_Table):
     preamp: Preamp | None = None
 
 
-class Trace(_Table):
+class Trace(Table):
     start: Command
     query: Query
     format: Literal[
@@ -127,12 +89,12 @@ class Trace(_Table):
     points: Annotated[int, Field(ge=2)] | None = None  # where the count cannot be set
 
 
-class Overload(_Table):
+class Overload(Table):
     query: Query
     mask: Annotated[int, Field(gt=0)]
 
 
-class Alarm(_Table):
+class Alarm(Table):
     """Bits of a status register by which the analyzer says that its levels may be wrong."""
 
     query: Query
@@ -144,21 +106,21 @@ class Alarm(_Table):
     if_accepted: Command | None = None  # ask only if this draws no error
 
 
-class Trigger(_Table):
+class Trigger(Table):
     video: Step
     free: Command
     level: Setting
     percent_of_db: Annotated[float, Field(gt=0)] | None = None  # the level is a share of the screen
 
 
-class EmiFilter(_Table):
+class EmiFilter(Table):
     """The CISPR filter of the quasi-peak detector. A step replaces the state of the same name."""
 
     on: dict[str, Step]
     off: Command
 
 
-class Transducers(_Table):
+class Transducers(Table):
     """For analyzers that switch correction tables off one at a time, by name."""
 
     active: Query
@@ -166,8 +128,8 @@ class Transducers(_Table):
     off: Command
 
 
-class Dialect(_Table):
-    name: Annotated[str, AfterValidator(_one_line)]
+class Dialect(Table):
+    name: Line
     identity: Pattern
     joins_commands: bool = False
     gap_s: Annotated[float, Field(ge=0, le=5)] = 0.0
@@ -217,64 +179,10 @@ def _is_read_back(step: Step) -> bool:
 
 def load_dialect(path: str | PathLike[str]) -> Dialect:
     """Read a dialect file, or raise a DialectError that names every fault."""
-    path = Path(path)
-    try:
-        return Dialect.model_validate(_table(path, seen=()))
-    except ValidationError as error:
-        raise DialectError(path, [_fault(detail) for detail in error.errors()]) from error
+    tables = (Step, Settings, Trace, Overload, Alarm, Trigger, EmiFilter, Transducers)
+    return load_file(path, Dialect, tables, {n: _FOLDER / f"{n}.toml" for n in ANALYZER_DRIVERS})
 
 
 @cache
 def built_in(name: str) -> Dialect:
     return load_dialect(_FOLDER / f"{name}.toml")
-
-
-def _table(path: Path, seen: tuple[Path, ...]) -> dict[str, Any]:
-    try:
-        data = path.read_bytes()
-        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        # Commands must be ASCII, so a byte of another encoding matters only in a comment.
-        table = tomllib.loads(data.decode(encoding, "replace").replace("\r\n", "\n"))
-    except OSError as error:
-        raise DialectError(path, [f"cannot be read ({error.strerror}). Check the path."]) from error
-    except tomllib.TOMLDecodeError as error:
-        raise DialectError(path, [f"is not valid TOML: {error}."]) from error
-    parent = table.pop("extends", None)
-    if parent is None:
-        return table
-    base = _FOLDER / f"{parent}.toml" if parent in ANALYZER_DRIVERS else path.parent / str(parent)
-    if not base.is_file():
-        choices = ", ".join(ANALYZER_DRIVERS)
-        raise DialectError(path, [f"extends: {parent!a} is not a file or one of {choices}."])
-    if base.resolve() in seen:
-        raise DialectError(path, ["extends: the files extend each other. Break the circle."])
-    inherited = _table(base, (*seen, base.resolve()))
-    inherited.pop("name", None)  # a record must not pass a lab's dialect off as a built-in one
-    return _merged(inherited, table)
-
-
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in changes.items():
-        if isinstance(value, dict) and isinstance(base.get(key), dict):
-            merged[key] = _merged(base[key], value)
-        elif value is False and key in base:
-            del merged[key]
-        else:
-            merged[key] = value
-    return merged
-
-
-def _fault(detail: Mapping[str, Any]) -> str:
-    where = ".".join(str(part) for part in detail["loc"] if part != "[key]") or "the dialect"
-    if detail["type"] == "extra_forbidden":
-        tables = (Dialect, Step, Settings, Trace, Overload, Alarm, Trigger, EmiFilter, Transducers)
-        known = ["extends", *(key for table in tables for key in table.model_fields)]
-        key = str(detail["loc"][-1])
-        close = difflib.get_close_matches(key, [other for other in known if other != key], n=1)
-        return f"{where}: unknown key. " + (f"Did you mean {close[0]}?" if close else "Remove it.")
-    if detail["type"] == "missing":
-        return f"{where}: missing. Add it."
-    if detail["type"] == "value_error":
-        return f"{where}: {detail['ctx']['error']}."
-    return f"{where}: found {ascii(detail['input'])[:60]}. {detail['msg']}."

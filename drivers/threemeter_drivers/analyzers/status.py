@@ -122,6 +122,9 @@ def reported(entry: str) -> Glitch:
     cause = f"the analyzer reported {entry}"
     if _FAILED_ALIGNMENT.search(entry):
         return Glitch(cause, _ALIGN, "alignment")
+    if entry.startswith("'-420"):
+        remedy = "If a Prologix adapter is in between, give its PRLGX- resource, not a socket."
+        return Glitch(cause, remedy, "reported-error")
     remedy = "Look that error up in the analyzer's manual, and clear its cause."
     return Glitch(cause, remedy, "reported-error")
 

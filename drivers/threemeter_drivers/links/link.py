@@ -72,7 +72,7 @@ class Link:
         self._baud_rate = baud_rate
         self._gap_s = gap_s
         self._gaps_if_lossy_s: tuple[float, ...] = ()
-        self._has_answered = self._has_logged = self._adapter_ruled_out = False
+        self._has_answered = self._has_logged = self._is_framed = self._adapter_ruled_out = False
         self._lock = threading.RLock()
         self._wire: Wire | None = None
         self._in_step = True
@@ -103,6 +103,7 @@ class Link:
         An empty `read_end` takes CR, LF or NUL. The ends in `or_else` are tried in turn for as
         long as the instrument has never answered.
         """
+        self._is_framed = True
         if not self._has_answered:
             if sorted(self._write_ends) != sorted([write_end, *or_else]):
                 self._write_ends = [write_end, *or_else]
@@ -311,7 +312,8 @@ class Link:
 
     def _record(self, entry: Entry) -> None:
         if self._log is not None:
-            if not self._has_logged and entry["sent"] == "*IDN?":  # with which every driver starts
+            by_a_driver = self._is_framed or entry["sent"] == "*IDN?"
+            if by_a_driver and not self._has_logged:
                 self._has_logged, entry = True, {**entry, "revision": self.revision}
             self._log({"time_s": round(self.clock.now(), 4), "resource": self.resource, **entry})
 

@@ -1,13 +1,15 @@
 """A motorised axis, supervised: inside its limits, making progress, and stopped on demand."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
-from threemeter_drivers.interface import AxisState, Identity, InstrumentError
+from threemeter_drivers.interface import AxisState, Code, Identity, InstrumentError
 from threemeter_drivers.links.faults import Glitch
-from threemeter_drivers.positioners.drive import Drive, Reading
+from threemeter_drivers.positioners.drive import Drive, Limits, Reading, Stillness
+from threemeter_drivers.positioners.limits import require_within, shared_limits
 
 T = TypeVar("T")
 
@@ -19,8 +21,12 @@ _STOPPING_S = 10.0
 _SLOWEST_PER_S = 0.1  # sets the overall deadline; the slowest real axes do 3 per second
 _PROGRESS = 0.05
 _STRAY = 5.0  # how far off its path an axis may read
+_LONGEST_COAST = 45.0  # farther past its target than this, something else is wrong
+_STEADY_S = 1.0
+_LATEST_READOUT_S = 1.0
 _LONGEST_LEG_DEG = 170.0  # a continuous table takes the shorter way round
 _INSPECT = "Check that nothing blocks it, and its drive power, limit switches and emergency stop."
+_BRAKE = "Lower its speed at the controller, or have its brake adjusted."
 
 
 @dataclass
@@ -34,6 +40,10 @@ class _Leg:
     seen_busy: bool = False
     moved: bool = False
     resends: int = 0
+    overshoot: float = 0.0  # the farthest that it has run past the target
+
+    def beyond(self, position: float) -> float:
+        return (position - self.target) * (1 if self.target > self.origin else -1)
 
 
 class MotorAxis:
@@ -48,14 +58,17 @@ class MotorAxis:
         self._target = 0.0
         self._leg: _Leg | None = None
         self._deadline_s = 0.0
+        self._halted_s = -math.inf  # when it was last stopped on its way
+        self._stillness = Stillness(self._link.clock, _STEADY_S)
         #: The other axis. A stop halts both at once, before either waits for standstill.
         self.partner: MotorAxis | None = None
         self._identity = self._attempt(drive.connect, "connecting to")
         self._limits = drive.config.limits
+        self._known_limits: dict[Limits, tuple[float, float]] = {}
         if self._attempt(drive.read, "reading").busy:
             self._link.note(f"the {self._name} was moving when connected, and was stopped")
             self.stop()
-        self._limits = self._shared_limits()
+        self._limits = self._read_limits()
         self._find_position()
 
     @property
@@ -90,7 +103,7 @@ class MotorAxis:
                 self._link.attempt(self._drive.halt, f"stopping the {self._name}", tries=1)
             if self._leg is not None and self._drive.selects_blindly:
                 doubt = f"See that the {self._name} stands still: its controller confirms no stop."
-                raise InstrumentError(error.cause, f"{doubt} {error.remedy}") from error
+                raise InstrumentError(error.cause, f"{doubt} {error.remedy}", error.code) from error
             raise
         return AxisState(reading.position, arrived=self._leg is None and not reading.busy)
 
@@ -103,6 +116,8 @@ class MotorAxis:
                     axis._drive.shout_stop()
                     axis._leg.moved = False  # polled again, the partner takes up its move
             was_moving, self._leg = self._leg is not None, None
+            if was_moving:
+                self._halted_s = clock.now()
             self._await_standstill(was_moving)
         if clock.abort is not None:
             raise clock.abort
@@ -122,6 +137,7 @@ class MotorAxis:
                 raise InstrumentError(
                     f"{error.cause} The {self._name} may still be moving.",
                     f"Stop it at the controller. {error.remedy}",
+                    "still-moving",
                 ) from error
             if last and not reading.busy and abs(reading.position - last.position) < 0.25:
                 return
@@ -131,36 +147,29 @@ class MotorAxis:
         raise InstrumentError(
             f"The {self._name} is still moving {_STOPPING_S:g} s after it was told to stop.",
             "Press the emergency stop, then have the controller checked.",
+            "still-moving",
         )
 
     def _attempt(self, action: Callable[[], T], doing: str) -> T:
         return self._link.attempt(action, f"{doing} the {self._name}")
 
-    def _shared_limits(self) -> tuple[float, float]:
-        low, high = self._drive.config.limits
-        own_low, own_high = self._attempt(self._agreed_limits, "reading the limits of")
-        if own_low is None or own_high is None or self._drive.config.continuous:
-            return low, high
-        if self._wraps and own_high >= 359.9:
-            own_high = max(own_high, 360.0)
-        shared = max(low, own_low), min(high, own_high)
-        own = f"{own_low:g} to {own_high:g}{self._unit}"
-        if shared[0] > shared[1]:
-            raise InstrumentError(
-                f"The {self._name}'s controller allows {own}, and the chamber file "
-                f"{low:g} to {high:g}{self._unit}.",
-                "Correct the limits or the axis in the chamber file.",
-            )
-        if shared != (low, high):
-            self._link.note(f"the controller confines the {self._name} to {own}")
-        return shared
+    def _read_limits(self) -> tuple[float, float]:
+        if self._drive.is_stand:
+            return self._drive.config.limits
+        own = self._agreed(self._drive.limits)
+        if own not in self._known_limits:  # so that it is noted once
+            self._known_limits[own] = shared_limits(self._drive, own, wraps=self._wraps)
+        return self._known_limits[own]
 
-    def _agreed_limits(self) -> tuple[float | None, float | None]:
-        """Read twice, since one bad reply would narrow the whole search."""
-        limits = self._drive.limits()
-        if limits != self._drive.limits():
-            raise Glitch("two readings of the limits differed")
-        return limits
+    def _agreed(self, read: Callable[[], T]) -> T:
+        """Limits are read twice, since one bad reply would narrow the whole search."""
+
+        def twice() -> T:
+            if (limits := read()) != read():
+                raise Glitch("two readings of the limits differed")
+            return limits
+
+        return self._attempt(twice, "reading the limits of")
 
     def _find_position(self) -> None:
         self._position = None
@@ -178,6 +187,7 @@ class MotorAxis:
                 f"The turntable reads {here:g}°, which is outside its limits unless it means "
                 f"{turns[0]:g}°. A guess could wind up the cables.",
                 "Set continuous = true or false for the turntable in the chamber file.",
+                "configuration",
             )
         else:
             self._link.note(f"the {self._name} was outside its limits, at {here:g}{self._unit}")
@@ -185,7 +195,15 @@ class MotorAxis:
     def _read(self) -> Reading:
         reading = self._attempt(self._read_on_path, "reading")
         self._position = reading.position
+        moving, leg = self._stillness.is_moving(reading.position), self._leg
+        if self._drive.shares_busy and self._partner_moves() and not moving:
+            there = leg is None or abs(leg.target - reading.position) <= self._tolerance
+            return Reading(reading.position, reading.busy and not there)
         return reading
+
+    def _partner_moves(self) -> bool:
+        partner = self.partner
+        return partner is not None and partner._link is self._link and partner._leg is not None
 
     def _read_on_path(self) -> Reading:
         reading, leg = self._drive.read(), self._leg
@@ -194,13 +212,23 @@ class MotorAxis:
         if self._wraps and near is not None:
             found += 360 * round((near - found) / 360)
         if leg is not None:
-            low, high = sorted((leg.origin, leg.target))
             margin = _STRAY + self._tolerance
+            catching_up = self._link.clock.now() < self._halted_s + 2 * _LATEST_READOUT_S
+            if catching_up and 0 < leg.beyond(leg.origin) - leg.beyond(found) < _LONGEST_COAST:
+                leg.origin, leg.nearest = found, abs(leg.target - found)  # a late readout
+            low, high = sorted((leg.origin, leg.target))
+            if margin < leg.beyond(found) < _LONGEST_COAST:
+                raise Glitch(
+                    f"it coasted past its target of {leg.target:g} to {found:g}{self._unit}",
+                    _BRAKE,
+                    "coasting",
+                )
             if not low - margin <= found <= high + margin:
                 raise Glitch(
                     f"it read {found:g}{self._unit} on the way from {leg.origin:g} to "
                     f"{leg.target:g}{self._unit}",
                     "Check that nobody else is moving it, and its direction at the controller.",
+                    "controller-fault",
                 )
         return Reading(found, reading.busy)
 
@@ -226,8 +254,9 @@ class MotorAxis:
 
     def _seek(self, leg: _Leg) -> None:
         low, high = self._limits
-        target = round(leg.target, 1)  # controllers take tenths, and rounding must stay inside
-        target += 0.1 * ((target < low) - (target > high))
+        step = self._drive.step
+        target = round(round(leg.target / step) * step, 6)  # and rounding must stay inside
+        target += step * ((target < low) - (target > high))
         if self._wraps and self._drive.config.continuous:
             target = 359.9 if target == 360 else target % 360
         elif self._wraps and target == 360:
@@ -239,12 +268,16 @@ class MotorAxis:
         now_s = self._link.clock.now()
         distance = abs(leg.target - reading.position)
         leg.seen_busy |= reading.busy
+        leg.overshoot = max(leg.overshoot, leg.beyond(reading.position))
         if distance < leg.nearest - _PROGRESS:
             leg.nearest, leg.changed_s = distance, now_s
             leg.moved |= abs(reading.position - leg.origin) > self._tolerance / 2
         quiet_s = now_s - leg.changed_s
         # Just after the command an axis still reads idle, and may be within tolerance already.
         has_started = leg.seen_busy or leg.moved or quiet_s > START_S
+        if reading.busy and distance <= self._tolerance and quiet_s > _STALL_S:
+            self._attempt(self._drive.halt, "stopping")  # it is there, and hunts for the last bit
+            reading = self._read()
         if not reading.busy and distance <= self._tolerance and has_started:
             self._leg = None
             if leg.target != self._target:
@@ -257,6 +290,10 @@ class MotorAxis:
             self._resend(leg, reading, distance)
 
     def _resend(self, leg: _Leg, reading: Reading, distance: float) -> None:
+        gives_up = distance > _STRAY or leg.resends >= RESENDS
+        if gives_up and leg.overshoot > self._tolerance:
+            what = f"coasts {leg.overshoot:.0f}{self._unit} past its target"
+            self._fail(what, reading, f"{_BRAKE} Or raise tolerance.", "coasting")
         if leg.moved and distance > _STRAY:  # somebody may have stopped it: never restart that
             self._fail("has stopped", reading)
         if leg.resends >= RESENDS:
@@ -273,19 +310,13 @@ class MotorAxis:
         )
         self._seek(leg)
 
-    def _fail(self, what: str, reading: Reading, remedy: str = _INSPECT) -> None:
+    def _fail(
+        self, what: str, reading: Reading, remedy: str = _INSPECT, code: Code = "stalled"
+    ) -> None:
         self._attempt(self._drive.raise_fault, "reading the faults of")
         raise InstrumentError(
             f"The {self._name} {what}: it is at {reading.position:g}{self._unit} on the way to "
             f"{self._target:g}{self._unit}.",
             remedy,
-        )
-
-
-def require_within(name: str, target: float, limits: tuple[float, float], unit: str) -> None:
-    low, high = limits
-    if not low <= target <= high:
-        raise InstrumentError(
-            f"{target:g}{unit} is outside the {name}'s limits, {low:g} to {high:g}{unit}.",
-            "Ask for a position inside them, or correct the limits in the chamber file.",
+            code,
         )

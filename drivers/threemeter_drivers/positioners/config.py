@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from os import PathLike
 
 from threemeter_drivers.links.resources import check_resource
 
@@ -26,9 +27,12 @@ class AxisConfig:
     flip_s: float = 6.0  # the wait for a change of polarization that gives no feedback
     vertical_reply: str | None = None  # what P? says when the antenna is vertical
     continuous: bool | None = None  # whether an ETS table reads 0 to 359.9 and turns for ever
+    dialect: str | PathLike[str] | None = None  # the file, where the driver is "dialect"
 
     def __post_init__(self) -> None:
-        if self.driver not in POSITIONER_DRIVERS:
+        if (self.driver == "dialect") != (self.dialect is not None):
+            raise ValueError('a dialect file goes with the driver "dialect", and with no other.')
+        if self.driver not in (*POSITIONER_DRIVERS, "dialect"):
             raise ValueError(
                 f"driver {self.driver!a} is not one of {', '.join(POSITIONER_DRIVERS)}."
             )
@@ -43,7 +47,9 @@ class AxisConfig:
             return
         if not self.resource:
             raise ValueError(f"the {self.driver} driver needs a resource.")
-        check_resource(self.resource)
+        check_resource(self.resource, aliases=True)
+        if self.driver == "dialect" and not re.fullmatch(r"\w*", self.axis or "", re.ASCII):
+            raise ValueError(f"axis is {self.axis!a}. It must be letters or digits.")
         if self.driver in _AXIS_FORMS:
             form, words = _AXIS_FORMS[self.driver]
             if not re.fullmatch(form, self.axis or ""):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from threemeter_drivers.interface import AxisState, Identity, Polarization
-from threemeter_drivers.positioners.axis import require_within
+from threemeter_drivers.positioners.limits import require_within
 
 
 class ManualAxis:
@@ -47,6 +47,9 @@ class ManualAxis:
 class ManualMast(ManualAxis):
     _name, _unit, _request = "mast", " cm", "Set the antenna's height to {:g} cm."
     _polarization: Polarization | None = None
+
+    def limits_for(self, polarization: Polarization) -> tuple[float, float]:
+        return self._limits
 
     def polarization(self) -> Polarization | None:
         return self._polarization

@@ -3,6 +3,7 @@
 from threemeter_drivers.interface import InstrumentError, Polarization
 from threemeter_drivers.positioners.axis import POLL_S, RESENDS, START_S, MotorAxis
 from threemeter_drivers.positioners.drive import Drive
+from threemeter_drivers.positioners.limits import shared_limits
 from threemeter_drivers.replies import as_number, means
 
 _TURNING_S = 60.0
@@ -18,6 +19,19 @@ class MotorMast(MotorAxis):
         self._vertical_reply = drive.config.vertical_reply or drive.vertical_reply
         self._turned_to: Polarization | None = None
         self._replies_seen: dict[Polarization, str | None] = {}
+        self._limits_by: dict[Polarization, tuple[float, float]] = {}
+        #: Otherwise the limits are read again after each first turn.
+        self._knows_limits = self._link.revision < 2 or drive.is_stand
+        if not self._knows_limits:
+            told = self._agreed(drive.limits_by_polarization)
+            if len(set(told.values())) > 1:
+                self._limits_by = {side: shared_limits(drive, own) for side, own in told.items()}
+                facing = self.polarization() if drive.senses_polarization else None
+                self._limits = self._limits_by[facing] if facing else self._common_limits()
+            self._knows_limits = bool(told)
+
+    def limits_for(self, polarization: Polarization) -> tuple[float, float]:
+        return self._limits_by.get(polarization, self._limits)
 
     def polarization_reply(self) -> str | None:
         return self._attempt(self._drive.polarization_reply, "reading the polarization of")
@@ -30,10 +44,36 @@ class MotorMast(MotorAxis):
         return self._turned_to if unchanged else None
 
     def polarize(self, polarization: Polarization) -> None:
-        self._require_standstill("change polarization")
+        here = self._require_standstill("change polarization")
         trusted = self._drive.senses_polarization or self._turned_to == polarization
         if trusted and self.polarization() == polarization:
             return
+        if self._limits_by:
+            self._move_into(self._common_limits(), here)
+        try:
+            self._turn(polarization)
+        except InstrumentError as error:
+            if error.code != "limits" or self._link.revision < 2:
+                raise
+            middle = round(sum(self._limits) / 2)  # the other polarization's limits are not known
+            self._move_into((middle, middle), here)
+            self._turn(polarization)
+        if not self._knows_limits and polarization not in self._limits_by:
+            self._limits_by[polarization] = self._read_limits()
+        self._limits = self.limits_for(polarization)
+
+    def _common_limits(self) -> tuple[float, float]:
+        lows, highs = zip(self._limits, *self._limits_by.values(), strict=True)
+        return max(lows), min(highs)
+
+    def _move_into(self, limits: tuple[float, float], here: float) -> None:
+        target = min(max(here, limits[0]), limits[1])
+        if abs(target - here) > self._tolerance / 2:
+            self.go(target)
+            while not self.poll().arrived:
+                self._link.clock.sleep(POLL_S)
+
+    def _turn(self, polarization: Polarization) -> None:
         self._turned_to = None
         for _ in range(RESENDS):
             self._attempt(lambda: self._drive.turn(polarization), "turning the antenna on")
@@ -47,6 +87,7 @@ class MotorMast(MotorAxis):
             f"The antenna did not turn to {polarization}: the controller's reply is {reply!a}.",
             "Check the air supply or the polarization drive. If the antenna did turn, correct "
             "vertical_reply in the chamber file.",
+            "polarization",
         )
 
     def _await_turn(self, polarization: Polarization) -> str | None:
@@ -65,6 +106,7 @@ class MotorMast(MotorAxis):
         raise InstrumentError(
             f"The antenna is still turning to {polarization} after {elapsed_s:.0f} s.",
             "Check that nothing blocks it, and the air supply or the polarization drive.",
+            "polarization",
         )
 
     def _confirms(self, reply: str | None, polarization: Polarization) -> bool:

@@ -6,6 +6,7 @@ from threemeter_drivers.interface import Axis, Clock, InstrumentError, Mast
 from threemeter_drivers.links.link import Link
 from threemeter_drivers.positioners.axis import MotorAxis
 from threemeter_drivers.positioners.config import AxisConfig
+from threemeter_drivers.positioners.described import DescribedDrive
 from threemeter_drivers.positioners.drive import Drive
 from threemeter_drivers.positioners.ets import EmCenter, Ets2090
 from threemeter_drivers.positioners.manual import ManualAxis, ManualMast
@@ -17,6 +18,7 @@ _DRIVES: dict[str, type[Drive]] = {
     "maturo": Maturo,
     "ets-2090": Ets2090,
     "ets-emcenter": EmCenter,
+    "dialect": DescribedDrive,
 }
 
 
@@ -33,32 +35,24 @@ def open_positioners(
     `link_for` gives the one Link of a resource, which must run on `clock`. `ask` returns when
     the operator has done what its text says.
     """
-    if "manual" not in (turntable.driver, mast.driver) and _device(turntable) == _device(mast):
-        raise InstrumentError(
-            f"The turntable and the mast are the same device on {mast.resource}.",
-            "Give each its own axis, or on an ets-2090 its own address.",
-        )
 
-    def drive(config: AxisConfig, *, is_mast: bool) -> Drive:
+    def drive(config: AxisConfig, *, is_mast: bool) -> Drive | None:
+        if config.driver == "manual":
+            return None
         link = link_for(config.resource or "")
         link.clock = clock
         return _DRIVES[config.driver](link, config, is_mast=is_mast)
 
-    table = (
-        ManualAxis(turntable.limits, ask)
-        if turntable.driver == "manual"
-        else MotorAxis(drive(turntable, is_mast=False))
-    )
-    tower = (
-        ManualMast(mast.limits, ask)
-        if mast.driver == "manual"
-        else MotorMast(drive(mast, is_mast=True))
-    )
+    turns, lifts = drive(turntable, is_mast=False), drive(mast, is_mast=True)
+    shared = (turntable.resource or "").upper() == (mast.resource or "").upper()
+    if turns and lifts and shared and turns.device == lifts.device:
+        raise InstrumentError(
+            f"The turntable and the mast are the same device on {mast.resource}.",
+            "Give each its own axis, or on an ets-2090 its own address.",
+            "configuration",
+        )
+    table = MotorAxis(turns) if turns else ManualAxis(turntable.limits, ask)
+    tower = MotorMast(lifts) if lifts else ManualMast(mast.limits, ask)
     if isinstance(table, MotorAxis) and isinstance(tower, MotorAxis):
         table.partner, tower.partner = tower, table
     return table, tower
-
-
-def _device(config: AxisConfig) -> tuple[str, str]:
-    axis = "" if config.driver == "ets-2090" else config.axis or ""
-    return (config.resource or "").upper(), axis.upper()

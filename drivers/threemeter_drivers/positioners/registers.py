@@ -2,24 +2,34 @@
 
 import re
 
-from threemeter_drivers.interface import Identity, Polarization
+from threemeter_drivers.interface import Code, Identity, Polarization
 from threemeter_drivers.links.faults import Glitch
 from threemeter_drivers.links.wire import Unasked
-from threemeter_drivers.positioners.drive import Drive, Reading, figure, limit, position
+from threemeter_drivers.positioners.drive import Drive, Limits, Reading, figure
 from threemeter_drivers.replies import as_number, flag, nonsense
 
 _ERROR = re.compile(r"E\s*-\s*([A-Z])")
 _STATUS = re.compile(
     r"(?P<name>\w+)\s*,\s*(?P<busy>[01])\s*,\s*(?P<position>[^,]+)(?:,\s*(?P<polarization>P.))?.*"
 )
-_FAULTS = {
-    "V": ("refused a value", "Make the chamber file's limits agree with the controller's."),
+_FAULTS: dict[str, tuple[str, str, Code]] = {
+    "V": (
+        "refused a value",
+        "Make the chamber file's limits agree with the controller's.",
+        "limits",
+    ),
     "D": (
         "is absent or does not move",
         "Check the axis number, the drive's power and cable, and that nothing blocks it.",
+        "controller-fault",
     ),
-    "P": ("has lost power", "Check its power, then reference the axis at the controller."),
+    "P": (
+        "has lost power",
+        "Check its power, then reference the axis at the controller.",
+        "settings-lost",
+    ),
 }
+_TABLES, _MASTS = ("DT", "DS", "CT"), ("MA", "MM", "TWX", "TMX", "AS")
 _MATURO_PAUSE_S = 0.12  # it can lose a command that follows another within 0.1 s
 
 
@@ -40,13 +50,24 @@ class _RegisterDrive(Drive):
             self.link.distrust()  # a Maturo's error answers an earlier command
             if error[1] not in _FAULTS:
                 raise Glitch(f"the controller answered {message} with {reply[:20]!a}")
-            what, remedy = _FAULTS[error[1]]
-            raise self._fault(f"{what}: it answered {message} with {reply[:20]!a}", remedy)
+            what, remedy, code = _FAULTS[error[1]]
+            raise self._fault(f"{what}: it answered {message} with {reply[:20]!a}", remedy, code)
         return reply
 
     def _read_selected(self) -> Reading:
         busy = flag(self._ask("BU"), "BU")
-        return Reading(position(self._ask("CP"), "CP"), busy)
+        if self.is_stand:
+            return Reading(self.config.limits[0], busy)
+        return Reading(self.position(self._ask("CP"), "CP"), busy)
+
+    def _be_a_stand(self) -> None:
+        self.is_stand = True
+        if self.config.limits[0] != self.config.limits[1]:
+            raise self._fault(
+                "is an antenna stand, whose height is fixed",
+                "Give that height twice in the chamber file, such as limits_cm = [150, 150].",
+                "configuration",
+            )
 
     def _polarization_of_selected(self) -> str:
         return "1" if flag(self._ask("P?"), "P?") else "0"
@@ -64,21 +85,24 @@ class Innco(_RegisterDrive):
         slots = [slot.strip() for slot in self.link.query("*OPT?").split(",")]
         index = int(self.config.axis or 0)
         device = slots[index] if index < len(slots) else ""
-        if device.startswith(("DT", "DS", "CT") if self.is_mast else "MA"):
+        if device.startswith(_TABLES if self.is_mast else _MASTS):
             raise self._fault(
                 f"is set to axis {index}, but that is {device!a}",
                 "Correct axis in the chamber file: the mast and the turntable may be swapped.",
+                "configuration",
             )
-        if re.fullmatch(r"[A-Z]+[0-9]*", device):
+        if device.startswith("AS"):
+            self._be_a_stand()
+        elif re.fullmatch(r"[A-Z]+[0-9]*", device):
             known = _STATUS.fullmatch(self.link.query(f"STATUS {device} ?"))
             self._device = device if known else None
         model, serial, *_ = [*text.split("/"), ""]
         return self._identity(text, model.removeprefix("innco"), serial)
 
-    def limits(self) -> tuple[float | None, float | None]:
+    def limits(self) -> Limits:
         self._select()
         low, high = ("LL", "UL") if self.is_mast else ("CL", "WL")
-        return limit(self.link.query(low)), limit(self.link.query(high))
+        return self.limit(self.link.query(low)), self.limit(self.link.query(high))
 
     def read(self) -> Reading:
         if self._device is None:
@@ -86,7 +110,7 @@ class Innco(_RegisterDrive):
             return self._read_selected()
         status = self._status()
         busy = status["busy"] == "1" or status["polarization"] == "P-"
-        return Reading(position(status["position"], "STATUS"), busy)
+        return Reading(self.position(status["position"], "STATUS"), busy)
 
     def seek(self, target: float) -> None:
         self._select()
@@ -129,21 +153,39 @@ class Innco(_RegisterDrive):
 
 
 class Maturo(_RegisterDrive):
-    selects_blindly = True
+    selects_blindly = shares_busy = True
 
     def connect(self) -> Identity:
-        self.link.frame("\n", read_end="\0")
+        self.link.frame("\n", read_end="", or_else=("\0",))  # the bus has LF, and port 200 NUL
         self.link.pace_if_lossy(_MATURO_PAUSE_S)
         text = self._identify("maturo|ncd|fcu|mcu")
+        if self.is_mast and self.link.revision >= 2:
+            low, high = self.config.limits
+            if low % 1 == high % 1 == 0 and (self.config.tolerance or 1) >= 1:
+                self.step = 1.0  # the manual shows a height in whole numbers only
+            if low == high:
+                self._select(_MATURO_PAUSE_S)
+                if all(self.limit(self.link.probe("CP")) is None for _ in range(2)):
+                    self._be_a_stand()
         model, _, serial = text.partition(",")[2].partition("_")
         return self._identity(text, model, serial)
 
-    def limits(self) -> tuple[float | None, float | None]:
-        if self.is_mast:  # no source gives the query
+    def limits(self) -> Limits:
+        if self.is_mast and self.link.revision < 2:
             return None, None
         self._select(_MATURO_PAUSE_S)
         self._ask("BU")  # an absent device shows here
-        return limit(self.link.probe("CL")), limit(self.link.probe("WL"))
+        low, high = ("LL", "UL") if self.is_mast else ("CL", "WL")
+        return self.limit(self.link.probe(low)), self.limit(self.link.probe(high))
+
+    def limits_by_polarization(self) -> dict[Polarization, Limits]:
+        low, high = self.limits()
+        upright = self.limit(self.link.probe("UV"))
+        if low is None or high is None or upright is None or not low < upright < high:
+            return {}
+        # The manual does not say which end UV is, so it is taken for the nearer one.
+        vertical = (low, upright) if upright > (low + high) / 2 else (upright, high)
+        return {"horizontal": (low, high), "vertical": vertical}
 
     def read(self) -> Reading:
         self._select()
@@ -190,5 +232,5 @@ class Maturo(_RegisterDrive):
             error = _ERROR.search(glitch.text)  # one that came before the query went out
             if error is None or error[1] not in _FAULTS:
                 raise
-            what, remedy = _FAULTS[error[1]]
-            raise self._fault(f"{what}: it sent {error[0]!a}", remedy) from glitch
+            what, remedy, code = _FAULTS[error[1]]
+            raise self._fault(f"{what}: it sent {error[0]!a}", remedy, code) from glitch

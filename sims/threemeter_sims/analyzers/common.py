@@ -7,6 +7,7 @@ from threemeter_sims.analyzers.controls import constant, frequencies, inert, pic
 from threemeter_sims.analyzers.instrument import Call, Command
 
 SWEEPING_BIT = 8
+CALIBRATION_BIT = 256
 TRIGGERS = {"IMMediate": "immediate", "VIDeo": "video", "EXTernal": "external"}
 HOLDS = {"WRITe": "write", "MAXHold": "max-hold", "MINHold": "min-hold"}
 FROZEN = {"VIEW": "view", "BLANk": "blank"}
@@ -16,6 +17,7 @@ EXTREMES = {"POSitive": "peak", "NEGative": "negative", "SAMPle": "sample"}
 def _clear_status(call: Call) -> None:
     analyzer = call.analyzer
     analyzer.errors.clear()
+    analyzer.alignment_was_read = analyzer.flaws.has("failed-alignment")
     analyzer.sweeper.events.clear()
     analyzer.event_status, analyzer.completion_wanted = 0, False
 
@@ -23,6 +25,10 @@ def _clear_status(call: Call) -> None:
 def _event_status(call: Call) -> str:
     status, call.analyzer.event_status = call.analyzer.event_status, 0
     return str(status)
+
+
+def _is_complete(call: Call) -> str:
+    return str(int(call.analyzer.pending_until_s(call.now_s) is None))
 
 
 def _mask(header: str, name: str) -> Command:
@@ -54,7 +60,7 @@ def _initiate(call: Call) -> None:
 def basics() -> list[Command]:
     return [
         Command("*IDN", query=lambda call: call.settings.model.identity),
-        Command("*OPC", query=lambda call: "1", waits=True),
+        Command("*OPC", query=_is_complete, waits=True),
         Command("*WAI", lambda call: None, waits=True),
         Command("*OPC", lambda call: setattr(call.analyzer, "completion_wanted", True)),
         Command("*CLS", _clear_status),
@@ -144,6 +150,12 @@ def questionable(
         return str(latched)
 
     return [Command(f"{root}:CONDition", query=condition), Command(f"{root}[:EVENt]", query=event)]
+
+
+def misaligned(call: Call) -> int:
+    """The calibration bit of the questionable register."""
+    flaws = call.analyzer.flaws
+    return CALIBRATION_BIT * (flaws.has("failed-alignment") or flaws.has("uncalibrated"))
 
 
 def delete_tables(call: Call) -> None:

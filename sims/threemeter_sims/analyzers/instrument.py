@@ -1,5 +1,6 @@
 """An analyzer as its remote interface sees it: dispatch, error queue, status and presets."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -7,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from threemeter_sims.analyzers import scpi
+from threemeter_sims.analyzers.flaws import LAB_TABLE, Flaws, meddle
 from threemeter_sims.analyzers.models import Model
 from threemeter_sims.analyzers.scpi import ScpiError
 from threemeter_sims.analyzers.settings import Settings, from_dbm
@@ -14,11 +16,11 @@ from threemeter_sims.analyzers.sweeper import Sweeper
 from threemeter_sims.faults import FaultBook
 from threemeter_sims.net.session import Timeline, Work
 from threemeter_sims.physics.arrays import Floats
+from threemeter_sims.physics.receiver import Tuning
 from threemeter_sims.physics.room import Room
 
 ERROR_QUEUE_LENGTH = 30
 SEVENTY_FIVE_OHM_DB = -1.76
-LAB_TABLE = "BILOG"
 
 
 @dataclass(slots=True)
@@ -87,7 +89,9 @@ class Analyzer:
         self.room, self.model, self.dialect, self.faults = room, model, dialect, faults
         self.socket_dead = False
         self.random = np.random.default_rng(scenario.seed)
-        self.sweeper = Sweeper(room, Settings.preset(model), self.random)
+        self.flaws = Flaws(faults)
+        self.sweeper = Sweeper(room, Settings.preset(model), self.random, self._distorted)
+        self._busy_until_s = self._deaf_until_s = self._flag_stale_until_s = -math.inf
         self.errors: deque[str] = deque()
         self.event_status = self.event_enable = self.service_enable = 0
         self.completion_wanted = False
@@ -97,6 +101,9 @@ class Analyzer:
         # These outlive a preset.
         self.external_gain_db = 0.0
         self.tables_db = {"1": 0.0}
+        self.complex_db: dict[str, float] = {}  # the complex corrections that are on
+        self.extends_noise_floor = False
+        self.alignment_was_read = False
         self.tables_on: set[str] = set()
         self.corrections_enabled = True
         self.selected_table: str | None = None
@@ -117,6 +124,32 @@ class Analyzer:
         return "?" in message
 
     def execute(self, message: str, now: Timeline, raw_socket: bool) -> Work:
+        if self.faults.waiting:
+            self._suffer(now())
+        if now() < self._deaf_until_s:
+            return None
+        while now() < self._busy_until_s:
+            yield self._busy_until_s
+        reply = yield from self._execute(message, now, raw_socket)
+        if gap_s := self.flaws.size("needs-gap", 0.05):
+            self._deaf_until_s = now() + gap_s
+        if reply is not None and reply.startswith(b"#") and self.flaws.has("block-padding"):
+            reply = reply[:-1] + b"\r\n\0"
+        return reply
+
+    def _suffer(self, now_s: float) -> None:
+        meddle(self, now_s)
+        if fault := self.faults.take("analyzer", "mute"):
+            self._deaf_until_s = now_s + fault.duration_s
+        if fault := self.faults.take("analyzer", "aligning"):
+            self._busy_until_s = now_s + fault.duration_s
+            self.sweeper.catch_up(now_s)
+            self.sweeper.put_off(self._busy_until_s)
+
+    def _distorted(self, tuning: Tuning) -> Tuning:
+        return self.flaws.distorted(tuning, extends_noise_floor=self.extends_noise_floor)
+
+    def _execute(self, message: str, now: Timeline, raw_socket: bool) -> Work:
         replies: list[bytes] = []
         self.omit_terminator = False
         if self.faults.take("analyzer", "queued-error"):
@@ -130,7 +163,8 @@ class Analyzer:
                     raise ScpiError(scpi.NOT_ALLOWED)
                 if command.starts:
                     self.start_sweep(now())
-                while (end_s := self._pending_until_s(now())) is not None and command.waits:
+                waits = command.waits and not (header == "*OPC" and self.flaws.has("opc-zero"))
+                while (end_s := self.pending_until_s(now())) is not None and waits:
                     yield end_s
                 now_s = now()
                 reply = handler(Call(self, self.settings, arguments, suffix, now_s))
@@ -146,8 +180,8 @@ class Analyzer:
                 self.sweeper.retune(now_s)
         return b";".join(replies) + b"\n" * (not self.omit_terminator) if replies else None
 
-    def _pending_until_s(self, now_s: float) -> float | None:
-        end_s = self.sweeper.pending_until_s(now_s)
+    def pending_until_s(self, now_s: float) -> float | None:
+        end_s = self.sweeper.pending_until_s(now_s) if now_s >= self._flag_stale_until_s else None
         if end_s is None and self.completion_wanted:
             self.completion_wanted = False
             self.event_status |= 1
@@ -160,6 +194,9 @@ class Analyzer:
             sweeper.abort(now_s)
             return
         sweeper.start(now_s, keep_hold=keep_hold)
+        if late_s := self.flaws.size("stale-flag", 0.4):
+            self._flag_stale_until_s = now_s + late_s
+            sweeper.put_off(now_s + late_s)
         sweeper.hung = self.faults.take("analyzer", "no-trigger") is not None
         sweeper.claims_done = self.faults.take("analyzer", "early-done") is not None
 
@@ -171,7 +208,7 @@ class Analyzer:
         self.errors.append(self.dialect.error(code, command))
 
     def status_byte(self, now_s: float) -> int:
-        self._pending_until_s(now_s)
+        self.pending_until_s(now_s)
         status = 4 * bool(self.errors) | 32 * bool(self.event_status & self.event_enable)
         return status | 64 * bool(status & self.service_enable)
 
@@ -204,7 +241,12 @@ class Analyzer:
         offset_db = settings.level_offset_db - self.external_gain_db + self.correction_db
         if settings.impedance_ohm == 75:
             offset_db += SEVENTY_FIVE_OHM_DB
-        return from_dbm(self.sweeper.trace_dbm + offset_db, settings.unit)
+        offset_db += sum(self.complex_db.values())
+        offset_db += self.flaws.gain_db(settings.actual_attenuation_db())
+        shown_dbm = self.sweeper.trace_dbm
+        if self.flaws.has("one-behind"):
+            shown_dbm = self.sweeper.last_but_one_dbm
+        return from_dbm(shown_dbm + offset_db, settings.unit)
 
     def _leave_dirty(self) -> None:
         left, settings, family = self.room.scenario.last_user, self.settings, self.model.family

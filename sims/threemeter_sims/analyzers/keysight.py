@@ -10,6 +10,8 @@ from threemeter_sims.analyzers.instrument import Call, Command, Dialect
 from threemeter_sims.analyzers.models import Model
 
 UNCALIBRATED_BIT, STALE_BIT = 8, 4096
+IF_ALIGNMENT_FAILED_BIT = 16
+COMPLEX_SETS = 8
 FRAMING = readout.Framing(number="%.9E")
 BANDWIDTH = "[:SENSe]:BANDwidth|BWIDth"
 DETECTORS = {
@@ -78,7 +80,38 @@ def _restore_defaults(call: Call) -> None:
 
 def _integrity(call: Call) -> int:
     too_fast = call.settings.actual_sweep_s() < call.settings.settling_sweep_s()
-    return UNCALIBRATED_BIT * too_fast | STALE_BIT * call.analyzer.sweeper.stale
+    uncalibrated = too_fast or call.analyzer.flaws.has("uncalibrated")
+    return UNCALIBRATED_BIT * uncalibrated | STALE_BIT * call.analyzer.sweeper.stale
+
+
+def _alignment(call: Call) -> str:
+    return str(IF_ALIGNMENT_FAILED_BIT * call.analyzer.flaws.has("failed-alignment"))
+
+
+def _alignment_event(call: Call) -> str:
+    analyzer = call.analyzer
+    reply = "0" if analyzer.alignment_was_read else _alignment(call)
+    analyzer.alignment_was_read = analyzer.flaws.has("failed-alignment")
+    return reply
+
+
+def _complex_correction() -> Command:
+    def name(call: Call) -> str:
+        if call.suffix > COMPLEX_SETS:
+            raise scpi.ScpiError(scpi.UNDEFINED_HEADER)
+        return str(call.suffix)
+
+    def write(call: Call) -> None:
+        if scpi.boolean(call.argument):
+            call.analyzer.complex_db.setdefault(name(call), 0.0)
+        else:
+            call.analyzer.complex_db.pop(name(call), None)
+
+    return Command(
+        "[:SENSe]:CCORrection:CSET#[:STATe]",
+        write,
+        lambda call: str(int(name(call) in call.analyzer.complex_db)),
+    )
 
 
 def _pairs(call: Call) -> bytes:
@@ -157,7 +190,15 @@ def dialect(model: Model) -> Dialect:
         *common.questionable(":STATus:QUEStionable:INTegrity", {"mixer": 16}, _integrity),
         *common.questionable(":STATus:QUEStionable:POWer", {}),
         *common.questionable(":STATus:QUEStionable", {"mixer": 512}, summary=True),
+        Command(":STATus:QUEStionable:CALibration:CONDition", query=_alignment),
+        Command(":STATus:QUEStionable:CALibration[:EVENt]", query=_alignment_event),
         *common.correction_sets(),
+        _complex_correction(),
+        Command(
+            "[:SENSe]:CORRection:NOISe:FLOor",
+            lambda call: setattr(call.analyzer, "extends_noise_floor", scpi.boolean(call.argument)),
+            lambda call: str(int(call.analyzer.extends_noise_floor)),
+        ),
         Command(
             "[:SENSe]:CORRection:SA[:RF]:GAIN",
             _set_external_gain,

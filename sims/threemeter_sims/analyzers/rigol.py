@@ -64,7 +64,7 @@ def dialect(model: Model) -> Dialect:
         readout.byte_order(),
         *readout.markers("MAXimum:MAX", needs_switching_on=True),
         *common.operation_status(),
-        *common.questionable(":STATus:QUEStionable", {}),
+        *common.questionable(":STATus:QUEStionable", {}, common.misaligned),
         *common.correction_sets(),
         inert(":OUTPut[:STATe]", "0"),
         controls.ignored(":MMEMory:STORe:SCReen"),

@@ -118,7 +118,9 @@ def dialect(model: Model) -> Dialect:
         *readout.markers("MAXimum[:PEAK]"),
         *common.operation_status(),
         *common.questionable(":STATus:QUEStionable:POWer", {"mixer": 1, "if": 4}),
-        *common.questionable(":STATus:QUEStionable", {"mixer": 8, "if": 8}, summary=True),
+        *common.questionable(
+            ":STATus:QUEStionable", {"mixer": 8, "if": 8}, common.misaligned, summary=True
+        ),
         Command(
             f"{TRANSDUCER}:SELect",
             _select_table,

@@ -1,6 +1,7 @@
 """When sweeps start and end, and what they leave in the trace. Work is done when it is due."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,9 +17,16 @@ MOST_UNWATCHED_SWEEPS = 200  # of a continuous hold, between two looks at it
 
 
 class Sweeper:
-    def __init__(self, room: Room, settings: Settings, random: np.random.Generator) -> None:
+    def __init__(
+        self,
+        room: Room,
+        settings: Settings,
+        random: np.random.Generator,
+        distorted: Callable[[Tuning], Tuning],
+    ) -> None:
         self.settings = settings
         self.trace_dbm: Floats = random.normal(-52.0, 1.0, settings.points)  # somebody else's
+        self.last_but_one_dbm = self.trace_dbm
         self.stale = True
         self.sweeps_done = 0
         self.mixer_overload = self.if_overload = False  # in the last sweep
@@ -26,6 +34,7 @@ class Sweeper:
         self.hung = self.claims_done = False
         self._room = room
         self._random = random
+        self._distorted = distorted
         self._left = 0.0
         self._held = 0
         self._armed_s = 0.0
@@ -70,6 +79,10 @@ class Sweeper:
         self.catch_up(now_s)
         if self._start_s is not None and self._start_s > now_s:
             self._armed_s, self._start_s = max(self._armed_s, now_s), None
+
+    def put_off(self, until_s: float) -> None:
+        """A sweep that has not been taken yet starts afresh, and no sooner than this."""
+        self._armed_s, self._start_s = until_s, None
 
     def abort(self, now_s: float) -> None:
         self._left, self.hung = 0, False
@@ -140,7 +153,7 @@ class Sweeper:
         return start_s
 
     def _take(self, start_s: float) -> None:
-        sweep = acquire(self._room, self.tuning, start_s, self._random)
+        sweep = acquire(self._room, self._distorted(self.tuning), start_s, self._random)
         self.mixer_overload, self.if_overload = sweep.mixer_overload, sweep.if_overload
         if sweep.mixer_overload:
             self.events.add("mixer")
@@ -151,6 +164,7 @@ class Sweeper:
         if mode in ("view", "blank"):
             return
         self._held += 1
+        self.last_but_one_dbm = self.trace_dbm
         if mode == "write" or self._held == 1:
             self.trace_dbm = sweep.levels_dbm
         elif mode in ("max-hold", "min-hold"):

@@ -1,6 +1,7 @@
 """One conversation with an instrument: its commands in order, and the faults of a link."""
 
 import math
+import re
 from collections import deque
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -16,9 +17,12 @@ class Instrument(Protocol):
     """What a server needs from whatever stands behind it."""
 
     names: tuple[str, ...]  # which of analyzer, turntable and mast it is
-    command_ends: bytes  # each of these bytes ends a command; with none, each packet is one
     one_connection: bool
     socket_dead: bool
+
+    @property
+    def command_ends(self) -> bytes:
+        """Each of these bytes ends a command; with none, each packet is one."""
 
     def addressee(self, message: str) -> str: ...
     def expects_reply(self, message: str) -> bool: ...
@@ -72,10 +76,7 @@ class Session:
 
     def feed(self, data: bytes, *, complete: bool = False) -> None:
         ends = self._instrument.command_ends
-        data = self._partial + data
-        for end in ends or b"\r\0":
-            data = data.replace(bytes([end]), b"\n")
-        lines = data.split(b"\n")
+        lines = re.split(b"[%s]" % (ends or b"\r\n\0"), self._partial + data)
         self._partial = b"" if complete or not ends else lines.pop()
         self._messages.extend(text for line in lines if (text := line.decode("latin-1").strip()))
 

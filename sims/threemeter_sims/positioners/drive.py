@@ -5,6 +5,7 @@ from threemeter_sims.physics.room import TILT_DEG, Room
 
 SPEED_STEPS = 8
 NONSENSE = "-347"
+INCH_CM = 2.54
 
 
 class Drive:
@@ -15,7 +16,10 @@ class Drive:
         self.motor = room.mast if self.is_mast else room.table
         scenario = room.scenario
         self._safe = scenario.mast_limits_cm if self.is_mast else scenario.table_limits_deg
-        self.limits = list(self._safe)
+        self.horizontal_limits = self.vertical_limits = list(self._safe)
+        if self.is_mast and scenario.vertical_limits_cm:
+            self.vertical_limits = list(scenario.vertical_limits_cm)
+        self._valve_vertical = scenario.start_polarization == "vertical"
         self.limit_names = ("LL", "UL") if self.is_mast else ("CL", "WL")
         self.next_target = self.motor.target
         self.faulted = False
@@ -23,6 +27,22 @@ class Drive:
 
     def suffers(self, kind: str) -> bool:
         return self._faults.take(self.name, kind) is not None
+
+    def has(self, kind: str) -> bool:
+        """Whether a fault that lasts has set in."""
+        return self._faults.lasting(self.name, kind) is not None
+
+    def controller_has(self, kind: str) -> bool:
+        return any(self._faults.lasting(name, kind) for name in ("turntable", "mast"))
+
+    @property
+    def limits(self) -> list[float]:
+        return self.vertical_limits if self.vertical else self.horizontal_limits
+
+    @property
+    def unit_cm(self) -> float:
+        """How long the unit is that the controller counts in. 1 for a table too."""
+        return INCH_CM if self.has("inches") else 1.0
 
     def suffer_while_moving(self, now_s: float) -> None:
         """Let a stall or a latched fault strike, if one is due and the motor runs."""
@@ -49,7 +69,11 @@ class Drive:
         self.suffer_while_moving(now_s)
 
     def polarize(self, now_s: float, polarization: str) -> None:
-        if self.room.boom.target != TILT_DEG[polarization]:
+        self._valve_vertical = polarization == "vertical"
+        fits = self.limits[0] - 1 <= self.motor.load(now_s) <= self.limits[1] + 1
+        if not fits and self.vertical_limits is not self.horizontal_limits:
+            self.violate("antenna turned outside the limits of its new polarization")
+        if self.room.boom.target != TILT_DEG[polarization] and not self.has("no-air"):
             if self.motor.running(now_s):
                 self.violate("antenna turned while the mast was moving")
             self.room.boom.go(now_s, TILT_DEG[polarization])
@@ -57,7 +81,7 @@ class Drive:
     @property
     def vertical(self) -> bool:
         """The polarization last asked for, wherever the boom really is."""
-        return self.room.boom.target == TILT_DEG["vertical"]
+        return self._valve_vertical
 
     @property
     def speed_share(self) -> float:

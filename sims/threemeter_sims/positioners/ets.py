@@ -6,8 +6,11 @@ from threemeter_sims.net.session import Timeline, Work
 from threemeter_sims.positioners.drive import NONSENSE, SPEED_STEPS, Drive
 
 BAD_COMMAND, BAD_PARAMETER, TOO_HIGH, TOO_LOW, UNKNOWN_DEVICE, DEVICE_FAULT = 3, 5, 6, 7, 21, 4
+WRONG_COMMAND = 1  # what a card now and then says to a sound command
 _EVENT_BITS = {DEVICE_FAULT: 8, TOO_HIGH: 16, TOO_LOW: 16, BAD_COMMAND: 32, BAD_PARAMETER: 32}
-MOTOR_NOT_MOVING, POLARIZATION_LIMIT = 1 << 2, 1 << 6
+SETTINGS_LOST, MOTOR_NOT_MOVING, POLARIZATION_LIMIT = 1 << 1, 1 << 2, 1 << 6
+ENCODER_FAILURE = 1 << 9
+FALSE_BY = 40.0  # degrees or cm, once the position has been lost
 _COMMAND = re.compile(r"(\*?[A-Z]+\??)\s*(.*)")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)", re.ASCII)
 _PREFIXED = re.compile(r"([1-7][AB]?):?(.*)")
@@ -38,7 +41,15 @@ class EtsAxis:
 
     def position(self, now_s: float) -> float:
         position = self.drive.motor.position(now_s) + self._offset
-        return round(position, 1) % 360 if self._continuous else position
+        return round(position, 1) % 360 if self._continuous else position / self.drive.unit_cm
+
+    def suffer(self, now_s: float) -> None:
+        self.drive.suffer_while_moving(now_s)
+        for kind, bit in (("settings-lost", SETTINGS_LOST), ("encoder-failure", ENCODER_FAILURE)):
+            if self.drive.suffers(kind):
+                self.drive.motor.stop(now_s)
+                self._error_bits |= bit
+                self._relabelled_by = FALSE_BY
 
     @property
     def _offset(self) -> float:
@@ -64,7 +75,8 @@ class EtsAxis:
         if word == "*ESR?":
             status, self.event_status = self.event_status, 0
             return str(status | _EVENT_BITS[DEVICE_FAULT] * drive.faulted)
-        return f"{drive.limits[self._limit(word[:-1])]:g}"
+        limits, side = self._limit(word[:-1])
+        return f"{limits[side] / drive.unit_cm:g}"
 
     def act(self, word: str, argument: str, now_s: float) -> None:
         drive = self.drive
@@ -79,25 +91,30 @@ class EtsAxis:
             self._relabelled_by += _number(argument) - self.position(now_s)
             drive.violate("the position was relabelled with CP")
         elif word in ("SK", "SKP", "SKN"):
-            self._seek(word, _number(argument) if argument else drive.next_target, now_s)
+            label = _number(argument) if argument else drive.next_target
+            self._seek(word, label * drive.unit_cm, now_s)
         elif word in to_limit:
             self._seek("SK", drive.limits[to_limit.index(word)], now_s)
         elif word in ("PH", "PV") and drive.is_mast:
             self._require_no_fault()
-            if not drive.limits[0] - 1 <= drive.motor.position(now_s) <= drive.limits[1] + 1:
+            low, high = drive.horizontal_limits if word == "PH" else drive.vertical_limits
+            if not low - 1 <= drive.motor.position(now_s) <= high + 1:
                 self._error_bits |= POLARIZATION_LIMIT
                 raise Refused(DEVICE_FAULT)
             drive.polarize(now_s, "horizontal" if word == "PH" else "vertical")
         else:
-            side = self._limit(word)
-            drive.limits[side] = _number(argument)
+            limits, side = self._limit(word)
+            limits[side] = _number(argument)
 
-    def _limit(self, word: str) -> int:
-        if self.drive.is_mast and word in ("LH", "LV", "UH", "UV"):
-            word = word[0] + "L"
-        if word not in self.drive.limit_names:
+    def _limit(self, word: str) -> tuple[list[float], int]:
+        """The pair that a word names, and which of the two."""
+        drive = self.drive
+        if drive.is_mast and word in ("LH", "LV", "UH", "UV"):
+            pair = drive.horizontal_limits if word[1] == "H" else drive.vertical_limits
+            return pair, "LU".index(word[0])
+        if word not in drive.limit_names:
             raise Refused(BAD_COMMAND)
-        return self.drive.limit_names.index(word)
+        return drive.limits, drive.limit_names.index(word)
 
     def _require_no_fault(self) -> None:
         if self.drive.faulted or self._error_bits:
@@ -147,7 +164,7 @@ class Ets2090:
     def execute(self, message: str, now: Timeline, raw_socket: bool) -> Work:
         replies, drive = [], self._axis.drive
         for command in filter(str.strip, message.upper().split(";")):
-            drive.suffer_while_moving(now())
+            self._axis.suffer(now())
             while command.strip() == "*WAI" and drive.motor.running(now()):
                 yield drive.motor.arrival_s
             try:
@@ -181,13 +198,18 @@ class EmCenter:
     """An EMControl card in slot 2, with the table on A and the mast on B. All is answered."""
 
     names: tuple[str, ...] = ("turntable", "mast")
-    command_ends = b"\r\n"
     one_connection = True
     socket_dead = False
 
     def __init__(self, table: Drive, mast: Drive) -> None:
         reply = mast.room.scenario.emcenter_vertical_reply
         self._axes = {"2A": EtsAxis(table, reply), "2B": EtsAxis(mast, reply)}
+        self._has = table.controller_has
+
+    @property
+    def command_ends(self) -> bytes:
+        """Old firmware wants LF, and no colon after the slot."""
+        return b"\n" if self._has("other-framing") else b"\r\n"
 
     def addressee(self, message: str) -> str:
         return "mast" if message.upper().startswith("2B") else "turntable"
@@ -201,6 +223,8 @@ class EmCenter:
             reply = self._command(message.upper(), now())
         except Refused as refusal:
             reply = f"ERROR {refusal.code}"
+        if self._has("no-ok"):
+            return None if reply == "OK" else reply.encode("ascii") + b"\n\0"
         return reply.encode("ascii") + b"\n"
 
     def _command(self, message: str, now_s: float) -> str:
@@ -209,7 +233,7 @@ class EmCenter:
         if message == "LOCAL":
             return "OK"
         prefixed = _PREFIXED.fullmatch(message)
-        if prefixed is None:
+        if prefixed is None or (":" in message and self._has("other-framing")):
             raise Refused(BAD_COMMAND)
         word, argument = _split(prefixed[2])
         if word == "*IDN?" and prefixed[1].startswith("2"):
@@ -217,9 +241,13 @@ class EmCenter:
         if prefixed[1] not in self._axes:
             raise Refused(UNKNOWN_DEVICE)
         axis = self._axes[prefixed[1]]
-        axis.drive.suffer_while_moving(now_s)
+        axis.suffer(now_s)
+        if axis.drive.suffers("stray-error"):
+            raise Refused(WRONG_COMMAND)
         if word == "CP?":
-            return f"{axis.position(now_s):.1f} {'CM' if axis.drive.is_mast else 'DEGREES'}"
+            unit = ("CM" if axis.drive.unit_cm == 1 else "IN") if axis.drive.is_mast else "DEGREES"
+            reply = f"{axis.position(now_s):.1f} {unit}"
+            return reply[:1] if axis.drive.suffers("cut-reply") else reply
         if word == "SPEED?":
             return f"{100 * axis.drive.speed_share:g}"
         if word.endswith("?"):

@@ -13,7 +13,8 @@ SLOT_NAMES = ("MA1", "DT1")
 _SELECTION = re.compile(r"\bLD\s+(\w+)\s+DV\b|^STATUS\s+(\w+)", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)", re.ASCII)
 _QUERIES = frozenset(
-    {"*IDN?", "*OPT?", "CP", "RP", "BU", "P?", "LL", "UL", "CL", "WL", "SP", "NSP", "SF", "STATUS"}
+    {"*IDN?", "*OPT?", "CP", "RP", "BU", "P?", "SP", "NSP", "SF", "STATUS"}
+    | {"LL", "UL", "UV", "CL", "WL"}
 )
 
 
@@ -29,15 +30,23 @@ class RegisterController:
     socket_dead = False
 
     def __init__(self, table: Drive, mast: Drive, *, maturo: bool) -> None:
-        self.command_ends = b"" if maturo else b"\n"
+        self._is_stand = mast.room.scenario.antenna_stand
+        self._slot_names = ("AS1", SLOT_NAMES[1]) if self._is_stand else SLOT_NAMES
+        self._has = table.controller_has
         self._maturo = maturo
         self._drives = (mast, table)
         self._slots = {"0": mast, "1": table}
         if not maturo:
-            self._slots |= dict(zip(SLOT_NAMES, self._drives, strict=True))
+            self._slots |= dict(zip(self._slot_names, self._drives, strict=True))
         self._selected: Drive | None = None
         self._register: tuple[str, str] | None = None
         self._deaf_until_s = -math.inf
+
+    @property
+    def command_ends(self) -> bytes:
+        if self._maturo:
+            return b"\0" if self._has("other-framing") else b""
+        return b"\n"
 
     def addressee(self, message: str) -> str:
         named = _SELECTION.search(message)
@@ -83,7 +92,7 @@ class RegisterController:
             return "1"
         if not self._maturo:
             if word == "*OPT?":
-                return ",".join([*SLOT_NAMES, *["0"] * 14])
+                return ",".join([*self._slot_names, *["0"] * 14])
             if word == "LO":
                 return "1"
             if word == "STATUS":
@@ -131,18 +140,27 @@ class RegisterController:
         drive.suffer_while_moving(now_s)
         if drive.faulted:
             raise Refused(BAD_DEVICE)
+        if self._is_stand and drive.is_mast and word not in ("PH", "PV", "P?", "BU"):
+            raise Refused(SYNTAX)
         if word in moves:
             self._move(drive, word, now_s)
             return "1"
         position = drive.motor.position(now_s)
+        if word == "CP" and drive.unit_cm != 1:
+            return f"{position / drive.unit_cm:.1f} IN"
         if word == "CP":
             return f"{position:4.0f}" if self._maturo else f"{position:.1f}"
         if word == "BU":
-            return self._busy(drive, now_s)
+            asked = self._drives if self._maturo and self._has("shared-busy") else (drive,)
+            return max((self._busy(each, now_s) for each in asked), key=lambda r: abs(int(r)))
         if word == "RP" and self._maturo:
             return f"{position:.2f}"
         if word == "P?" and drive.is_mast:
             return str(int(drive.room.boom.position(now_s) > 45))
+        if word == "UV" and self._maturo and drive.is_mast:
+            return f"{drive.vertical_limits[1]:g}"
+        if word in drive.limit_names and self._maturo:
+            return f"{drive.horizontal_limits[drive.limit_names.index(word)]:g}"
         if word in drive.limit_names:
             return f"{drive.limits[drive.limit_names.index(word)]:g}"
         if word == "SP":
@@ -182,9 +200,12 @@ class RegisterController:
             drive.suffer_while_moving(now_s)
         if drive is None or drive.faulted:
             raise Refused(BAD_DEVICE)
-        name, position = SLOT_NAMES[self._drives.index(drive)], drive.motor.position(now_s)
-        status = f"{name}, {self._busy(drive, now_s)}, {position:.1f}"
+        name, position = self._slot_names[self._drives.index(drive)], drive.motor.position(now_s)
+        if name == "AS1":
+            raise Refused(SYNTAX)
+        status = f"{name}, {self._busy(drive, now_s)}, {position / drive.unit_cm:.1f}"
         if not drive.is_mast:
             return f"{status} DG"
         boom = drive.room.boom
-        return f"{status} CM, " + {0.0: "PH", 90.0: "PV"}.get(boom.position(now_s), "P-")
+        unit = "CM" if drive.unit_cm == 1 else "IN"
+        return f"{status} {unit}, " + {0.0: "PH", 90.0: "PV"}.get(boom.position(now_s), "P-")
