@@ -60,7 +60,7 @@ def load_file(
     try:
         return whole.model_validate(_table(path, built_in, seen=()))
     except ValidationError as error:
-        known = ["extends", *(key for table in (whole, *tables) for key in table.model_fields)]
+        known = ["extends", *whole.model_fields, *(key for t in tables for key in t.model_fields)]
         raise DialectError(path, [_fault(detail, known) for detail in error.errors()]) from error
 
 

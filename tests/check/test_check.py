@@ -1,17 +1,20 @@
 import datetime
 import io
 import json
+import shutil
 import threading
 from pathlib import Path
 
 import pytest
 
 from tests.bench import virtual_chamber, write_chamber
+from tests.drivers.bench import DIALECTS
 from threemeter.jobs.check import check, replay_check
 from threemeter.jobs.connection import RunHooks
 from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
 from threemeter_drivers import Identity, TranscriptError, hold
 
+RELEASED = Path(__file__).parents[1] / "data" / "0.1.0"
 SIMULATED = '[simulation]\n[[correction]]\nkind = "antenna-factor"\nvalue_db = 16.5\n'
 
 
@@ -223,3 +226,66 @@ def test_a_plan_in_the_chamber_files_place_is_named_as_such(cli):
     outcome = cli("check", "--chamber", DEMO_PLAN)
     assert outcome.code == 2
     assert "is a plan, not a chamber file" in outcome.err
+
+
+@pytest.mark.parametrize("name", ["check", "check-ets"])
+def test_a_check_of_the_first_release_replays_and_is_still_held_to_its_transcript(tmp_path, name):
+    stored = json.loads((RELEASED / name / "check.json").read_text(encoding="utf-8"))["items"]
+    replayed = replay_check(RELEASED / name)
+    assert [vars(i) for i in replayed] == stored[-len(replayed) :] and len(replayed) > 20
+    path = shutil.copytree(RELEASED / name, tmp_path / name) / "transcript.jsonl"
+    path.write_bytes(path.read_bytes().replace(b"CENT 433920000", b"CENT 315000000"))
+    with pytest.raises(TranscriptError, match="433920000"):
+        replay_check(path.parent)
+
+
+def test_a_stop_that_comes_as_an_axis_fails_is_not_swallowed(tmp_path):
+    stop = threading.Event()
+
+    def show(found):
+        if found.status == "failed":
+            stop.set()
+
+    with virtual_chamber({"faults": [{"kind": "stall", "instrument": "turntable"}]}) as sim:
+        hooks = RunHooks(clock=sim.clock, stop=stop)
+        with pytest.raises(KeyboardInterrupt):
+            check(write_chamber(tmp_path, sim), hooks, True, out=tmp_path, show=show)
+        assert sim.truth.position()[1:] == (100, "horizontal")
+
+
+@pytest.mark.parametrize(("typed", "moved"), [("\n", False), ("y\n", True)])
+def test_enter_alone_is_no_consent(cli, monkeypatch, typed, moved):
+    Path("chamber.toml").write_text(SIMULATED, encoding="utf-8")
+    monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+    ended = cli("check", "--chamber", "chamber.toml")
+    assert ("and back to" in ended.out) is moved
+
+
+@pytest.mark.parametrize(
+    ("scenario", "averaging", "ambient"),
+    [
+        ({}, "ok", "warning"),
+        ({"neighbours": [{"frequency_mhz": 434.5, "field_dbuv_m": 50}]}, "ok", "warning"),
+        ({"faults": [{"kind": "log-average"}]}, "failed", "ok"),
+    ],
+)
+def test_ambient_signals_and_false_averaging_are_found(tmp_path, scenario, averaging, ambient):
+    quiet = {"device": {"silent": True}} if scenario else {}
+    with virtual_chamber({"analyzer": "siglent-ssa", **quiet, **scenario}) as sim:
+        report = run(sim, tmp_path)
+    assert item(report, "analyzer", "Averaging")["status"] == averaging
+    found = item(report, "analyzer", "Ambient")
+    assert found["status"] == ambient
+    assert ("434.5" in found["detail"]) is ("neighbours" in scenario)
+
+
+def test_a_positioners_dialect_is_copied_and_replayed(tmp_path):
+    ours = Path(shutil.copy(DIALECTS / "innco.toml", tmp_path / "ours.toml"))
+    entry = {"driver": "dialect", "dialect": "ours.toml"}
+    with virtual_chamber() as sim:
+        report = run(sim, tmp_path, move=True, turntable=entry, mast=entry)
+        assert failures(report) == [] and report["instruments"]["mast"]["driver"] == "innco.toml"
+        ours.write_text(ours.read_text("utf-8").replace('stop = "ST"', ""), encoding="utf-8")
+        refused = run(sim, tmp_path, move=True, turntable=entry, mast=entry)
+    assert refused["error"]["exit"] == 2 and "stop: missing" in refused["error"]["cause"]
+    assert replay_check(Path(report["transcript"]).parent)[-1].status == "ok"

@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from pathlib import Path
 
 from threemeter_drivers import AxisConfig, Link, Setup, open_analyzer, open_positioners
 from threemeter_sims import Fault, simulated_chamber
@@ -17,11 +18,13 @@ ZERO_SPAN = Setup(
     reference_dbm=-20,
     preamp=False,
 )
+DIALECTS = Path(__file__).parent / "dialects"
 _CHAIN = {"antenna_factor_db": 16.0, "cable_loss_db": 2.0}
 
 
 class Bench:
-    def __init__(self, chamber, stack, timeout_s):
+    def __init__(self, chamber, stack, timeout_s, dialect):
+        self._by_file = {"driver": "dialect", "dialect": DIALECTS / dialect} if dialect else {}
         self.chamber, self.clock, self.truth = chamber, chamber.clock, chamber.truth
         self.notes, self.log = [], []
         options = {"note": self.notes.append, "log": self.log.append, "full_log": True}
@@ -40,7 +43,7 @@ class Bench:
 
     def configs(self, table=(), mast=()):
         return [
-            AxisConfig(axis.driver, axis.resource, axis.axis, **{"limits": limits, **dict(options)})
+            AxisConfig(**{**vars(axis), "limits": limits, **self._by_file, **dict(options)})
             for axis, limits, options in (
                 (self.chamber.turntable, (0, 360), table),
                 (self.chamber.mast, (100, 400), mast),
@@ -71,10 +74,12 @@ class Bench:
 
 
 @contextmanager
-def bench(timeout_s=5.0, **scenario):
+def bench(timeout_s=5.0, positioner="innco", **scenario):
+    """A positioner whose name ends in .toml is driven through that dialect file."""
+    scenario["positioner"] = positioner.removesuffix(".toml")
     with ExitStack() as stack:
         chamber = stack.enter_context(simulated_chamber(_CHAIN | scenario, virtual_time=True))
-        yield Bench(chamber, stack, timeout_s)
+        yield Bench(chamber, stack, timeout_s, positioner.endswith(".toml") and positioner)
         assert chamber.truth.violations() == []
 
 

@@ -191,7 +191,7 @@ def test_one_fault_ends_in_the_right_level_or_a_remedy(kind, driver, vxi11):
         ("wrong-byte-order", "no level"),
         ("old-trace", "old trace"),
         ("queued-error", "System error"),
-        ("no-trigger", "no reply"),
+        ("no-trigger", "dead trigger"),
         ("telnet", "telnet"),
     ],
 )

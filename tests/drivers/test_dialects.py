@@ -27,6 +27,8 @@ def identify(text, **options):
         ("Rohde&Schwarz,ESR7,1316.3003K07/SIM001,3.48", "rohde-schwarz", True),
         ("Rigol Technologies,DSA815,DSA8A194601374,00.01.18.00.02", "rigol-dsa", False),
         ("RIGOL TECHNOLOGIES,DSA832E,DSA8G225200243,00.01.04.00.00", "rigol-dsa", False),
+        ("Rohde&Schwarz,ESCI-3,100001/003,4.42", "rohde-schwarz", False),  # made up, like the next
+        ("Siglent Technologies,SVA1032X,SVA1X01,2.2.1", "siglent-ssa", False),
         ("Siglent,SSA3032X Plus,SSA3PSIM1,1.3.9.10", "siglent-ssa", False),
     ],
 )

@@ -9,6 +9,7 @@ import pyvisa
 
 from threemeter_drivers import InstrumentError, Link, TranscriptError, check_resource, replay
 from threemeter_drivers import transcript as expect
+from threemeter_drivers.links.resources import parse_resource
 
 PAYLOAD = bytes(range(256)) * 20  # holds LF, CR and NUL, and is longer than one read
 BLOCK = b"#45120" + PAYLOAD
@@ -269,3 +270,45 @@ def test_a_broken_transcript_names_its_line(tmp_path):
     path.write_text('\n{"sent": ', encoding="utf-8")
     with pytest.raises(ValueError, match="line 2"):
         replay(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "opened", "on_the_bus"),
+    [
+        ("com3", "ASRL3::INSTR", None),
+        ("PRLGX-TCPIP::lab::INTFC", "TCPIP0::lab::1234::SOCKET", ""),
+        ("PRLGX-TCPIP0::lab::4000::INTFC::GPIB0::18::INSTR", "TCPIP0::lab::4000::SOCKET", "18"),
+        ("PRLGX-TCPIP::lab::8::INSTR", "TCPIP0::lab::1234::SOCKET", "8"),
+        ("PRLGX-ASRL12::9::INSTR", "ASRL12::INSTR", "9"),
+        ("PRLGX-ASRL::COM3::INTFC", "ASRL3::INSTR", ""),
+    ],
+)
+def test_a_com_port_and_a_prologix_adapter_are_understood(text, opened, on_the_bus):
+    address = parse_resource(text)
+    assert (address.visa_name, address.device if address.prologix else None) == (opened, on_the_bus)
+
+
+def test_an_alias_is_looked_up_by_the_makers_visa_and_the_baud_rate_is_set(clock, mocker):
+    with pytest.raises(ValueError, match="alias"):
+        Link("Mast", clock=clock)
+    manager = mocker.patch("pyvisa.ResourceManager").return_value
+    manager.resource_info.return_value.resource_name = "ASRL4::INSTR"
+    with Link("Mast", clock=clock, backend="@ivi", baud_rate=19200) as link:
+        link.frame("\r", baud_rate=115200)
+        link.write("ST")
+    assert manager.open_resource.call_args.args == ("ASRL4::INSTR",)
+    assert manager.open_resource.return_value.baud_rate == 19200
+
+
+def test_the_time_that_a_connection_takes_to_fail_counts_towards_the_patience(serve, clock, mocker):
+    def unplugged(*_, **__):
+        clock.sleep(5)
+        raise TimeoutError
+
+    _, link = serve(lambda *_: b"1\n")
+    link.query("A?")
+    link.close()
+    mocker.patch("pyvisa.ResourceManager.open_resource", unplugged)
+    with pytest.raises(InstrumentError) as error:
+        link.attempt(lambda: link.query("A?"), "asking")
+    assert error.value.code == "link" and 20 <= clock.now() < 31

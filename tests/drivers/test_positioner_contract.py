@@ -10,6 +10,7 @@ from threemeter_drivers import POSITIONER_DRIVERS, InstrumentError, open_positio
 from threemeter_sims import FAULT_KINDS
 
 MOTORISED = [driver for driver in POSITIONER_DRIVERS if driver != "manual"]
+MOTORISED += ["innco.toml", "ets-2090.toml"]
 ETS = ["ets-2090", "ets-emcenter"]
 every_positioner = pytest.mark.parametrize("driver", MOTORISED)
 
@@ -125,7 +126,7 @@ def test_stop_works_after_an_interrupt_in_mid_query(driver, mocker):
         lab.log.clear()
         interrupted_s = lab.clock.now()
         table.stop()
-        assert lab.log[0]["sent"].endswith("ST")
+        assert lab.log[driver == "innco.toml"]["sent"].endswith("ST")  # which selects first
         assert not lab.truth.motors_running()  # the mast too
         assert lab.clock.now() - interrupted_s < 1
         assert table.poll().arrived
@@ -201,8 +202,16 @@ def test_a_recorded_session_replays(driver):
         assert session(played.link_for, played.clock) == recorded
 
 
-@every_positioner
-@pytest.mark.parametrize("kind", FAULT_KINDS["mast"])
+@pytest.mark.parametrize(
+    ("driver", "kind"),
+    [
+        (driver, kind)
+        for driver in MOTORISED
+        for kind in FAULT_KINDS["mast"]
+        # With no busy query, there is none to garble, and a stall at the start is a lost command.
+        if driver != "ets-2090.toml" or kind not in ("stall", "nonsense-reply")
+    ],
+)
 def test_one_fault_ends_in_arrival_or_a_remedy_with_the_motors_off(driver, kind):
     with bench(timeout_s=0.25, positioner=driver) as lab:
         table, mast = lab.axes()

@@ -10,7 +10,13 @@ from pathlib import Path
 import pytest
 
 from tests.sims.bench import zero_span
-from threemeter_sims import FAULT_KINDS, Scenario, ScenarioError, simulated_chamber
+from threemeter_sims import (
+    FAULT_KINDS,
+    QUIET_FAULT_KINDS,
+    Scenario,
+    ScenarioError,
+    simulated_chamber,
+)
 
 MANUAL = Path(__file__).parents[2] / "docs" / "simulator.md"
 
@@ -99,4 +105,8 @@ def test_the_manuals_examples_work_and_it_lists_every_fault():
     example = {}
     exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], example)
     example["test_my_routine"]()
-    assert all(f"`{kind}`" in text for kinds in FAULT_KINDS.values() for kind in kinds)
+    assert all(
+        f"`{kind}`" in text
+        for kinds in (*FAULT_KINDS.values(), *QUIET_FAULT_KINDS.values())
+        for kind in kinds
+    )

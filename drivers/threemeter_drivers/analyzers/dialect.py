@@ -145,11 +145,11 @@ class Dialect(Table):
     settings: Settings
     detectors: dict[Detector, tuple[Step, ...]]
     trace: Trace
-    overload: dict[str, Overload] = {}
-    alarms: dict[str, Alarm] = {}
+    overload: dict[str, Overload] = Field(default_factory=dict)
+    alarms: dict[str, Alarm] = Field(default_factory=dict)
     trigger: Trigger | None = None
     emi_filter: EmiFilter | None = None
-    release: dict[str, Step] = {}
+    release: dict[str, Step] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

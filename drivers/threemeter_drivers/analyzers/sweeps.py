@@ -92,7 +92,7 @@ class Sweeper:
             started_s, held_up = max(started_s, clock.now() - setup.sweep_time_s), False
         sweep = Sweep(self._fetch(), setup, started_s, report.overload)
         for pause_s in _STALE_PAUSES_S if self._link.revision >= 2 else ():
-            if not self._is_stale(sweep):
+            if len(sweep.levels_dbm) == setup.points and not self._is_stale(sweep):
                 break
             clock.sleep(pause_s)  # "finished" may still have been the last sweep's
             overload = self._await_end(overrun_s).overload or sweep.overload

@@ -118,7 +118,12 @@ class MotorAxis:
             was_moving, self._leg = self._leg is not None, None
             if was_moving:
                 self._halted_s = clock.now()
-            self._await_standstill(was_moving)
+            try:
+                self._await_standstill(was_moving)
+            except InstrumentError as error:
+                if clock.abort is None:
+                    raise
+                clock.abort.add_note(str(error))
         if clock.abort is not None:
             raise clock.abort
 

@@ -56,6 +56,7 @@ class DescribedDrive(Drive):
             text = self._identify(dialect.identity.reply, self._filled(dialect.identity.query))
         self.read()  # motion commands go only to something that tells its position
         self._send(dialect.setup * (1 if dialect.acknowledgement else 2))
+        self.link.clock.sleep(self._table.steady_s or 0.0)  # so that the next reading shows motion
         self.raise_fault()
         return Identity(text, dialect.name, "", "", says_simulated(text))
 
@@ -105,7 +106,7 @@ class DescribedDrive(Drive):
             if not re.fullmatch(sound.reply, reply := self._ask(sound.query)):
                 raise self._fault(
                     f"reports a fault: it answered {sound.query} with {reply[:40]!a}",
-                    "Look that up in the controller's manual. See that its position is still right.",
+                    "Look that up in the controller's manual. Check its position too.",
                 )
 
     def release(self) -> None:

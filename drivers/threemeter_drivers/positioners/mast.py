@@ -26,7 +26,7 @@ class MotorMast(MotorAxis):
             told = self._agreed(drive.limits_by_polarization)
             if len(set(told.values())) > 1:
                 self._limits_by = {side: shared_limits(drive, own) for side, own in told.items()}
-                facing = self.polarization() if drive.senses_polarization else None
+                facing = self.polarization()
                 self._limits = self._limits_by[facing] if facing else self._common_limits()
             self._knows_limits = bool(told)
 

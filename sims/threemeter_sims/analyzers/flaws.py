@@ -70,7 +70,7 @@ class Flaws:
 
     def gain_db(self, attenuation_db: float) -> float:
         """A poor attenuator reads high on one 10 dB step and low on the next."""
-        sign = (-1) ** round(attenuation_db / 10)
+        sign = -1 if round(attenuation_db / 10) % 2 else 1
         low_db = self.size("failed-alignment", 4.0) + self.size("uncalibrated", 4.0)
         return sign * self.size("attenuator-error", 0.3) - low_db
 

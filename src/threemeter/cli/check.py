@@ -1,12 +1,12 @@
 """`threemeter check`: is the bench ready?"""
 
-import math
 from pathlib import Path
 
 import click
 
 from threemeter.cli import common
 from threemeter.cli.main import print_json
+from threemeter.cli.reading_options import as_quantity
 
 
 @click.command("check")
@@ -14,8 +14,9 @@ from threemeter.cli.main import print_json
 @click.option("--move", is_flag=True, help="Let the table and the mast move, without asking.")
 @click.option(
     "--frequency-mhz",
-    type=click.FloatRange(1, 100_000),
-    default=433.92,
+    metavar="F",
+    callback=as_quantity,
+    default="433.92",
     show_default=True,
     help="The channel that the bench must be ready for.",
 )
@@ -43,8 +44,8 @@ def command(
     from threemeter.jobs.connection import RunHooks
     from threemeter.report.check import ItemPrinter, show_summary
 
-    if math.isnan(frequency_mhz):
-        raise click.BadParameter("it is not a number.", param_hint="--frequency-mhz")
+    if not 1 <= frequency_mhz <= 100_000:
+        raise click.BadParameter("it must be from 1 to 100000.", param_hint="--frequency-mhz")
     hooks = RunHooks(ask=None if no_input else Progress().ask)
     show = (lambda _: None) if as_json else ItemPrinter()
     report = check(chamber, hooks, move, frequency_mhz=frequency_mhz, out=out, show=show)

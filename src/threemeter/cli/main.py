@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 import click
 
+from threemeter.cli.closing import WindowWatch
 from threemeter.cli.streams import prepare_streams
 from threemeter.errors import ThreemeterError
 from threemeter.jobs.exhibit_warning import said_plainly
@@ -131,7 +132,10 @@ def main() -> NoReturn:
     for name in ("SIGTERM", "SIGBREAK", "SIGHUP"):  # each stops the motors as Ctrl-C does
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
+    window = WindowWatch()
+    window.start()
     exit_code = run(sys.argv[1:])
+    window.finished.set()
     sys.stdout.flush()
     if output is not None and output.failure:
         click.echo(f"Error: Standard output cannot be written: {output.failure}.", err=True)

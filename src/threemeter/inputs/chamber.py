@@ -1,9 +1,17 @@
 """The chamber file: the bench, its corrections and its uncertainty."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, StrictBool, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    StrictBool,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from threemeter.analysis.measurement import Polarization
 from threemeter.inputs.corrections import CorrectionEntry
@@ -14,7 +22,7 @@ from threemeter_drivers import AxisConfig, check_resource
 
 
 def _resource(text: str) -> str:
-    check_resource(text)
+    check_resource(text, aliases=True)
     return text
 
 
@@ -34,26 +42,54 @@ class Instrument(Section):
     serial: Text | None = None
     calibration_due: Date | None = None
     resource: _Resource | None = None
+    baud_rate: Annotated[int, Field(strict=True, ge=50, le=4_000_000)] | None = None
+    gap_s: Annotated[Number, Field(ge=0, le=5)] = 0.0
+    dialect: str | None = None
 
 
 class AnalyzerEntry(Instrument):
     driver: Annotated[str, AnyCase] | None = None
-    dialect: str | None = None
 
 
 class AxisEntry(Instrument):
     driver: (
-        Annotated[Literal["innco", "maturo", "ets-2090", "ets-emcenter", "manual"], AnyCase] | None
+        Annotated[
+            Literal["innco", "maturo", "ets-2090", "ets-emcenter", "manual", "dialect"], AnyCase
+        ]
+        | None
     ) = None
     axis: str | None = None
     tolerance: Annotated[Number, Field(gt=0, le=10)] | None = None
 
-    def config(self) -> AxisConfig:
+    def config(self, files: Mapping[str, Path] | None = None) -> AxisConfig:
+        """`files` says where each path that was typed in the chamber file is."""
+        dialect = self.dialect and (files or {}).get(self.dialect, self.dialect)
+        driver = "dialect" if self.dialect is not None else self.driver or ""
+        return AxisConfig(
+            driver,
+            self.resource,
+            self.axis,
+            tolerance=self.tolerance,
+            dialect=dialect,
+            **self._own(),
+        )
+
+    def _own(self) -> dict[str, Any]:
         raise NotImplementedError
+
+    @model_validator(mode="before")
+    @classmethod
+    def _dialect_is_a_driver(cls, keys: Any) -> Any:
+        if isinstance(keys, Mapping) and keys.get("dialect") is not None:
+            if str(keys.get("driver") or "dialect").lower() != "dialect":
+                raise ValueError("it has both a driver and a dialect. Take one out.")
+            return {**keys, "driver": "dialect"}
+        return keys
 
     @model_validator(mode="after")
     def _can_work(self) -> Self:
-        if self.driver is not None:  # without one, only a simulation can supply the axis
+        # Without a driver or an address, only a simulation can supply the axis.
+        if self.driver is not None and (self.resource or self.dialect is None):
             self.config()
         return self
 
@@ -62,9 +98,8 @@ class TurntableEntry(AxisEntry):
     limits_deg: Annotated[tuple[_Degrees, _Degrees], AfterValidator(_rising)] = (0.0, 360.0)
     continuous: StrictBool | None = None
 
-    def config(self) -> AxisConfig:
-        address = (self.driver or "", self.resource, self.axis)
-        return AxisConfig(*address, self.limits_deg, self.tolerance, continuous=self.continuous)
+    def _own(self) -> dict[str, Any]:
+        return {"limits": self.limits_deg, "continuous": self.continuous}
 
 
 class MastEntry(AxisEntry):
@@ -72,11 +107,12 @@ class MastEntry(AxisEntry):
     flip_s: Annotated[Number, Field(ge=0, le=120)] = 6.0
     vertical_reply: str | None = None
 
-    def config(self) -> AxisConfig:
-        address = (self.driver or "", self.resource, self.axis)
-        return AxisConfig(
-            *address, self.limits_cm, self.tolerance, self.flip_s, self.vertical_reply
-        )
+    def _own(self) -> dict[str, Any]:
+        return {
+            "limits": self.limits_cm,
+            "flip_s": self.flip_s,
+            "vertical_reply": self.vertical_reply,
+        }
 
 
 class Reference(Section):
@@ -109,6 +145,16 @@ class Chamber(Section):
     reference: Reference | None = None
     #: A scenario. With it, the product starts simulated instruments and measures on those.
     simulation: dict[str, Any] | None = None
+
+    @field_validator("analyzer", "turntable", "mast")
+    @classmethod
+    def _alias_needs_a_vendor(cls, entry: Instrument, info: ValidationInfo) -> Instrument:
+        if entry.resource is not None and info.data.get("visa") == "@py":
+            try:
+                check_resource(entry.resource)
+            except ValueError as error:
+                raise ValueError(f"resource {error}") from error
+        return entry
 
     @property
     def instruments(self) -> Mapping[str, Instrument]:

@@ -77,7 +77,7 @@ def run_tasks(
                 connect(
                     chamber,
                     clock=StoppableClock(clock, hooks.stop) if hooks.stop else clock,
-                    dialects=chamber_file.dialects,
+                    files=chamber_file.files,
                     instruct=lambda text: instruct(hooks.ask, text),
                     log=journal.exchange,
                     note=lambda text: emit(Noted(f"{text[:1].upper()}{text[1:].rstrip('.')}.")),

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from threemeter.analysis.corrections import Entry
 from threemeter.errors import Fault, InputError
@@ -11,7 +12,7 @@ from threemeter.inputs.uncertainty import budget_from
 from threemeter.record.inputs import ChamberFile
 from threemeter.result.decision import guard_band_db
 from threemeter.simulation import scenario_faults
-from threemeter_drivers import ANALYZER_DRIVERS, DialectError, load_dialect
+from threemeter_drivers import ANALYZER_DRIVERS, DialectError, load_dialect, load_positioner_dialect
 
 _BAND_MHZ = (30.0, 1000.0)
 _DETECTORS = ("peak", "voltage-average", "rms")
@@ -67,6 +68,11 @@ def bench_faults(chamber_file: ChamberFile) -> Iterator[Fault]:
         for role, entry in (("turntable", chamber.turntable), ("mast", chamber.mast)):
             if entry.driver is None:
                 yield Fault(f"{role}.driver", "missing.", 'Name its controller, or "manual".')
+            elif entry.dialect is not None and entry.resource is None:
+                yield Fault(f"{role}.resource", "missing.", "Give its controller's VISA address.")
+    for role, entry in (("turntable", chamber.turntable), ("mast", chamber.mast)):
+        if entry.dialect is not None:
+            yield from _positioner_dialect_faults(role, chamber_file.files[entry.dialect])
     drivers = list(ANALYZER_DRIVERS)
     try:
         dialects = [load_dialect(path) for path in chamber_file.dialects]
@@ -84,6 +90,14 @@ def bench_faults(chamber_file: ChamberFile) -> Iterator[Fault]:
             f"found {chamber.analyzer.driver!r}.",
             f"Use one of {', '.join(drivers)}, or add the model with a dialect file.",
         )
+
+
+def _positioner_dialect_faults(role: str, path: Path) -> Iterator[Fault]:
+    try:
+        if getattr(load_positioner_dialect(path), role) is None:
+            yield Fault(str(path), f"it does not describe a {role}.", f"Add a [{role}] table.")
+    except DialectError as error:
+        yield from (Fault(str(error.path), fault) for fault in error.faults)
 
 
 def _plan_faults(plan: Plan, chamber: Chamber) -> Iterator[Fault]:

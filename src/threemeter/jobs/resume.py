@@ -108,9 +108,10 @@ def _bench_today(
 
 def _fixed_facts(chamber_file: ChamberFile) -> dict[str, object]:
     chamber = chamber_file.chamber
+    dialects = [chamber_file.files[e.dialect] for e in chamber.instruments.values() if e.dialect]
     return {
         "its corrections": chamber_file.chain,
-        "its dialect file": [sha256(path) for path in chamber_file.dialects if path.is_file()],
+        "its dialect file": [sha256(path) for path in dialects if path.is_file()],
         **{
             f"the dialect file {parent.name}": sha256(parent)
             for path in chamber_file.files.values()

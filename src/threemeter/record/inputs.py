@@ -59,7 +59,8 @@ def load_chamber(path: Path, locate: Callable[[str], Path] | None = None) -> Cha
     if "transmitter" in keys and not keys.keys() & Chamber.model_fields.keys() - {"distance_m"}:
         raise InputError(f"{path} is a plan, not a chamber file.", "Give the file of the bench.")
     chamber = parse_chamber(keys, str(path))
-    typed = [*(entry.file for entry in chamber.correction), chamber.analyzer.dialect]
+    typed = [entry.file for entry in chamber.correction]
+    typed += [entry.dialect for entry in chamber.instruments.values()]
     locate = locate or (lambda text: _beside(path, text))
     files = {text: locate(text) for text in typed if text is not None}
     try:

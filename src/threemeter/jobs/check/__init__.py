@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,9 @@ from threemeter.record.examples import example_notes
 from threemeter.record.folder import JOURNAL, TRANSCRIPT, RunFolder, open_folder
 from threemeter.record.inputs import ChamberFile, load_chamber, start_run, stored_chamber
 from threemeter.record.journal import Journal
+from threemeter.sequence.bench import links_of
 from threemeter.simulation import simulate
-from threemeter_drivers import Identity, Link, SystemClock, replay
+from threemeter_drivers import Identity, SystemClock, replay
 
 __all__ = ["Item", "check", "replay_check"]
 
@@ -107,19 +107,6 @@ def _examine(
         addresses = {r: e.model_dump(include=_ADDRESS) for r, e in chamber.instruments.items()}
         journal.mark("addresses", addresses=addresses)
 
-        @cache
-        def link_for(resource: str) -> Link:
-            link = Link(
-                resource,
-                clock=clock,
-                timeout_s=chamber.timeout_s,
-                backend=chamber.visa,
-                log=journal.exchange,
-                note=notes.append,
-                full_log=True,
-            )
-            return stack.enter_context(link)
-
         def ask(text: str) -> object:
             assert hooks.ask is not None
             answer = hooks.ask(text)
@@ -133,7 +120,7 @@ def _examine(
             move=folder.header["move"],
             ask=None if hooks.ask is None else ask,
             listen=hooks.listen,
-            link_for=link_for,
+            link_for=links_of(chamber, stack, clock, journal.exchange, notes.append, full_log=True),
             clock=clock,
         )
         examination.run()
@@ -144,7 +131,9 @@ def _examine(
 def replay_check(path: str | os.PathLike[str]) -> list[Item]:
     """Run today's drivers against a check's folder, with no instrument, and give their items.
 
-    A message that differs from the transcript, or is left unused, raises TranscriptError.
+    A message that differs from the transcript, or is left unused, raises TranscriptError. For a
+    check of version 0.1.0 the drivers send what they sent then, and the item of its reference
+    radiator is given as it was stored.
     """
     folder = open_folder(path, complete=False)
     bench = stored_chamber(folder)
@@ -156,7 +145,7 @@ def replay_check(path: str | os.PathLike[str]) -> list[Item]:
     answers = (record["answer"] for record in asked)
     checklist = Checklist()
     with replay(folder.file(TRANSCRIPT)) as played:
-        Examination(
+        examination = Examination(
             checklist=checklist,
             bench=replace(bench, chamber=_addressed(bench.chamber, first["addresses"])),
             frequency_mhz=folder.header["frequency_mhz"],
@@ -165,7 +154,12 @@ def replay_check(path: str | os.PathLike[str]) -> list[Item]:
             listen=lambda _: None,
             link_for=played.link_for,
             clock=played.clock,
-        ).run()
+        )
+        examination.run()
+        if examination.revision < 2 and bench.chamber.reference is not None:
+            played.skip_the_rest()
+            stored = json.loads(folder.file(REPORT).read_text(encoding="utf-8"))["items"]
+            checklist.items += [Item(**item) for item in stored if item["group"] == "reference"]
     _add_notes(checklist, played.notes)
     return checklist.items
 

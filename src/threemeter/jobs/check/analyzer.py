@@ -6,13 +6,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from threemeter.jobs.check.items import Checklist, Status
+from threemeter.jobs.check.noise import check_ambient, check_averaging
+from threemeter.sequence.receiver import _RANGES
 from threemeter_drivers import Analyzer, Detector, DetectorMissing, Setup
 
 _DETECTORS: tuple[Detector, ...] = ("peak", "voltage-average", "rms")
 _RBWS_HZ = (1e3, 3e3, 10e3, 30e3, 100e3, 300e3, 1e6)
-#: Reference level and attenuation, from the least sensitive.
-_RANGES = (*((level_dbm, level_dbm + 20) for level_dbm in range(30, -21, -10)), (-30, 10), (-40, 0))
-_PREAMP_BELOW_DBM = -20
+#: The reference level, attenuation and preamplifier of the checks that revision 1 recorded.
+_FIRST_RANGES = (
+    *((level_dbm, level_dbm + 20, False) for level_dbm in range(30, -21, -10)),
+    *((-30, 10, True), (-40, 0, True)),
+)
 _SAFE_INPUT_DBM = 0.0  # above this, the attenuator is not taken out
 
 
@@ -43,7 +47,9 @@ _SETTINGS = (
 )
 
 
-def check_analyzer(checklist: Checklist, analyzer: Analyzer, frequency_mhz: float) -> None:
+def check_analyzer(
+    checklist: Checklist, analyzer: Analyzer, frequency_mhz: float, revision: int
+) -> None:
     """Raises InstrumentError once the analyzer cannot be used any further."""
     state = analyzer.prepare()
     listed = "; ".join(f"{name.replace('_', ' ')}: {reply}" for name, reply in state.items())
@@ -60,7 +66,7 @@ def check_analyzer(checklist: Checklist, analyzer: Analyzer, frequency_mhz: floa
         preamp=False,
     )
     highest_dbm = _check_detectors(checklist, analyzer, base)
-    setups = list(_setups(base))
+    setups = list(_setups(base, revision))
     if highest_dbm > _SAFE_INPUT_DBM:
         setups = [setup for setup in setups if setup.attenuation_db >= base.attenuation_db]
         detail = f"Not tried, with {highest_dbm:.1f} dBm at the input."
@@ -69,6 +75,12 @@ def check_analyzer(checklist: Checklist, analyzer: Analyzer, frequency_mhz: floa
     analyzer.configure(base)
     for setting in _SETTINGS:
         _report(checklist, setting, pairs)
+    if revision >= 2 and not checklist.failed("analyzer"):
+        check_averaging(checklist, analyzer, base)
+        check_ambient(checklist, analyzer, base)
+        for change in analyzer.changes():
+            remedy = "See that nobody else uses the analyzer, and check again."
+            checklist.add("analyzer", "Changed", "warning", f"During the check, {change}.", remedy)
 
 
 def _check_detectors(checklist: Checklist, analyzer: Analyzer, base: Setup) -> float:
@@ -90,13 +102,13 @@ def _check_detectors(checklist: Checklist, analyzer: Analyzer, base: Setup) -> f
     return max(levels_dbm)
 
 
-def _setups(base: Setup) -> Iterator[Setup]:
+def _setups(base: Setup, revision: int) -> Iterator[Setup]:
     yield replace(base, points=10_001, sweep_time_s=0.1)
     for rbw_hz in _RBWS_HZ:
         span_hz = 800e3 if rbw_hz > 10e3 else 80e3
         yield replace(base, span_hz=span_hz, rbw_hz=rbw_hz, vbw_hz=3 * rbw_hz, sweep_time_s=2.0)
-    for reference_dbm, attenuation_db in _RANGES:
-        preamp = reference_dbm < _PREAMP_BELOW_DBM
+    ranges = [(front.reference_dbm, front.attenuation_db, front.preamp) for front in _RANGES]
+    for reference_dbm, attenuation_db, preamp in ranges[::-1] if revision >= 2 else _FIRST_RANGES:
         yield replace(
             base, reference_dbm=reference_dbm, attenuation_db=attenuation_db, preamp=preamp
         )

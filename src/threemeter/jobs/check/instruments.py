@@ -1,6 +1,6 @@
 """The part of a check that talks to instruments. Each is tried whatever became of the others."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 
@@ -8,7 +8,7 @@ from threemeter.jobs.check import axes, reference
 from threemeter.jobs.check.analyzer import check_analyzer
 from threemeter.jobs.check.items import Checklist
 from threemeter.record.inputs import ChamberFile
-from threemeter.sequence.bench import stop_axes
+from threemeter.sequence.bench import Connector, stop_axes
 from threemeter.sequence.events import Ask, Emit
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver
@@ -23,8 +23,6 @@ from threemeter_drivers import (
     Link,
     Mast,
     load_dialect,
-    open_analyzer,
-    open_positioners,
 )
 
 _ABSENT = AxisConfig("manual")
@@ -44,17 +42,31 @@ class Examination:
     clock: Clock
     identities: dict[str, Identity] = field(default_factory=dict)
 
+    @property
+    def revision(self) -> int:
+        """That of the drivers' messages, which is lower in the replay of an older check."""
+        return self.link_for(self.bench.chamber.analyzer.resource or "").revision
+
     def run(self) -> None:
         with ExitStack() as stack:
-            analyzer = self._analyzer(stack)
+            self._connector = Connector(
+                self.bench.chamber,
+                self.bench.files,
+                self.link_for,
+                self.clock,
+                lambda text: instruct(self.ask, text),
+                stack,
+            )
+            analyzer = self._analyzer()
             self.move = self.move or self._consents()
             turntable, mast = self._connect_axes()
             connected = [axis for axis in (turntable, mast) if axis is not None]
-            for axis in connected:
-                stack.callback(axis.release)
-            stack.push(lambda _, cause, __: self._halt(connected, cause))
+            self._connector.leave_safe(connected, self._halt)
             self._check_axes(turntable, mast)
-            self._reference(analyzer, turntable, mast)
+            if self.revision < 2 and self.bench.chamber.reference is not None:
+                stack.pop_all()  # the rest was sent by a sequence that has since changed
+            else:
+                self._reference(analyzer, turntable, mast)
 
     def _identify(self, role: str, identity: Identity) -> None:
         self.identities[role] = identity
@@ -70,17 +82,15 @@ class Examination:
                 "See that the calibration date is this instrument's.",
             )
 
-    def _analyzer(self, stack: ExitStack) -> Analyzer | None:
-        entry, analyzer = self.bench.chamber.analyzer, None
+    def _analyzer(self) -> Analyzer | None:
+        analyzer = None
         with self.checklist.trying("analyzer", "Identity"):
-            link = self.link_for(entry.resource or "")
-            analyzer = open_analyzer(link, entry.driver, self.bench.dialects)
+            analyzer = self._connector.analyzer()
         if analyzer is not None:
-            stack.callback(analyzer.release)
             self._identify("analyzer", analyzer.identity)
             self._unused_dialects(analyzer.identity)
             with self.checklist.trying("analyzer", "Settings"):
-                check_analyzer(self.checklist, analyzer, self.frequency_mhz)
+                check_analyzer(self.checklist, analyzer, self.frequency_mhz, self.revision)
         return analyzer
 
     def _unused_dialects(self, identity: Identity) -> None:
@@ -102,38 +112,29 @@ class Examination:
         further = " Then both go to the reference's position." if chamber.reference else ""
         return bool(
             self.ask(
-                f"The table would move {size}° and the mast {size} cm and back, and the antenna "
-                f"would turn.{further}\nIs the chamber clear, and may they move?"
+                f"The table would move {size}° and the mast {size} cm and back, and the "
+                f"antenna would turn.{further}\nIs the chamber clear, and may they move?"
             )
         )
 
     def _connect_axes(self) -> tuple[Axis | None, Mast | None]:
         chamber = self.bench.chamber
-        table_config, mast_config = chamber.turntable.config(), chamber.mast.config()
+        table_config, mast_config = self._connector.configs()
         if self.move and axes.reply_is_unsettled(chamber.mast):
             mast_config = replace(mast_config, vertical_reply=None)  # it is what is being checked
         try:
-            return self._open(table_config, mast_config)
+            return self._connector.axes(table_config, mast_config)
         except InstrumentError as error:
             together = error
         turntable, mast = None, None  # each alone, to tell which is at fault
         with self.checklist.trying("turntable", "Identity"):
-            turntable = self._open(table_config, _ABSENT)[0]
+            turntable = self._connector.axes(table_config, _ABSENT)[0]
         with self.checklist.trying("mast", "Identity"):
-            mast = self._open(_ABSENT, mast_config)[1]
+            mast = self._connector.axes(_ABSENT, mast_config)[1]
         if turntable is not None and mast is not None:
             self.checklist.add("turntable", "Connection", "failed", together.cause, together.remedy)
             self.move = False
         return turntable, mast
-
-    def _open(self, turntable: AxisConfig, mast: AxisConfig) -> tuple[Axis, Mast]:
-        return open_positioners(
-            turntable,
-            mast,
-            link_for=self.link_for,
-            clock=self.clock,
-            ask=lambda text: instruct(self.ask, text),
-        )
 
     def _check_axes(self, turntable: Axis | None, mast: Mast | None) -> None:
         checklist = self.checklist
@@ -153,7 +154,7 @@ class Examination:
     def _confirms(self, question: str) -> bool:
         return self.ask is not None and bool(self.ask(question))
 
-    def _halt(self, connected: list[Axis], leaving_by: BaseException | None = None) -> None:
+    def _halt(self, connected: Sequence[Axis], leaving_by: BaseException | None = None) -> None:
         try:
             stop_axes(connected, None)
         except InstrumentError as error:

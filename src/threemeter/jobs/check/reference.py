@@ -39,16 +39,18 @@ def in_place(reference: Reference, positioners: Positioners) -> bool:
 
 
 def go_to(reference: Reference, positioners: Positioners) -> None:
-    for track, position in zip(
-        positioners.tracks, (reference.azimuth_deg, reference.height_cm), strict=True
-    ):
-        if not track.axis.limits[0] <= position <= track.axis.limits[1]:
-            raise InputError(
-                f"The controller's limits do not reach {position:g}, where the level is known.",
-                "Correct [reference], or the controller's limits.",
-            )
-    positioners.move((reference.azimuth_deg, reference.height_cm))
+    low_deg, high_deg = positioners.tracks[0].axis.limits
+    low_cm, high_cm = positioners.mast.limits_for(reference.polarization)
+    names_deg = (reference.azimuth_deg + turn for turn in (0, -360, 360))
+    azimuth_deg = next((name for name in names_deg if low_deg <= name <= high_deg), None)
+    if azimuth_deg is None or not low_cm <= reference.height_cm <= high_cm:
+        raise InputError(
+            f"The controller's limits do not reach {reference.azimuth_deg:g}° and "
+            f"{reference.height_cm:g} cm, where the level is known.",
+            "Correct [reference], or the controller's limits.",
+        )
     positioners.polarize(reference.polarization)
+    positioners.move((azimuth_deg, reference.height_cm))
     positioners.settle()
 
 
