@@ -10,6 +10,7 @@ from threemeter.record.hashes import HASHES, list_of_hashes
 
 EXHIBIT_WRITER = "threemeter.report.write_exhibit"
 GRID = {"azimuths_deg": [140, 230], "heights_cm": [250]}
+FROZEN = Path(__file__).parents[1] / "data" / "0.1.0"
 
 
 def _stand_in(document, plots, run_hash, lab, path):

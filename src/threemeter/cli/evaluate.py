@@ -72,6 +72,7 @@ class _Command(click.Command):
 @click.option("--guard-band-db", metavar="N", help="Accept only what passes by this margin.")
 @click.option("--trace", "traces", type=common.FILE, multiple=True, help="Saved traces to judge.")
 @click.option("--chamber", type=common.FILE, help="With --trace: corrections and distance.")
+@click.option("--plan", "amended", type=common.FILE, help="With a RUN: its plan, amended.")
 @reading_options
 @click.option(
     "--heading",
@@ -93,6 +94,7 @@ def command(
     file: Path | None,
     traces: tuple[Path, ...],
     chamber: Path | None,
+    amended: Path | None,
     reading: ReadingFlags,
     headings: tuple[str, ...],
     out: Path | None,
@@ -113,6 +115,7 @@ def command(
                           --separation-mm 5
       threemeter evaluate plan.toml --trace h.csv v.csv --chamber chamber.toml
       threemeter evaluate runs/2026-12-21-key-fob --separation-mm 10
+      threemeter evaluate runs/2026-12-21-key-fob --plan amended.toml
     """
     overrides = with_numbers(
         {key: one for key, one in flags.items() if one not in (None, False, ())}
@@ -120,6 +123,8 @@ def command(
     lab = load_lab(lab_file)
     is_run = file is not None and file.is_dir()
     is_table = file is not None and not is_run and file.suffix.lower() in _TABLE_SUFFIXES
+    if amended and not is_run:
+        raise click.UsageError("--plan amends a run folder, and there is none.")
     if bool(traces) != bool(chamber):
         raise click.UsageError("--trace and --chamber go together.")
     if traces and (is_run or is_table):
@@ -129,7 +134,7 @@ def command(
     if not traces:
         _refuse_reading_flags(reading, _TABLE_READING if is_table else ())
     if table_out is not None:
-        _refuse_to_replace(table_out, [file, chamber, *traces])
+        _refuse_to_replace(table_out, [file, chamber, amended, *traces])
         if table_out.parent.resolve() == (out or _RUNS).resolve():
             with suppress(OSError):  # writing the table names the cause
                 table_out.parent.mkdir(parents=True, exist_ok=True)
@@ -137,7 +142,7 @@ def command(
         return _table(file, reading, _meanings(headings), overrides, lab, out, table_out, as_json)
     with _findings_to(table_out) as write:  # first, so that a bad name leaves no run folder
         if file is not None and is_run:
-            result = _again(file, overrides, lab, out or _RUNS)
+            result = _again(file, amended, overrides, lab, out or _RUNS)
         elif chamber is not None:
             files = list(zip(traces, reading.for_files(len(traces)), strict=True))
             result = _traces(file, files, chamber, overrides, lab, out or _RUNS)
@@ -173,11 +178,12 @@ def _traces(
     return record_traces(plan, file, bench, files, Request(out, overrides, lab))
 
 
-def _again(run: Path, overrides: Flags, lab: Lab, out: Path) -> Result:
-    from threemeter.jobs.evaluate import Request, record_again
+def _again(run: Path, amended: Path | None, overrides: Flags, lab: Lab, out: Path) -> Result:
+    from threemeter.jobs.derive import evaluate_again
+    from threemeter.jobs.evaluate import Request
 
     _check_flags(overrides)
-    return record_again(run, Request(out, overrides, lab))
+    return evaluate_again(run, Request(out, overrides, lab), amended)
 
 
 def _table(

@@ -51,8 +51,8 @@ def measure(runner: JobRunner, plan: dict[str, Any]) -> None:
     runner.measure(plan)
 
 
-def resume(runner: JobRunner, name: str) -> None:
-    runner.resume(stored.run_folder(runner.options.out, name))
+def resume(runner: JobRunner, name: str, redo: tuple[str, ...] = ()) -> None:
+    runner.resume(stored.run_folder(runner.options.out, name), redo)
 
 
 def answer(runner: JobRunner, prompt: str, yes: bool) -> None:

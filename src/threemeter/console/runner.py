@@ -86,7 +86,7 @@ class JobRunner:
                 ),
             )
 
-    def resume(self, folder: RunFolder) -> None:
+    def resume(self, folder: RunFolder, redo: Sequence[str] = ()) -> None:
         options = self.options
         with self._starting:
             self._require_idle()
@@ -95,8 +95,8 @@ class JobRunner:
             lab = load_lab(options.lab)
             self._start_run(
                 stored_plan(folder),
-                read_history(folder).finished,
-                lambda hooks: resume(folder.path, hooks, lab, options.allow_overdue),
+                [step for step in read_history(folder).finished if step.orientation not in redo],
+                lambda hooks: resume(folder.path, hooks, lab, options.allow_overdue, redo=redo),
             )
 
     def answer(self, prompt_id: str, yes: bool) -> None:

@@ -126,6 +126,11 @@ class Plan(Vocabulary):
     guard_band: bool = False
     guard_band_db: Annotated[Number, Field(ge=0, le=30)] | None = None
 
+    @property
+    def title(self) -> str:
+        """What a run of it is called."""
+        return self.device.name or self.device.model or self.transmitter[0].name
+
 
 def load_plan(path: Path) -> Plan:
     return parse_plan(read_toml(Path(path)), str(path))

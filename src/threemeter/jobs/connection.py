@@ -55,6 +55,8 @@ def run_tasks(
     chamber_file: ChamberFile,
     hooks: RunHooks,
     past: History,
+    *,
+    redoing: bool = False,
 ) -> None:
     """Connect, do the steps that `past` lacks, and leave the bench safe."""
     listeners = [journal.record, hooks.listen]
@@ -100,7 +102,7 @@ def run_tasks(
                 searches=len(euts) * len(plan.measurement.orientations) * len(POLARIZATIONS),
                 ask=hooks.ask,
             )
-            Procedure(session, euts).run()
+            Procedure(session, euts).run(redoing=redoing)
     except BaseException as error:
         with suppress(ThreemeterError):
             journal.mark("broken-off", cause=getattr(error, "cause", type(error).__name__))

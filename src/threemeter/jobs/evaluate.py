@@ -1,4 +1,4 @@
-"""Evaluations that leave a run folder: of known levels, a table, saved traces or an earlier run.
+"""Evaluations that leave a run folder: of known levels, a table or saved traces.
 
 Each refuses bad input before it makes the folder, and removes a folder that it cannot finish.
 """
@@ -11,20 +11,18 @@ from threemeter.errors import Fault, InputError
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.traces import read_trace
 from threemeter.inputs.lab import Lab
-from threemeter.inputs.plan import Plan, Transmitter, with_overrides
+from threemeter.inputs.plan import Plan, Transmitter
 from threemeter.inputs.vocabulary import FIELD_KEYS
 from threemeter.jobs.finish import finish
 from threemeter.jobs.preflight import overdue
 from threemeter.jobs.recompute import judge_traces
-from threemeter.record import hashes
-from threemeter.record.folder import RunFolder, new_folder, open_folder
+from threemeter.record.folder import RunFolder
 from threemeter.record.inputs import (
     ChamberFile,
     copy_name,
     measuring,
     removed_on_failure,
     start_run,
-    write_header,
 )
 from threemeter.record.keys import table_options_to_stored, to_stored
 from threemeter.result.document import Result
@@ -32,7 +30,7 @@ from threemeter.result.document import Result
 #: A run's result is one document in memory, which a table's streamed output is not.
 MOST_ROWS_RECORDED = 20_000
 #: A measurement settles these, so no flag may.
-_SETTLED = (*FIELD_KEYS, "eirp_dbm", "eirp_mw")
+SETTLED = (*FIELD_KEYS, "eirp_dbm", "eirp_mw")
 
 
 class Request(NamedTuple):
@@ -49,9 +47,9 @@ class Request(NamedTuple):
 
 def record_known(plan: Plan, plan_path: Path | None, request: Request) -> Result:
     folder = start_run(
-        request.out, _title(plan), "known", plan=plan_path, chamber=None, **request.facts
+        request.out, plan.title, "known", plan=plan_path, chamber=None, **request.facts
     )
-    return _finished(folder, request.lab)
+    return finish_or_remove(folder, request.lab)
 
 
 def record_table(path: Path, options: Mapping[str, Any], request: Request) -> Result:
@@ -67,7 +65,7 @@ def record_table(path: Path, options: Mapping[str, Any], request: Request) -> Re
         table={"file": name, "options": table_options_to_stored(options)},
         **request.facts,
     )
-    return _finished(folder, request.lab)
+    return finish_or_remove(folder, request.lab)
 
 
 def record_traces(
@@ -86,7 +84,7 @@ def record_traces(
     copies = {copy_name("traces", number, file[0]): file for number, file in enumerate(files, 1)}
     folder = start_run(
         request.out,
-        _title(plan),
+        plan.title,
         "traces",
         plan=plan_path,
         chamber=chamber_file,
@@ -96,45 +94,12 @@ def record_traces(
         notes=overdue(chamber_file.chamber, parts),
         **request.facts,
     )
-    return _finished(folder, request.lab)
+    return finish_or_remove(folder, request.lab)
 
 
-def record_again(path: Path, request: Request) -> Result:
-    """A new run with its own copy of the old one's raw data, and these flags on top of its own."""
-    source = open_folder(path)
-    source.require_unchanged()
-    if request.out.resolve().is_relative_to(source.path.resolve()):
-        raise InputError(f"A new run cannot be made inside {path}.", "Give another --out.")
-    measurements = {
-        one["name"]: one["measurement"]
-        for one in source.result.document["transmitters"]
-        if one.get("measurement", {}).get("origin") == "measured"
-    }
-    if faults := list(_contradicting_run(list(measurements.values()), request.overrides)):
-        raise InputError.listing("The command line", faults)
-    header = {
-        **source.header,
-        **request.facts,
-        "overrides": with_overrides(source.header.get("overrides", {}), request.overrides),
-        "measured": list(measurements),
-        "derived_from": {"run_id": source.header["run_id"], "hash": source.hash},
-    }
-    folder = new_folder(request.out, source.header["title"])
-    with removed_on_failure(folder):
-        write_header(folder, header)
-        for name in hashes.data_files(source.path):
-            if name not in (hashes.HEADER, hashes.RESULT, hashes.PLOTS, hashes.SUMMARY):
-                folder.write(name, source.read(name))
-    return _finished(folder, request.lab)
-
-
-def _finished(folder: RunFolder, lab: Lab) -> Result:
+def finish_or_remove(folder: RunFolder, lab: Lab) -> Result:
     with removed_on_failure(folder):
         return finish(folder, lab)
-
-
-def _title(plan: Plan) -> str:
-    return plan.device.name or plan.device.model or plan.transmitter[0].name
 
 
 def _traced(plan: Plan) -> Transmitter:
@@ -153,9 +118,9 @@ def _contradicting_traces(
     transmitter: Transmitter, chamber_file: ChamberFile, overrides: Mapping[str, Any]
 ) -> Iterator[Fault]:
     def where(key: str) -> str:
-        return _flag(key) if key in overrides else key
+        return flag_of(key) if key in overrides else key
 
-    for key in (*_SETTLED, "readings"):
+    for key in (*SETTLED, "readings"):
         declared_beside = transmitter.measure and key not in overrides
         if getattr(transmitter, key) not in (None, ()) and not declared_beside:
             yield Fault(where(key), "the level comes from the traces.", "Leave it out.")
@@ -165,18 +130,5 @@ def _contradicting_traces(
         yield Fault(where("distance_m"), cause, "Leave it out.")
 
 
-def _contradicting_run(
-    measurements: Sequence[Mapping[str, Any]], overrides: Mapping[str, Any]
-) -> Iterator[Fault]:
-    settled = {*_SETTLED, "frequency_mhz", "distance_m"} if measurements else set()
-    if any("bandwidth_20db_khz" in one for one in measurements):
-        settled.add("bandwidth_20db_khz")
-    if any(one.get("pulse_duty_cycle", 1) < 1 for one in measurements):
-        settled.add("pulse_duty_cycle")
-    for key in overrides:
-        if key in settled:
-            yield Fault(_flag(key), "the measurement settles it.", "Leave it out.")
-
-
-def _flag(key: str) -> str:
+def flag_of(key: str) -> str:
     return "--" + key.replace("_", "-")

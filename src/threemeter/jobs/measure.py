@@ -1,14 +1,16 @@
 """Measuring a plan in a chamber, from the two files to a finished run folder."""
 
 import os
+import warnings
 from contextlib import closing
 from pathlib import Path
 
+from threemeter.errors import ExhibitWarning
 from threemeter.inputs.lab import Lab, load_lab
 from threemeter.inputs.plan import load_plan
 from threemeter.jobs.connection import RunHooks, reserved, run_tasks
 from threemeter.jobs.finish import finish
-from threemeter.jobs.preflight import require_ready
+from threemeter.jobs.preflight import font_fault, require_ready
 from threemeter.record.inputs import both, load_chamber, start_run
 from threemeter.record.journal import History, Journal
 from threemeter.result.document import Result
@@ -48,7 +50,9 @@ def measure_plan(
     plan, chamber_file = both(lambda: load_plan(plan_path), lambda: load_chamber(chamber_path))
     operator = hooks.ask is not None
     notes = require_ready(plan, chamber_file, operator=operator, allow_overdue=allow_overdue)
-    title = plan.device.name or plan.device.model or plan.transmitter[0].name
+    if fault := font_fault(plan, lab):
+        warnings.warn(fault, ExhibitWarning, stacklevel=3)
+    title = plan.title
     with reserved(chamber_file.chamber, f"measuring {title}"):
         folder = start_run(
             out, title, "measured", plan=plan_path, chamber=chamber_file, compared=lab.compared

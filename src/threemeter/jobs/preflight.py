@@ -7,6 +7,7 @@ from pathlib import Path
 from threemeter.analysis.corrections import Entry
 from threemeter.errors import Fault, InputError
 from threemeter.inputs.chamber import Chamber
+from threemeter.inputs.lab import Lab
 from threemeter.inputs.plan import Plan
 from threemeter.inputs.uncertainty import budget_from
 from threemeter.record.inputs import ChamberFile
@@ -40,6 +41,18 @@ def require_ready(
     if faults:
         raise InputError.listing(f"The plan, with {chamber_file.path},", faults)
     return [f"{text} The operator overrode the refusal." for text in late]
+
+
+def font_fault(plan: Plan, lab: Lab) -> str | None:
+    """Say why no PDF could be written for this plan. The measurement can still be made."""
+    from threemeter.report.pdf import require_fonts
+
+    try:
+        require_fonts(plan.model_dump_json(exclude={"photo": {"__all__": {"file"}}}))
+        require_fonts(f"{lab.name} {lab.address}")
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def overdue(chamber: Chamber, parts: Iterable[Entry]) -> list[str]:

@@ -1,12 +1,15 @@
 """A run's result, from nothing but its folder. Finishing a run and verifying it both do this."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from threemeter.analysis.corrections import Part
 from threemeter.analysis.curves import curves_of
 from threemeter.analysis.measurement import Measurement
+from threemeter.analysis.notes import Note
+from threemeter.analysis.readings import Finished
 from threemeter.analysis.reduction import Reduction
 from threemeter.analysis.saved import measure_saved
 from threemeter.analysis.saved_trace import SavedTrace
@@ -17,8 +20,7 @@ from threemeter.formats.transmitters import read_table
 from threemeter.inputs.plan import Plan
 from threemeter.inputs.schema import parse
 from threemeter.inputs.uncertainty import budget_from
-from threemeter.record.bench import describe_bench
-from threemeter.record.examples import example_notes
+from threemeter.jobs.equipment import bench_notes, describe_bench, example_notes
 from threemeter.record.folder import RESTORE, RunFolder
 from threemeter.record.inputs import ChamberFile, stored_chamber, stored_plan
 from threemeter.record.journal import read_history
@@ -26,46 +28,66 @@ from threemeter.record.keys import from_stored, table_options_from_stored
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.result.judge import judge
-from threemeter.result.model import BadRow
+from threemeter.result.model import Amendment, Assessment, BadRow, PhotoFile, RunBreak, SourceRun
 from threemeter.result.table import Tally, judge_rows
 
 #: The result, and the data of its plots.
-Computed = tuple[Result, dict[str, Any]]
-
-_ANECHOIC = (
-    "The site is fully anechoic, and reads lower than the reflecting floor that the Part 15 "
-    "limits assume."
-)
-_NO_CABLE = (
-    "The chamber file gives no cable loss. Unless another correction includes it, every level "
-    "reads low by that loss."
-)
+Computed = tuple[Assessment, dict[str, Any]]
 
 
-def recompute(folder: RunFolder) -> Computed:
+def recompute(folder: RunFolder) -> tuple[Result, dict[str, Any]]:
     header = folder.header
     if header["kind"] not in _KINDS:
         raise InputError(f"{folder.path} is of no known kind: {header['kind']!r}.", RESTORE)
-    result, plots = _KINDS[header["kind"]](folder)
-    facts = ("run_id", "kind", "software", "started", "derived_from")
-    result = result.with_keys(
+    found, plots = _KINDS[header["kind"]](folder)
+    found = replace(
+        found,
         run=str(folder.path),
-        notes=[*result.document["notes"], *header.get("notes", ())],
-        **{key: value for key, value in header.items() if key in facts},
+        run_id=header["run_id"],
+        kind=header["kind"],
+        software=header["software"],
+        started=header["started"],
+        notes=(*found.notes, *map(Note, header.get("notes", ()))),
     )
-    return result, plots
+    if copies := header.get("plan_files"):
+        photos = (PhotoFile(copies[one.file], one.caption) for one in stored_plan(folder).photo)
+        found = replace(found, photos=tuple(photos))
+    if source := header.get("derived_from"):
+        found = replace(found, derived_from=SourceRun(source["run_id"], source["hash"]))
+    if changes := tuple(Amendment(**change) for change in header.get("changes", ())):
+        said = Note(f"Changed from run {source and source['run_id']}: {_in_words(changes)}.")
+        found = replace(found, changes=changes, run_notes=(said, *(found.run_notes or ())))
+    return Result(found), plots
+
+
+def _in_words(changes: Iterable[Amendment]) -> str:
+    def shown(value: object) -> str:
+        if isinstance(value, dict | list):
+            items = value.values() if isinstance(value, dict) else value
+            return f"({', '.join(shown(item) for item in items if item not in (None, ''))})"
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    return "; ".join(
+        f"{key} is {'removed' if after in (None, []) else shown(after)}"
+        + ("" if before in (None, []) else f", and was {shown(before)}")
+        for key, before, after in changes
+    )
 
 
 def _known(folder: RunFolder) -> Computed:
-    return judge(stored_plan(folder), compared=folder.header["compared"]), {}
+    return judge(stored_plan(folder), compared=folder.header["compared"]).assessment, {}
+
+
+def table_flags(folder: RunFolder) -> tuple[dict[str, Any], Decision]:
+    """The flags that were in force for each row of a run's table, and the decision rule."""
+    overrides = dict(folder.header["overrides"])
+    guard_band_db = parse(Plan, overrides, str(folder.path)).guard_band_db or 0.0
+    overrides.pop("guard_band_db", None)
+    return overrides, Decision(guard_band_db=guard_band_db, compared=folder.header["compared"])
 
 
 def _table(folder: RunFolder) -> Computed:
-    header = folder.header
-    stored, overrides = header["table"], dict(header["overrides"])
-    guard_band_db = parse(Plan, overrides, str(folder.path)).guard_band_db or 0.0
-    overrides.pop("guard_band_db", None)
-    decision = Decision(guard_band_db=guard_band_db, compared=header["compared"])
+    stored, (overrides, decision) = folder.header["table"], table_flags(folder)
     table = read_table(folder.file(stored["file"]), **table_options_from_stored(stored["options"]))
     rows, tally = [], Tally()
     for entry in judge_rows(table, overrides, decision):
@@ -73,7 +95,7 @@ def _table(folder: RunFolder) -> Computed:
             raise InputError(f"Row {entry.row} of the run's table: {entry.error}")
         rows.append(entry)
         tally.add(entry)
-    return Result(tally.assessment(table, decision, rows)), {}
+    return tally.assessment(table, decision, rows), {}
 
 
 def _traces(folder: RunFolder) -> Computed:
@@ -83,9 +105,7 @@ def _traces(folder: RunFolder) -> Computed:
         for stored in folder.header["traces"]
     ]
     result, parts = judge_traces(plan, chamber_file, traces, folder.header["compared"])
-    described = describe_bench(chamber_file.chamber, parts, {})
-    result = result.with_keys(run_notes=_bench_notes(chamber_file, parts), bench=described)
-    return _with_example_notes(result, chamber_file, parts), {}
+    return _with_bench(result.assessment, chamber_file, parts, {}), {}
 
 
 def judge_traces(
@@ -113,9 +133,31 @@ def _measured(folder: RunFolder) -> Computed:
     history = read_history(folder)
     if history.ended is None:
         raise InputError(f"The journal of {folder.path} stops before the measurement's end.")
-    reductions = {
+    reductions = reductions_of(plan, chamber_file, history.finished)
+    connection = history.connections[0]
+    measurements = {name: reduction.measurement() for name, reduction in reductions.items()}
+    simulated = any(identity["simulated"] for identity in connection["identities"].values())
+    judged = _judged(plan, chamber_file, measurements, header["compared"], simulated=simulated)
+    found = _with_bench(judged.assessment, chamber_file, chamber_file.parts_for(plan), connection)
+    copied = "derived_from" in header and not header.get("redone")
+    earlier = [Note(f"The measurement ended at {history.ended}.")] if copied else []
+    notes = (*earlier, *(found.run_notes or ()), *map(Note, history.notes))
+    found = replace(
+        found,
+        finished=None if copied else history.ended,
+        breaks=tuple(RunBreak(*one) for one in history.breaks),
+        run_notes=tuple(dict.fromkeys(notes)),
+    )
+    return found, {name: curves_of(reduction) for name, reduction in reductions.items()}
+
+
+def reductions_of(
+    plan: Plan, chamber_file: ChamberFile, steps: Sequence[Finished]
+) -> dict[str, Reduction]:
+    """One for each measured transmitter, by its name."""
+    return {
         transmitter.name: Reduction(
-            steps=[step for step in history.finished if step.transmitter == transmitter.name],
+            steps=[step for step in steps if step.transmitter == transmitter.name],
             chain=chamber_file.chain,
             channel_mhz=transmitter.frequency_mhz,
             distance_m=chamber_file.chamber.distance_m,
@@ -124,22 +166,6 @@ def _measured(folder: RunFolder) -> Computed:
         for transmitter in plan.transmitter
         if transmitter.measured
     }
-    connection = history.connections[0]
-    measurements = {name: reduction.measurement() for name, reduction in reductions.items()}
-    simulated = any(identity["simulated"] for identity in connection["identities"].values())
-    derived, parts = "derived_from" in header, chamber_file.parts_for(plan)
-    earlier = [f"The measurement ended at {history.ended}."] if derived else []
-    result = _judged(
-        plan, chamber_file, measurements, header["compared"], simulated=simulated
-    ).with_keys(
-        finished=None if derived else history.ended,
-        breaks=history.breaks,
-        run_notes=list(dict.fromkeys(earlier + _bench_notes(chamber_file, parts) + history.notes)),
-        bench=describe_bench(chamber_file.chamber, parts, connection),
-    )
-    if not simulated:
-        result = _with_example_notes(result, chamber_file, parts)
-    return result, {name: curves_of(reduction) for name, reduction in reductions.items()}
 
 
 def _judged(
@@ -160,17 +186,20 @@ def _chamber(folder: RunFolder) -> ChamberFile:
     return chamber_file
 
 
-def _bench_notes(chamber_file: ChamberFile, parts: Sequence[Part]) -> list[str]:
-    notes = [_ANECHOIC] if chamber_file.chamber.site == "fully-anechoic" else []
-    if parts and all(part.kind != "cable-loss" for part in parts):
-        notes.append(_NO_CABLE)
-    return notes
-
-
-def _with_example_notes(result: Result, chamber_file: ChamberFile, parts: Sequence[Part]) -> Result:
-    """They go among the notes of the exhibit's first page."""
-    examples = example_notes(chamber_file, (part.index for part in parts))
-    return result.with_keys(notes=[*result.document["notes"], *examples])
+def _with_bench(
+    found: Assessment,
+    chamber_file: ChamberFile,
+    parts: Sequence[Part],
+    connection: Mapping[str, Any],
+) -> Assessment:
+    """An example table is named among the notes of the exhibit's first page."""
+    examples = [] if found.simulated else example_notes(chamber_file, (one.index for one in parts))
+    return replace(
+        found,
+        bench=describe_bench(chamber_file.chamber, parts, connection),
+        run_notes=tuple(map(Note, bench_notes(chamber_file.chamber, parts))),
+        notes=(*found.notes, *map(Note, examples)),
+    )
 
 
 _KINDS: dict[str, Callable[[RunFolder], Computed]] = {

@@ -1,15 +1,21 @@
-"""Going on with a measurement that was broken off."""
+"""Going on with a measurement that was broken off, or measuring a part of one again."""
 
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from threemeter.analysis.reduction import Reduction
+from threemeter.analysis.trace import peak_of
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
 from threemeter.inputs.plan import Plan, load_plan
 from threemeter.jobs.connection import RunHooks, euts_of, reserved, run_tasks
+from threemeter.jobs.derive import derived_folder
 from threemeter.jobs.finish import EXHIBIT, finish
 from threemeter.jobs.preflight import require_ready
+from threemeter.jobs.recompute import reductions_of
 from threemeter.record.folder import RESTORE, RunFolder, open_folder
 from threemeter.record.hashes import HEADER, sha256
 from threemeter.record.inputs import (
@@ -22,60 +28,111 @@ from threemeter.record.inputs import (
     with_parents,
 )
 from threemeter.record.journal import Journal, read_history
+from threemeter.record.keys import Change
 from threemeter.result.document import Result
+from threemeter.sequence.events import Discarded
 from threemeter.sequence.procedure import is_complete
 
+_AGAIN = "measured again"
 _AS_IT_WAS = "Put it back as it was (the run has a copy under inputs/), or start a new run."
 
 
-def resume(path: Path, hooks: RunHooks, lab: Lab, allow_overdue: bool = False) -> Result:
-    """A run that was stopped between its hashes and its exhibit only gets the exhibit."""
+def resume(
+    path: Path,
+    hooks: RunHooks,
+    lab: Lab,
+    allow_overdue: bool = False,
+    *,
+    redo: Sequence[str] = (),
+    out: Path | None = None,
+) -> Result:
+    """Measure what a run lacks, and the orientations in `redo` again.
+
+    A finished run is left as it is: with `redo`, a derived run is made in `out`, or beside it.
+    A run that was stopped between its hashes and its exhibit only gets the exhibit.
+    """
     folder = open_folder(path, complete=False)
     if not folder.complete:
         with folder.held():
             if not folder.complete:  # another process may have finished it a moment ago
-                _measure_the_rest(folder, hooks, allow_overdue)
-                return finish(folder, lab)
-    if (folder.path / EXHIBIT).exists():
-        raise InputError(f"{path} is finished, and a run is never overwritten.", "Start a new run.")
+                return finish(_measure_the_rest(folder, hooks, allow_overdue, redo, out), lab)
+    if not redo and (folder.path / EXHIBIT).exists():
+        raise InputError(
+            f"{path} is finished, and a run is never overwritten.",
+            "Start a new run, or measure one orientation again with --redo.",
+        )
     folder.require_unchanged()
+    if redo:
+        folder = _measure_the_rest(folder, hooks, allow_overdue, redo, out)
     return finish(folder, lab)
 
 
-def _measure_the_rest(folder: RunFolder, hooks: RunHooks, allow_overdue: bool) -> None:
-    if folder.header["kind"] != "measured" or "derived_from" in folder.header:
+def _measure_the_rest(
+    folder: RunFolder, hooks: RunHooks, allow_overdue: bool, redo: Sequence[str], out: Path | None
+) -> RunFolder:
+    """Return the folder that holds the whole measurement."""
+    header = folder.header
+    half_copied = "derived_from" in header and not (folder.complete or header.get("redone"))
+    if header["kind"] != "measured" or half_copied:
         raise InputError(f"{folder.path} is not a measurement.", "Evaluate its input again.")
-    originals = _originals(folder)
+    _require_as_written(folder)
     plan, chamber_file, history = stored_plan(folder), stored_chamber(folder), read_history(folder)
     assert chamber_file is not None
     for name, digest in history.trace_hashes.items():
         _require_hash(folder, name, digest)
-    if is_complete(history.finished, euts_of(plan, chamber_file), plan.measurement):
+    redone = list(dict.fromkeys(_orientation(plan, typed) for typed in redo))
+    if not redo and is_complete(history.finished, euts_of(plan, chamber_file), plan.measurement):
         with closing(Journal(folder)) as journal:
             journal.mark("resumed")
             if history.ended is None:
                 journal.mark("measured")
-        return
-    chamber_file, notes = _bench_today(plan, chamber_file, originals)
+        return folder
+    discards = list(_discards(reductions_of(plan, chamber_file, history.finished), redone))
+    chamber_file, notes = _chamber_today(folder, plan, chamber_file)
     operator = hooks.ask is not None
     notes += require_ready(plan, chamber_file, operator=operator, allow_overdue=allow_overdue)
-    with (
-        reserved(chamber_file.chamber, f"resuming {folder.path.name}"),
-        closing(Journal(folder)) as journal,
-    ):
-        journal.mark("resumed")
-        run_tasks(folder, journal, plan, chamber_file, hooks, replace(history, notes=notes))
-        journal.mark("measured")
+    with reserved(chamber_file.chamber, f"resuming {folder.path.name}"):
+        if finished := folder.complete:
+            changes = [Change(key=f"orientation {o}", before=None, after=_AGAIN) for o in redone]
+            beside = out or folder.path.resolve().parent
+            folder = derived_folder(folder, beside, {"redone": redone, "changes": changes})
+        with closing(Journal(folder)) as journal:
+            journal.mark("reopened" if finished else "resumed")
+            for discarded in discards:
+                journal.record(discarded)
+                history.finished = discarded.remove_from(history.finished)
+            past = replace(history, notes=notes)
+            run_tasks(folder, journal, plan, chamber_file, hooks, past, redoing=bool(redo))
+            journal.mark("measured")
+    return folder
 
 
-def _originals(folder: RunFolder) -> dict[str, Path]:
-    """Where the plan and the chamber file came from. Every copy must be as it was made."""
+def _orientation(plan: Plan, typed: str) -> str:
+    names = plan.measurement.orientations
+    alike = [name for name in names if name.casefold() == typed.strip().casefold()]
+    if typed not in names and len(alike) != 1:
+        raise InputError(f"The run has no orientation {typed!r}.", f"It has {', '.join(names)}.")
+    return typed if typed in names else alike[0]
+
+
+def _discards(reductions: Mapping[str, Reduction], redone: Sequence[str]) -> Iterator[Discarded]:
+    """The record keeps the level that is given up, so that a lower one cannot pass unseen."""
+    for (name, reduction), orientation in itertools.product(reductions.items(), redone):
+        if fields := [
+            reduction.field_dbuv_m(peak_of(peak.trace).level_dbm, peak.polarization)
+            for peak in reduction.peaks
+            if peak.orientation == orientation
+        ]:
+            cause = f"The operator asked for it. {name} had given {max(fields):.2f} dBµV/m there."
+            yield Discarded(name, orientation, cause)
+
+
+def _require_as_written(folder: RunFolder) -> None:
     inputs = folder.header["inputs"]
     if not {PLAN, CHAMBER} <= inputs.keys() or "compared" not in folder.header:
         raise InputError(f"{folder.path / HEADER} is damaged.", RESTORE)
     for name, facts in inputs.items():
         _require_hash(folder, name, facts["sha256"])
-    return {name: Path(inputs[name]["from"]) for name in (PLAN, CHAMBER)}
 
 
 def _require_hash(folder: RunFolder, name: str, digest: str) -> None:
@@ -84,12 +141,15 @@ def _require_hash(folder: RunFolder, name: str, digest: str) -> None:
         raise InputError(f"{path} has changed since it was written.", "Start a new run.")
 
 
-def _bench_today(
-    plan: Plan, chamber_file: ChamberFile, originals: dict[str, Path]
+def _chamber_today(
+    folder: RunFolder, plan: Plan, chamber_file: ChamberFile
 ) -> tuple[ChamberFile, list[str]]:
     """The original chamber file, whose addresses and limits may be new, and notes on the check."""
-    plan_path, chamber_path = originals[PLAN], originals[CHAMBER]
-    if plan_path.is_file() and load_plan(plan_path) != plan:
+    plan_path, chamber_path = (
+        Path(folder.header["inputs"][one]["from"]) for one in (PLAN, CHAMBER)
+    )
+    may_be_amended = folder.complete or "derived_from" in folder.header
+    if not may_be_amended and plan_path.is_file() and load_plan(plan_path) != plan:
         raise InputError(f"The plan {plan_path} has changed since the run began.", _AS_IT_WAS)
     if not chamber_path.is_file():
         return chamber_file, [

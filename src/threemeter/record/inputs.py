@@ -124,13 +124,20 @@ def start_run(
     return folder
 
 
-def plan_sources(path: Path) -> tuple[dict[str, Path], dict[str, str]]:
-    """Return the files of a sound plan by their names in a run, and those names by typed path."""
+def plan_sources(
+    path: Path, earlier: Mapping[str, Path] | None = None
+) -> tuple[dict[str, Path], dict[str, str]]:
+    """Return the files of a sound plan by their names in a run, and those names by typed path.
+
+    `earlier` has another run's copies, which stand in for files that are not beside the plan.
+    """
     keys = read_toml(path)
     photos = [str(photo["file"]) for photo in keys.get("photo", ())]
     sources, copies = {PLAN: path}, {}
     for number, text in enumerate(dict.fromkeys(filter(None, [*photos, keys.get("table")])), 1):
         source = _beside(path, text)
+        if earlier and not source.exists():
+            source = earlier.get(text, source)
         if text in photos:
             read_photo(source)  # so that a bad one is refused before the run
         copies[text] = copy_name("plan", number, source)
@@ -158,11 +165,13 @@ def _for_the_list(plan: Path | None, chamber_file: ChamberFile | None) -> dict[s
         if chamber_file
         else ()
     )
-    device = read_toml(plan).get("device", {}) if plan else {}
-    return {
-        **{key: str(text) for key, text in device_facts(device).items() if text is not None},
-        "serials": serials_of(map(dict, entries)),
-    }
+    device = listed_device(read_toml(plan) if plan else {})
+    return {**device, "serials": serials_of(map(dict, entries))}
+
+
+def listed_device(plan_keys: Mapping[str, Any]) -> dict[str, str | None]:
+    facts = device_facts(plan_keys.get("device", {}))
+    return {key: None if text is None else str(text) for key, text in facts.items()}
 
 
 def write_header(folder: RunFolder, facts: Mapping[str, Any]) -> None:
@@ -218,10 +227,11 @@ def software() -> str:
     return f"threemeter {importlib.metadata.version('threemeter')}"
 
 
-def stored_plan(folder: RunFolder) -> Plan:
-    """The run's plan, with the flags that were in force."""
+def stored_plan(folder: RunFolder, overrides: Mapping[str, Any] | None = None) -> Plan:
+    """The run's plan, with the flags that were in force, or else with these."""
     mapping = read_toml(folder.file(PLAN)) if PLAN in folder.header["inputs"] else {}
-    overrides = folder.header.get("overrides", {})
+    mapping.setdefault("measurement", folder.header.get("method"))
+    overrides = folder.header.get("overrides", {}) if overrides is None else overrides
     plan = parse_plan(with_overrides(mapping, overrides), str(folder.file(PLAN)))
     return measuring(plan, folder.header.get("measured", ()))
 

@@ -139,7 +139,7 @@ class History:
     notes: list[str] = field(default_factory=list)
     ended: str | None = None
     #: When each break ended, and its cause where one could still be written.
-    breaks: list[dict[str, str | None]] = field(default_factory=list)
+    breaks: list[tuple[str, str | None]] = field(default_factory=list)
     #: The hash that each trace had when it was written.
     trace_hashes: dict[str, str] = field(default_factory=dict)
 
@@ -161,7 +161,7 @@ def read_history(folder: RunFolder) -> History:
 
 def _take_break(history: History, resumed: str, cause: str | None) -> None:
     cause = "Interrupted." if cause == "KeyboardInterrupt" else cause
-    history.breaks.append({"resumed": resumed, "cause": cause})
+    history.breaks.append((resumed, cause))
     because = f" The cause: {cause}" if cause else ""
     history.notes.append(f"The run was broken off, and resumed at {resumed}.{because}")
 
@@ -172,10 +172,14 @@ def _take(history: History, record: dict[str, Any], folder: RunFolder) -> None:
         return _levels_dbm(folder, stored["file"])
 
     name = record.pop("event")
+    if new_name := folder.header.get("renamed", {}).get(record.get("transmitter", "")):
+        record["transmitter"] = new_name
     if name == "connected":
         history.connections.append(record)
     elif name == "measured":
         history.ended = record["at"]
+    elif name == "reopened":
+        history.ended = None
     elif name in EVENTS and name != "began":
         event: Any = from_stored(EVENTS[name], record, read_array)
         if isinstance(event, Noted):

@@ -95,6 +95,14 @@ class FileToRead(TypedDict):
     options: dict[str, Any]
 
 
+class Change(TypedDict):
+    """One way in which a derived run differs from its source."""
+
+    key: str
+    before: Any
+    after: Any
+
+
 @with_config(ConfigDict(extra="allow", strict=True))
 class Header(TypedDict, total=False):
     """run.json. docs/runs.md says what each key means."""
@@ -108,10 +116,10 @@ class Header(TypedDict, total=False):
     inputs: dict[str, Copy]
     chamber_files: dict[str, str]
     plan_files: dict[str, str]
-    device: str
-    model: str
-    fcc_id: str
-    sample_serial: str
+    device: str | None
+    model: str | None
+    fcc_id: str | None
+    sample_serial: str | None
     serials: list[str]
     traces: list[FileToRead]
     table: FileToRead
@@ -119,7 +127,12 @@ class Header(TypedDict, total=False):
     measured: list[str]
     compared: list[str]
     notes: list[str]
+    # A derived run:
     derived_from: dict[str, Any]
+    changes: list[Change]
+    redone: list[str]
+    renamed: dict[str, str]
+    method: dict[str, Any]
     # A check of the bench:
     move: bool
     operator: bool

@@ -72,7 +72,16 @@ def _compile(source: Path) -> bytes:
     characters = dict.fromkeys(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), "".join(missing)))
     listed = ", ".join(f"{character} (U+{ord(character):04X})" for character in characters)
     raise InputError(
-        f"No font on this computer can print {listed}, so no PDF was written.",
+        f"No font on this computer can print {listed}, so no PDF can be written.",
         "Install a font that has it (Noto Sans CJK for Chinese, Japanese and Korean; another Noto "
         "font for other scripts), then run `threemeter report`. Word and xlsx need no font here.",
     )
+
+
+def require_fonts(text: str) -> None:
+    """Raise the InputError that a PDF with this text would meet on this computer."""
+    if unusual := sorted(one for one in set(text) if ord(one) > 0x17F and one.isprintable()):
+        with tempfile.TemporaryDirectory(prefix="threemeter-") as folder:
+            source = Path(folder, "text.typ")
+            source.write_text(f'#"{" ".join(unusual)}"', encoding="utf-8")
+            _compile(source)

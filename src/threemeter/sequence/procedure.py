@@ -28,7 +28,8 @@ class Procedure:
         self._switched_on: str | None = None
         self._orientation: str | None = None
 
-    def run(self) -> None:
+    def run(self, *, redoing: bool = False) -> None:
+        """With `redoing`, the device is only checked if an orientation is half done."""
         session = self._session
         procedures: dict[Test, Callable[[Task], None]] = {
             "ambient": self._ambient,
@@ -37,10 +38,37 @@ class Procedure:
         }
         if peaks := [step for step in session.finished if isinstance(step, PeakRead)]:
             last = peaks[-1]
-            self._repeatable(self._place(last.transmitter, last.orientation).confirm_unchanged)
+            task = Task("fundamental", last.transmitter, last.orientation)
+            if not (redoing and task.is_finished(session.finished)):
+                self._confirm(Placed(last.transmitter, last.orientation))
         for task in tasks_of(list(self._euts), session.method):
             if not task.is_finished(session.finished):
                 procedures[task.test](task)
+
+    def _confirm(self, placed: Placed) -> None:
+        """After a break, the orientation that was read last must give its level again."""
+        session, name = self._session, placed.orientation
+        why = (
+            f" Its strongest reading in {name} is checked, to show that the break changed nothing."
+        )
+        fundamental = self._place(placed.transmitter, name, why)
+
+        def check() -> None:
+            try:
+                fundamental.confirm_unchanged()
+            except SignalError as error:
+                if error.code != "changed":
+                    raise
+                session.positioners.halt()
+                if session.ask is not None:
+                    session.positioners.park()
+                offer = f"{error.cause}\nAny other orientation is kept. Measure {name} again?"
+                if session.ask is None or session.ask(offer) is False:
+                    remedy = f"{error.remedy} `resume --redo {name}` measures it again."
+                    raise SignalError(error.cause, remedy, code=error.code) from error
+                self._discard(placed, error.cause)
+
+        self._repeatable(check)
 
     def _ambient(self, task: Task) -> None:
         session, name = self._session, task.transmitter
@@ -75,12 +103,12 @@ class Procedure:
         session.instruct("Make the device send its normal pulses: press and hold its button now.")
         self._repeatable(fundamental.measure_duty)
 
-    def _place(self, name: str, orientation: str) -> Fundamental:
+    def _place(self, name: str, orientation: str, why: str = "") -> Fundamental:
         session = self._session
         if len(self._euts) > 1 and self._switched_on != name:
             session.instruct(f"Switch on {name}, and no other transmitter.")
         if len(session.method.orientations) > 1 and self._orientation != orientation:
-            session.instruct(f"Turn the device to {orientation}, and keep it transmitting.")
+            session.instruct(f"Turn the device to {orientation}, and keep it transmitting.{why}")
         self._switched_on, self._orientation = name, orientation
         session.emit(Placed(name, orientation))
         return Fundamental(session, self._euts[name], orientation)

@@ -13,7 +13,7 @@ from threemeter.jobs.check.files import check_calibration, check_corrections, ch
 from threemeter.jobs.check.instruments import Examination
 from threemeter.jobs.check.items import FILE_GROUPS, Checklist, Item
 from threemeter.jobs.connection import RunHooks, StoppableClock, reserved
-from threemeter.record.examples import example_notes
+from threemeter.jobs.equipment import example_notes
 from threemeter.record.folder import JOURNAL, TRANSCRIPT, RunFolder, open_folder
 from threemeter.record.inputs import ChamberFile, load_chamber, start_run, stored_chamber
 from threemeter.record.journal import Journal
