@@ -20,10 +20,10 @@ import numpy as np
 
 from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.analysis.readings import PeakRead
+from threemeter.events import Began
 from threemeter.inputs.chamber import parse_chamber
 from threemeter.inputs.method import Method
 from threemeter.sequence.bench import connect
-from threemeter.sequence.events import Began
 from threemeter.sequence.fundamental import Fundamental
 from threemeter.sequence.peak import read_peak
 from threemeter.sequence.positioners import Positioners

@@ -13,9 +13,9 @@ import pytest
 import threemeter
 from tests.bench import write_plan
 from threemeter.cli.progress import Progress
+from threemeter.events import Offer
 from threemeter.record.journal import read_history
 from threemeter.report.terminal import show
-from threemeter.sequence.events import Offer
 from threemeter_config import DEMO_CHAMBER
 
 FOB = ("evaluate", "--frequency-mhz", "433.92", "--separation-mm", "5", "--field-dbuv-m")

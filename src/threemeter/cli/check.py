@@ -39,10 +39,10 @@ def command(
     Example:
       threemeter check --chamber chamber.toml
     """
+    from threemeter.cli.check_output import ItemPrinter, show_summary
     from threemeter.cli.progress import Progress
     from threemeter.jobs.check import check
     from threemeter.jobs.connection import RunHooks
-    from threemeter.report.check import ItemPrinter, show_summary
 
     if not 1 <= frequency_mhz <= 100_000:
         raise click.BadParameter("it must be from 1 to 100000.", param_hint="--frequency-mhz")

@@ -6,8 +6,8 @@ from contextlib import suppress
 import click
 
 from threemeter.analysis.readings import PeakRead
+from threemeter.events import Began, Connected, Event, Moved, Noted, Offer
 from threemeter.report.terminal import printable
-from threemeter.sequence.events import Began, Connected, Event, Moved, Noted, Offer
 
 _YES = ("y", "yes", "ok", "done")
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from threemeter.console.failures import Busy, described
 from threemeter.console.options import Options
+from threemeter.events import Emit
 from threemeter.jobs.connection import RunHooks
-from threemeter.sequence.events import Emit
 
 
 class Job:

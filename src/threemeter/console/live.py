@@ -11,10 +11,7 @@ import numpy as np
 
 from threemeter.analysis.readings import Finished, LevelChecked, PeakRead, Sample
 from threemeter.analysis.trace import Trace
-from threemeter.inputs.plan import Plan
-from threemeter.jobs.live_levels import LiveLevels
-from threemeter.record.inputs import ChamberFile
-from threemeter.sequence.events import (
+from threemeter.events import (
     Began,
     Connected,
     Discarded,
@@ -24,6 +21,9 @@ from threemeter.sequence.events import (
     Sampled,
     Swept,
 )
+from threemeter.inputs.plan import Plan
+from threemeter.jobs.live_levels import LiveLevels
+from threemeter.record.inputs import ChamberFile
 
 _TRACE_POINTS = 1001
 _LAST_NOTES = 20

@@ -13,6 +13,7 @@ from threemeter.console.job import Job
 from threemeter.console.live import Live
 from threemeter.console.options import Options
 from threemeter.errors import InputError
+from threemeter.events import Connected, Event
 from threemeter.inputs.lab import load_lab
 from threemeter.inputs.plan import Plan
 from threemeter.jobs.check import check
@@ -23,7 +24,6 @@ from threemeter.jobs.resume import resume
 from threemeter.record.folder import RunFolder, now
 from threemeter.record.inputs import CHAMBER, ChamberFile, load_chamber, stored_plan
 from threemeter.record.journal import read_history
-from threemeter.sequence.events import Connected, Event
 
 _CHECKS = "checks"
 _MOVE_REMEDY = "Use “Check with a small move”."

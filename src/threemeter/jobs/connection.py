@@ -8,6 +8,7 @@ from threading import Event as Flag
 
 from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.errors import InputError, MeasurementError, ThreemeterError
+from threemeter.events import Ask, Connected, Emit, Event, Noted, Placed
 from threemeter.inputs.chamber import Chamber
 from threemeter.inputs.plan import Plan
 from threemeter.record.folder import RunFolder
@@ -15,7 +16,6 @@ from threemeter.record.inputs import ChamberFile
 from threemeter.record.journal import History, Journal
 from threemeter.record.keys import to_stored
 from threemeter.sequence.bench import Bench, connect
-from threemeter.sequence.events import Ask, Connected, Emit, Event, Noted, Placed
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.priors import Site
 from threemeter.sequence.procedure import Procedure

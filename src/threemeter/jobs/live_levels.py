@@ -9,12 +9,12 @@ from threemeter.analysis.readings import AverageRead, Finished, PeakRead, Sample
 from threemeter.analysis.reduction import Reduction
 from threemeter.analysis.trace import peak_of
 from threemeter.errors import ThreemeterError
+from threemeter.events import Began
 from threemeter.figures import quantity
 from threemeter.inputs.plan import Plan
 from threemeter.record.inputs import ChamberFile
 from threemeter.result.decision import Decision
 from threemeter.result.transmitter import judge_transmitter
-from threemeter.sequence.events import Began
 
 
 class LiveLevels:

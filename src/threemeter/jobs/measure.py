@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from threemeter.errors import ExhibitWarning
+from threemeter.events import Ask
 from threemeter.inputs.lab import Lab, load_lab
 from threemeter.inputs.plan import load_plan
 from threemeter.jobs.connection import RunHooks, reserved, run_tasks
@@ -14,7 +15,6 @@ from threemeter.jobs.preflight import font_fault, require_ready
 from threemeter.record.inputs import both, load_chamber, start_run
 from threemeter.record.journal import History, Journal
 from threemeter.result.document import Result
-from threemeter.sequence.events import Ask
 from threemeter_drivers import Clock
 
 PathText = str | os.PathLike[str]

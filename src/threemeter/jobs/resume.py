@@ -9,6 +9,7 @@ from pathlib import Path
 from threemeter.analysis.reduction import Reduction
 from threemeter.analysis.trace import peak_of
 from threemeter.errors import InputError
+from threemeter.events import Discarded
 from threemeter.inputs.lab import Lab
 from threemeter.inputs.plan import Plan, load_plan
 from threemeter.jobs.connection import RunHooks, euts_of, reserved, run_tasks
@@ -30,7 +31,6 @@ from threemeter.record.inputs import (
 from threemeter.record.journal import Journal, read_history
 from threemeter.record.keys import Change
 from threemeter.result.document import Result
-from threemeter.sequence.events import Discarded
 from threemeter.sequence.procedure import is_complete
 
 _AGAIN = "measured again"

@@ -15,11 +15,11 @@ import numpy as np
 
 from threemeter.analysis.readings import Finished
 from threemeter.errors import InputError, MeasurementError
+from threemeter.events import Discarded, Event, Noted
 from threemeter.log import LOGGER
 from threemeter.record.folder import RESTORE, RunFolder, now, writing
 from threemeter.record.hashes import JOURNAL, TRANSCRIPT
 from threemeter.record.keys import EVENTS, from_stored, to_stored
-from threemeter.sequence.events import Discarded, Event, Noted
 
 _NAMES = {kind: name for name, kind in EVENTS.items()}
 _TRACE_HEADING = "level_dbm"

@@ -24,10 +24,10 @@ from pydantic import (
 )
 from typing_extensions import TypedDict
 
+from threemeter import events
 from threemeter.analysis import readings
 from threemeter.analysis.trace import Trace
 from threemeter.formats.options import ReadOptions
-from threemeter.sequence import events
 from threemeter_drivers import Identity
 
 T = TypeVar("T")

@@ -7,9 +7,9 @@ from threemeter.analysis import drift
 from threemeter.analysis.envelope import STEADY_DB, scatter_db
 from threemeter.analysis.readings import LevelChecked, Sample
 from threemeter.errors import SignalError
+from threemeter.events import Noted
 from threemeter.sequence import axes
 from threemeter.sequence.carrier import SEARCH_RBW_HZ, Carrier, retune
-from threemeter.sequence.events import Noted
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.session import DriftReference, Eut, Faded, Session
 from threemeter.sequence.watch import capture_highest, capture_on

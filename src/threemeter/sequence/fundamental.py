@@ -18,12 +18,12 @@ from threemeter.analysis.readings import (
 )
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import SignalError, StartOver
+from threemeter.events import Activity, Noted
 from threemeter.sequence import axes, neighbours, peak, survey
 from threemeter.sequence.bandwidth import capture_spectrum
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
 from threemeter.sequence.duty import read_duty
 from threemeter.sequence.end_check import EndCheck
-from threemeter.sequence.events import Activity, Noted
 from threemeter.sequence.listener import Listener
 from threemeter.sequence.pattern import Pattern
 from threemeter.sequence.scanner import LevelScanner

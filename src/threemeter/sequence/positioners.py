@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from threemeter.analysis.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG
-from threemeter.sequence.events import Emit, Moved
+from threemeter.events import Emit, Moved
 from threemeter.sequence.route import Leg, Position
 from threemeter.sequence.search import Region
 from threemeter_drivers.interface import Axis, Clock, Mast, Polarization

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from threemeter.analysis import checks
 from threemeter.analysis.readings import AmbientRead, Finished, PeakRead
 from threemeter.errors import SignalError, StartOver
+from threemeter.events import Discarded, Offer, Placed
 from threemeter.inputs.method import Method
 from threemeter.sequence import neighbours
-from threemeter.sequence.events import Discarded, Offer, Placed
 from threemeter.sequence.fundamental import Fundamental
 from threemeter.sequence.session import Eut, Session
 from threemeter.sequence.tasks import Task, Test, tasks_of

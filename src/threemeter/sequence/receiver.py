@@ -8,7 +8,7 @@ import numpy as np
 from threemeter.analysis.decibels import to_db
 from threemeter.analysis.trace import Trace
 from threemeter.errors import Retake, SignalError
-from threemeter.sequence.events import Emit, Noted, Swept
+from threemeter.events import Emit, Noted, Swept
 from threemeter.sequence.listener import Listener
 from threemeter_drivers.interface import Analyzer, Detector, NoTrigger, Setup, Sweep, TriggerMissing
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from threemeter.analysis.readings import Sample
 from threemeter.analysis.trace import Trace
+from threemeter.events import Emit, Sampled
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.dropouts import without_dropouts, without_spikes
-from threemeter.sequence.events import Emit, Sampled
 from threemeter.sequence.positioners import AxisTrack, Positioners
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.route import Leg, Position

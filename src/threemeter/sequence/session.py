@@ -7,9 +7,9 @@ from typing import TypeVar
 from threemeter.analysis.measurement import Polarization
 from threemeter.analysis.readings import Finished, PeakRead, S, Sample
 from threemeter.errors import Retake, SignalError
+from threemeter.events import Activity, Ask, Began, Emit, Noted
 from threemeter.inputs.method import Method
 from threemeter.sequence.carrier import Carrier
-from threemeter.sequence.events import Activity, Ask, Began, Emit, Noted
 from threemeter.sequence.listener import Listener
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.priors import Site

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 
+from threemeter.events import Ask, Emit
 from threemeter.jobs.check import axes, reference
 from threemeter.jobs.check.analyzer import check_analyzer
 from threemeter.jobs.check.items import Checklist
 from threemeter.record.inputs import ChamberFile
 from threemeter.sequence.bench import Connector, stop_axes
-from threemeter.sequence.events import Ask, Emit
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver
 from threemeter.sequence.session import instruct

@@ -1,4 +1,4 @@
-"""What a sequence tells its listeners. A finished step (`analysis.readings`) is an event too."""
+"""What a run tells its journal and its front end. A finished step is an event too."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
