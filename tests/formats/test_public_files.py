@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.formats.samples import zero_span
-from threemeter.analysis.saved_signal import find_signal
+from threemeter.analysis.saved import find_signal
 from threemeter.formats.traces import read_trace
 
 
@@ -75,6 +75,6 @@ def test_duty_cycle_of_real_pulse_trains_as_a_sample_detector_saves_them(shared,
         passed = np.searchsorted(edges_us, times_us, side="right")
         levels = np.where((passed % 2 == 0) & (passed < len(edges_us)), -40, -100).tolist()
         trace = read_trace(write(zero_span(levels, 0.12)))
-        duty_cycle = find_signal(trace, trace.sweeps[0], 433.92e6).duty_cycle
+        duty_cycle = find_signal(trace.captures(433.92e6)[0], 433.92e6).duty.cycle
         expected_db = entry["worst_100ms"]["duty_factor_db"]
         assert 20 * np.log10(duty_cycle) == pytest.approx(expected_db, abs=0.1), entry["file"]

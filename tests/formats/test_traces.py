@@ -31,7 +31,9 @@ def measure(write, chain_of):
             *more,
         )
         traces = [read_trace(write(text), ReadOptions(**options)) for text in texts]
-        return measure_saved(traces, chain, frequency_mhz, 3.0)
+        return measure_saved(
+            [one.captures(frequency_mhz * 1e6) for one in traces], chain, frequency_mhz, 3.0
+        )
 
     return run
 
@@ -182,7 +184,7 @@ def test_each_trace_takes_its_own_polarization(write, chain_of):
     )
     path = write(x_series())
     traces = [read_trace(path, ReadOptions(polarization=p)) for p in ("horizontal", "vertical")]
-    found = measure_saved(traces, chain, 433.92, 3.0)
+    found = measure_saved([one.captures(433.92e6) for one in traces], chain, 433.92, 3.0)
     assert [one.peak_dbuv_m for one in found.readings] == pytest.approx([84.53, 86.83], abs=0.001)
     assert found.peak_dbuv_m == FIELD
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from threemeter.analysis.decibels import amplitude_db, to_db
+from threemeter.analysis.measurement import Reading
 from threemeter.analysis.power import LIGHT_M_PER_US
 from threemeter.errors import InputError
 
@@ -134,6 +135,22 @@ class Applied:
     preamp_gain_db: float
     parts: tuple[Part, ...]
     notes: tuple[str, ...] = ()
+
+    @property
+    def highest_linear_dbm(self) -> float:
+        """At the analyzer, as if all the cable came after the preamplifier."""
+        limits = [part.max_output_dbm for part in self.parts if part.max_output_dbm is not None]
+        return min(limits, default=math.inf) - self.cable_loss_db
+
+    def reading(self, reading_dbuv: float, polarization: str | None) -> Reading:
+        return Reading(
+            polarization=polarization,
+            reading_dbuv=reading_dbuv,
+            antenna_factor_db=self.antenna_factor_db,
+            cable_loss_db=self.cable_loss_db,
+            preamp_gain_db=self.preamp_gain_db,
+            peak_dbuv_m=self.field_dbuv_m(reading_dbuv),
+        )
 
     def field_dbuv_m(self, reading_dbuv: float) -> float:
         return reading_dbuv + self.antenna_factor_db + self.cable_loss_db - self.preamp_gain_db

@@ -4,9 +4,10 @@ Each field of these classes is a key of the result's JSON. Give a new field a de
 results stored without it still open.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+from threemeter.analysis.decibels import amplitude_db
 from threemeter.analysis.notes import Note
 
 Polarization = Literal["horizontal", "vertical"]
@@ -28,6 +29,11 @@ class Reading:
     preamp_gain_db: float | None = None
     peak_dbuv_m: float
     average_dbuv_m: float | None = None
+
+    def averaged(self, duty_cycle: float | None) -> "Reading":
+        """With the average that the pulse duty cycle gives, if that is known."""
+        average_dbuv_m = self.peak_dbuv_m + amplitude_db(duty_cycle) if duty_cycle else None
+        return replace(self, average_dbuv_m=average_dbuv_m)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,7 @@
 """From the finished steps of one transmitter to its corrected levels."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from threemeter.analysis import checks, drift, observation, pulses
@@ -174,19 +174,11 @@ class Reduction:
 
     def _reading(self, peak: PeakRead, cycle: float) -> Reading:
         applied = self.corrections(peak.polarization)
-        reading_dbuv = self._level_dbm(peak) + DBM_TO_DBUV
-        field_dbuv_m = applied.field_dbuv_m(reading_dbuv)
-        return Reading(
+        return replace(
+            applied.reading(self._level_dbm(peak) + DBM_TO_DBUV, peak.polarization).averaged(cycle),
             orientation=peak.orientation,
-            polarization=peak.polarization,
             azimuth_deg=peak.azimuth_deg,
             height_cm=peak.height_cm,
-            reading_dbuv=reading_dbuv,
-            antenna_factor_db=applied.antenna_factor_db,
-            cable_loss_db=applied.cable_loss_db,
-            preamp_gain_db=applied.preamp_gain_db,
-            peak_dbuv_m=field_dbuv_m,
-            average_dbuv_m=field_dbuv_m + amplitude_db(cycle),
         )
 
     def _pulses(self) -> PulseSummary:

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from threemeter.analysis.corrections import ANTENNAS, Curve, Kind
-from threemeter.analysis.saved import is_field
-from threemeter.analysis.saved_signal import find_signal, setting_notes
-from threemeter.analysis.saved_trace import LEVEL_UNITS, SavedTrace, Sweep
+from threemeter.analysis.saved import find_signal
 from threemeter.errors import InputError
 from threemeter.formats.corrections import Sign, read_correction
 from threemeter.formats.corrections.plain import quantity_of
@@ -18,6 +16,13 @@ from threemeter.formats.separators import SEPARATORS
 from threemeter.formats.settings import stated_in
 from threemeter.formats.text import OpenQuestion, shown
 from threemeter.formats.traces import trace_in
+from threemeter.formats.traces.contents import (
+    LEVEL_UNITS,
+    SavedTrace,
+    Sweep,
+    is_field,
+    setting_notes,
+)
 from threemeter.formats.traces.instruments import recognise
 
 
@@ -130,9 +135,10 @@ def inspect_trace(grid: Grid, options: ReadOptions, at_mhz: float | None) -> Ins
         notes.append(f"it {error.cause.removeprefix(f'{grid.source} ')} {error.remedy}")
     duty_cycle = None
     if trace.zero_span and first.unit:
-        signal = find_signal(trace, first, trace.center_hz or 0.0)
-        duty_cycle = signal.duty_cycle
-        notes += [f"{signal.doubt}."] if signal.doubt else signal.notes
+        center_hz = trace.center_hz or 0.0
+        signal = find_signal(trace.capture(first, center_hz, bool(corrected)), center_hz)
+        duty_cycle = signal.duty.cycle if signal.duty else None
+        notes += [f"{signal.warning}."] if signal.warning else signal.notes
     marked, nearest = first.peak_index, {}
     if at_mhz is not None and not trace.zero_span and extent[0] <= at_mhz * 1e6 <= extent[1]:
         marked = _nearest(first, at_mhz * 1e6)

@@ -1,6 +1,5 @@
 """One connection to the instruments: a run has one, and one more each time it is resumed."""
 
-import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -134,12 +133,6 @@ def _record_connection(
 def euts_of(plan: Plan, chamber_file: ChamberFile) -> list[Eut]:
     chamber = chamber_file.chamber
 
-    def highest_linear_dbm(frequency_mhz: float, polarization: str) -> float:
-        """As if all the cable came after the preamplifier, which puts its output highest."""
-        applied = chamber_file.chain.at(frequency_mhz, polarization)
-        limits = [part.max_output_dbm for part in applied.parts if part.max_output_dbm is not None]
-        return min(limits, default=math.inf) - applied.cable_loss_db
-
     return [
         Eut(
             name=transmitter.name,
@@ -150,7 +143,8 @@ def euts_of(plan: Plan, chamber_file: ChamberFile) -> list[Eut]:
                 floor=chamber.site != "fully-anechoic",
             ),
             highest_linear_dbm={
-                name: highest_linear_dbm(transmitter.frequency_mhz, name) for name in POLARIZATIONS
+                name: chamber_file.chain.at(transmitter.frequency_mhz, name).highest_linear_dbm
+                for name in POLARIZATIONS
             },
         )
         for transmitter in plan.transmitter

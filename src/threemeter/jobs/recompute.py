@@ -1,7 +1,6 @@
 """A run's result, from nothing but its folder. Finishing a run and verifying it both do this."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +11,10 @@ from threemeter.analysis.notes import Note
 from threemeter.analysis.readings import Finished
 from threemeter.analysis.reduction import Reduction
 from threemeter.analysis.saved import measure_saved
-from threemeter.analysis.saved_trace import SavedTrace
 from threemeter.errors import InputError
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.traces import read_trace
+from threemeter.formats.traces.contents import SavedTrace
 from threemeter.formats.transmitters import read_table
 from threemeter.inputs.plan import Plan
 from threemeter.inputs.schema import parse
@@ -114,16 +113,10 @@ def judge_traces(
     """The result for the plan's one measured transmitter, and the corrections that were applied."""
     [transmitter] = [one for one in plan.transmitter if one.measured]
     channel_mhz = transmitter.frequency_mhz
-    measurement = measure_saved(
-        traces, chamber_file.chain, channel_mhz, chamber_file.chamber.distance_m
-    )
-    parts: dict[int, Part] = {}
-    for saved in measurement.saved_traces:
-        for frequency_mhz in () if saved.corrected else (saved.frequency_mhz, channel_mhz):
-            with suppress(InputError):  # a trace of noise is corrected at the channel
-                applied = chamber_file.chain.at(frequency_mhz, saved.polarization)
-                parts |= {part.index: part for part in applied.parts}
-                break
+    chain, files = chamber_file.chain, [trace.captures(channel_mhz * 1e6) for trace in traces]
+    measurement = measure_saved(files, chain, channel_mhz, chamber_file.chamber.distance_m)
+    sides = {saved.polarization for saved in measurement.saved_traces if not saved.corrected}
+    parts = {part.index: part for side in sides for part in chain.at(channel_mhz, side).parts}
     result = _judged(plan, chamber_file, {transmitter.name: measurement}, compared, simulated=False)
     return result, [parts[index] for index in sorted(parts)]
 

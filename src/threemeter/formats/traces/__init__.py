@@ -3,13 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
-from threemeter.analysis.saved_trace import LEVEL_UNITS, SavedTrace, Sweep
 from threemeter.errors import InputError
 from threemeter.formats.grid import Grid, read_grid
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.table import Column, pick, settle_unit
 from threemeter.formats.text import OpenQuestion, shown
 from threemeter.formats.traces.blocks import from_blocks
+from threemeter.formats.traces.contents import LEVEL_UNITS, SavedTrace, Sweep
 from threemeter.formats.traces.instruments import recognise
 from threemeter.formats.traces.plain import read_plain
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from threemeter.analysis.saved_trace import SavedTrace, Sweep
 from threemeter.errors import InputError
 from threemeter.formats.grid import Grid
 from threemeter.formats.options import ReadOptions
@@ -17,6 +16,7 @@ from threemeter.formats.settings import (
 )
 from threemeter.formats.table import Table, table_of
 from threemeter.formats.text import shown
+from threemeter.formats.traces.contents import SavedTrace, Sweep
 from threemeter.formats.traces.instruments import Block, scan_ranges
 from threemeter.formats.traces.offsets import offsets_in
 from threemeter.formats.units import SECONDS

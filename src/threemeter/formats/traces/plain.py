@@ -2,12 +2,12 @@
 
 import re
 
-from threemeter.analysis.saved_trace import LEVEL_UNITS, SavedTrace, Sweep
 from threemeter.errors import InputError
 from threemeter.formats.grid import Grid
 from threemeter.formats.layout import find_table, frequency_column, is_frequency, polarization_in
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.table import Column, Table, pick, which_column
+from threemeter.formats.traces.contents import LEVEL_UNITS, SavedTrace, Sweep
 from threemeter.formats.traces.offsets import offsets_in, transducers_in
 from threemeter.formats.units import SECONDS, words
 
