@@ -1,151 +1,201 @@
-"""The search against the usual routine and a grid: how far off the maximum, in how much time.
+"""The search against the usual routine: how far off the maximum, in how much chamber time.
 
-    python -m benchmarks.search [--devices 200] [--mhz 433.92 315 915] [--jobs 2]
+    python -m benchmarks.search [--case everyday] [--first 0] [--devices 500] [--out build/search]
 
-All three run through the same drivers against the simulated chamber, on its virtual clock.
+Each device's outcome is a file in --out, and a finished one is skipped. So the benchmark can be
+stopped, or split by --first among processes. `--devices 0` only sums up all cases in --out.
 """
 
 import argparse
-import math
+import json
 import os
+import sys
+import tempfile
+import time
 import tomllib
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
+from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
+import threemeter
+from tests.bench import write_chamber, write_plan
 from threemeter.analysis.measurement import POLARIZATIONS
-from threemeter.analysis.readings import PeakRead
-from threemeter.events import Began
 from threemeter.inputs.chamber import parse_chamber
-from threemeter.inputs.method import Method
 from threemeter.sequence.bench import connect
-from threemeter.sequence.fundamental import Fundamental
-from threemeter.sequence.peak import read_peak
-from threemeter.sequence.positioners import Positioners
-from threemeter.sequence.priors import Site
+from threemeter.sequence.carrier import Carrier
+from threemeter.sequence.positioners import Leg, Positioners
 from threemeter.sequence.receiver import Receiver
-from threemeter.sequence.route import Leg
 from threemeter.sequence.scanner import LevelScanner
-from threemeter.sequence.search import step_through
-from threemeter.sequence.session import Eut, Session
-from threemeter.sequence.tuning import find_carrier
 from threemeter_sims import Scenario, random_device, simulated_chamber
+from threemeter_sims.everyday import everyday_scenario
 
-CHAMBER_TIME = ("search", "peak")
+ROUTINE_EXTRA_S = 15.0  # for its carrier, duty and bandwidth
+WARNING = "had ruled out"
+
+
+def ideal(seed):
+    return Scenario(seed=seed, device=random_device(seed, radius_cm=(5, 15)[seed % 2]))
+
+
+def late(seed):
+    """A quick table with 2° of backlash, read 200 to 500 ms late in whole degrees."""
+    return replace(
+        everyday_scenario(seed),
+        table_speed_deg_s=(12, 20, 30)[seed % 3],
+        table_ramp_s=seed % 2,
+        table_backlash_deg=2,
+        readout_lag_s=0.2 + 0.1 * (seed // 2 % 4),
+        readout_step=1,
+    )
+
+
+def sensor(seed):
+    scenario = everyday_scenario(seed)
+    device = replace(scenario.device, burst_s=0.1, burst_interval_s=10, phase_s=seed % 10)
+    return replace(scenario, device=device)
+
+
+CASES = {
+    "everyday": everyday_scenario,
+    "ideal": ideal,
+    "everyday-315": lambda seed: everyday_scenario(seed, 315),
+    "everyday-915": lambda seed: everyday_scenario(seed, 915),
+    "late": late,
+    "sensor": sensor,
+}
 
 
 def ignore(_):
     pass
 
 
-@contextmanager
-def session_with(seed, mhz, emit=ignore):
-    device = random_device(seed, mhz, radius_cm=(5, 15)[seed % 2])
-    with simulated_chamber(Scenario(seed=seed, device=device), virtual_time=True) as sim:
-        chamber = parse_chamber(tomllib.loads(sim.chamber_toml()), "benchmark")
-        with connect(chamber, clock=sim.clock, instruct=ignore, log=ignore, note=ignore) as bench:
-            positioners = Positioners(
-                bench.turntable, bench.mast, sim.clock, chamber.settle_s, ignore
-            )
-            yield sim, Session(positioners, Receiver(bench.analyzer, ignore), Method(), emit, [], 2)
-
-
 def misses_db(sim, positions):
-    """Below each polarization's true maximum, and last below the device's."""
+    """Below the device's true maximum, and below its own in the worse polarization."""
     fields = {name: sim.truth.field_dbuv_m(name, *positions[name]) for name in POLARIZATIONS}
     each = [sim.truth.maximum(name).field_dbuv_m - field for name, field in fields.items()]
-    return [*each, sim.truth.maximum().field_dbuv_m - max(fields.values())]
+    miss_db = sim.truth.maximum().field_dbuv_m - max(fields.values())
+    return {"miss_db": miss_db, "worse_db": max(each)}
 
 
-def ours(seed, mhz):
-    events = []
-    with session_with(seed, mhz, events.append) as (sim, session):
-        linear_dbm = dict.fromkeys(POLARIZATIONS, math.inf)
-        subject = Eut(name="", site=Site(mhz, 3.0), highest_linear_dbm=linear_dbm)
-        Fundamental(session, subject, "flat").measure()
-        marks = [(e.activity, e.time_s) for e in events if isinstance(e, Began)]
-        seconds = Counter()
-        for (activity, start_s), (_, end_s) in pairwise([*marks, ("", sim.clock.now())]):
-            seconds[activity] += end_s - start_s
-        peaks = [event for event in events if isinstance(event, PeakRead)]
-        positions = {peak.polarization: (peak.azimuth_deg, peak.height_cm) for peak in peaks}
-        return misses_db(sim, positions), seconds
+def ours(scenario):
+    """A whole run of one orientation, from its first sweep to the end of its last."""
+    device = scenario.device
+    method = {"burst_interval_s": device.burst_interval_s} if device.burst_interval_s else {}
+    with (
+        simulated_chamber(scenario, virtual_time=True) as sim,
+        tempfile.TemporaryDirectory() as name,
+        mock.patch("threemeter.report.write_exhibit"),
+    ):
+        folder = Path(name)
+        files = write_plan(folder, device.frequency_mhz, **method), write_chamber(folder, sim)
+        try:
+            result = threemeter.measure(*files, folder / "runs", clock=sim.clock).to_dict()
+        except threemeter.MeasurementError as error:
+            return {"refused": error.cause}
+        found, (first, *_, last) = result["transmitters"][0]["measurement"], sim.truth.sweeps()
+        end_s = last.time_s + last.sweep_s
+        lines = Path(result["run"], "journal.jsonl").read_text(encoding="utf-8").splitlines()
+        began = [entry for entry in map(json.loads, lines) if entry["event"] == "began"]
+        steps_s = Counter()
+        for entry, following in pairwise([*began, {"time_s": end_s}]):
+            steps_s[entry["activity"]] += following["time_s"] - entry["time_s"]
+        places = {r["polarization"]: (r["azimuth_deg"], r["height_cm"]) for r in found["readings"]}
+        strongest = max(found["readings"], key=lambda reading: reading["peak_dbuv_m"])
+        warnings = [note for note in found["notes"] if WARNING in note]
+        return {
+            **misses_db(sim, places),
+            "error_db": found["peak_dbuv_m"] - sim.truth.maximum().field_dbuv_m,
+            "warned": any(strongest["polarization"] in note for note in warnings),
+            "seconds": end_s - first.time_s,
+            "steps_s": steps_s,
+        }
 
 
-def routine(scanner, positioners):
-    """A turn at 1 m, back to the best angle, 1 to 4 m, back to the best height."""
-    start_deg = 0 if positioners.position[0] <= 180 else 360
-    positioners.move((start_deg, 100))
-    scanner.travel(Leg.to((360 - start_deg, 100)))
-    best = max(scanner.samples, key=lambda sample: sample.level_dbm)
-    positioners.move((best.azimuth_deg, 100))
-    scanner.travel(Leg.to((best.azimuth_deg, 400)))
-    best = max(scanner.samples, key=lambda sample: sample.level_dbm)
-    scanner.visit((best.azimuth_deg, best.height_cm))
+def routine(scenario):
+    """In each polarization: a turn at 1 m, back to the best angle, 1 to 4 m, back to the best."""
+    with simulated_chamber(scenario, virtual_time=True) as sim:
+        chamber = parse_chamber(tomllib.loads(sim.chamber_toml()), "benchmark")
+        hooks = dict.fromkeys(("instruct", "log", "note"), ignore)
+        with connect(chamber, clock=sim.clock, files={}, **hooks) as bench:
+            axes = Positioners(bench.turntable, bench.mast, sim.clock, chamber.settle_s, ignore)
+            receiver, carrier_hz = Receiver(bench.analyzer, ignore), sim.truth.carrier_mhz() * 1e6
+            start_s, places = sim.clock.now(), {}
+            for polarization in POLARIZATIONS:
+                axes.polarize(polarization)
+                scanner = LevelScanner(axes, receiver, Carrier(0, carrier_hz, 0.02), ignore)
+                start_deg = 0 if axes.position[0] <= 180 else 360
+                axes.move((start_deg, 100))
+                for end in (lambda deg: (360 - deg, 100), lambda deg: (deg, 400)):
+                    scanner.travel(Leg.to(end(axes.position[0])))
+                    best = max(scanner.samples, key=lambda sample: sample.level_dbm)
+                    axes.move((best.azimuth_deg, best.height_cm))
+                scanner.visit(axes.position)
+                places[polarization] = axes.position
+            seconds = sim.clock.now() - start_s + ROUTINE_EXTRA_S
+        return {**misses_db(sim, places), "seconds": seconds}
 
 
-def grid(scanner, positioners):
-    step_through(scanner, range(0, 360, 15), range(100, 401, 50), by_rows=True)
+def trial(case, seed):
+    scenario, started_s = CASES[case](seed), time.process_time()
+    outcome = {"seed": seed, "ours": ours(scenario), "cpu_s": time.process_time() - started_s}
+    return outcome if case == "sensor" else {**outcome, "routine": routine(scenario)}
 
 
-def baseline(method, seed, mhz):
-    with session_with(seed, mhz) as (sim, session):
-        positioners, receiver = session.positioners, session.receiver
-        carrier = find_carrier(receiver, positioners, mhz * 1e6, None)
-        start_s, positions = sim.clock.now(), {}
-        for polarization in POLARIZATIONS:
-            positioners.polarize(polarization)
-            scanner = LevelScanner(positioners, receiver, carrier, ignore)
-            method(scanner, positioners)
-            read_peak(receiver, carrier, scanner.samples[-1].level_dbm)
-            positions[polarization] = positioners.position
-        return misses_db(sim, positions), Counter(search=sim.clock.now() - start_s)
-
-
-def one_device(seed, mhz):
-    return ours(seed, mhz), baseline(routine, seed, mhz), baseline(grid, seed, mhz)
-
-
-def report(mhz, outcomes):
-    names = ("Threemeter", "Usual routine", "Grid")
-    methods = dict(zip(names, zip(*outcomes, strict=True), strict=True))
-    times_s = {
-        name: np.mean([sum(seconds[key] for key in CHAMBER_TIME) for _, seconds in runs])
-        for name, runs in methods.items()
-    }
-    for name, runs in methods.items():
-        missed = np.maximum([misses for misses, _ in runs], 0)
-        cells = [
-            " / ".join(f"{figure:.2f}" for figure in np.percentile(values, [95, 99, 100]))
-            for values in (missed[:, 2], missed[:, :2].max(axis=1))
-        ]
-        ratio = times_s["Threemeter"] / times_s[name]
-        print(f"| {mhz:g} | {name} | {' | '.join(cells)} | {times_s[name]:.0f} | {ratio:.2f} |")
-    spent = sum((seconds for _, seconds in methods["Threemeter"]), Counter())
-    parts = ", ".join(
-        f"{activity} {total / len(outcomes):.1f}" for activity, total in spent.items()
+def sum_up(case, outcomes):
+    """Prints the case's rows. Gives whether a run was refused, or missed much with no warning."""
+    refused = [each["seed"] for each in outcomes if "refused" in each["ours"]]
+    measured = [each for each in outcomes if each["seed"] not in refused]
+    times_s = {}
+    for method in ("routine", "ours"):
+        if runs := [each[method] for each in measured if method in each]:
+            times_s[method] = np.mean([run["seconds"] for run in runs])
+            cells = [
+                " / ".join(f"{max(db, 0):.2f}" for db in np.percentile(misses, [95, 99, 100]))
+                for misses in ([run[key] for run in runs] for key in ("miss_db", "worse_db"))
+            ]
+            ratio = f"{times_s[method] / times_s['routine']:.2f}" if "routine" in times_s else ""
+            row = (case, len(runs), method, *cells, f"{times_s[method]:.0f}", ratio)
+            print("|", " | ".join(map(str, row)), "|")
+    runs = {each["seed"]: each["ours"] for each in measured}
+    silent = [seed for seed, run in runs.items() if run["miss_db"] > 0.5 and not run["warned"]]
+    steps_s = sum((Counter(run["steps_s"]) for run in runs.values()), Counter())
+    errors_db = [run["error_db"] for run in runs.values()] or [0]
+    print(
+        f"  Seconds: {', '.join(f'{step} {s / len(runs):.1f}' for step, s in steps_s.items())}\n"
+        f"  Reported peak: {min(errors_db):+.2f} to {max(errors_db):+.2f} dB off the truth\n"
+        f"  Warned: {sum(run['warned'] for run in runs.values())}. Over 0.5 dB with no warning: "
+        f"{silent}. Refused: {refused}. {np.mean([e['cpu_s'] for e in outcomes]):.1f} CPU s a run"
     )
-    print(f"Mean seconds at {mhz:g} MHz: {parts}", flush=True)
+    return bool(silent or refused)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--devices", type=int, default=200)
-    parser.add_argument("--mhz", type=float, nargs="+", default=[433.92, 315, 915])
-    parser.add_argument("--jobs", type=int, default=2)
-    options = parser.parse_args()
-    print("Misses in dB: 95 % / 99 % / worst of the devices.")
-    print("| MHz | Method | Device's maximum | Worse polarization | Seconds | Ours ÷ this |")
-    with ProcessPoolExecutor(options.jobs) as pool:
-        for mhz in options.mhz:
-            seeds = range(options.devices)
-            report(mhz, list(pool.map(one_device, seeds, [mhz] * len(seeds))))
+    parser.add_argument("--case", choices=CASES, default="everyday")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--devices", type=int, default=500)
+    parser.add_argument("--out", type=Path, default=Path("build/search"))
+    given = parser.parse_args()
+    for seed in range(given.first, given.first + given.devices):
+        if not (path := given.out / given.case / f"{seed:06}.json").exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            outcome = json.dumps(trial(given.case, seed))
+            path.with_suffix(".part").write_text(outcome, encoding="utf-8")
+            path.with_suffix(".part").replace(path)
+    print("Misses in dB: 95 % / 99 % / all of the devices.")
+    print("| Case | Devices | Method | Maximum | Worse polarization | Seconds | ÷ routine |")
+    failed = False
+    for case in CASES:
+        if paths := sorted((given.out / case).glob("*.json")):
+            failed |= sum_up(case, [json.loads(path.read_text(encoding="utf-8")) for path in paths])
+    return int(failed)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

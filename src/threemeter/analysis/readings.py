@@ -43,9 +43,6 @@ class PeakRead(Taken):
     drift_range_dbm: float
     #: What the search still expected to gain when it stopped. None for a grid.
     remaining_gain_db: float | None
-    #: (azimuth or height, dBm) through the strongest position, interpolated from the samples.
-    azimuth_cut: tuple[tuple[float, float], ...]
-    height_cut: tuple[tuple[float, float], ...]
     time_s: float = 0.0
     #: `trace` holds what the device does only now and then, such as a transmission's start.
     complete: bool = False

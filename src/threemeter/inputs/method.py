@@ -16,6 +16,8 @@ class Method(Section):
     height_step_cm: Annotated[Number, Field(ge=2, le=300)] | None = None
     azimuths_deg: Annotated[tuple[Number, ...], Field(min_length=1, max_length=361)] | None = None
     heights_cm: Annotated[tuple[Number, ...], Field(min_length=1, max_length=151)] | None = None
+    #: One whole turn and one whole height scan through each maximum, for the plots.
+    pattern_cuts: StrictBool = False
     #: From the start of one burst to the next, when that is more than a second.
     burst_interval_s: Annotated[Number, Field(gt=0, le=120)] | None = None
     #: "prompt" reads duty and bandwidth in a step of their own, after asking the operator.

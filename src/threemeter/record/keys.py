@@ -57,7 +57,6 @@ KEYS: dict[type, str] = {
         search azimuth_range_deg height_range_cm samples
         landmark=drift_reference landmark_reference_dbm=drift_range_dbm
         doubt_db=remaining_gain_db
-        azimuth_cut height_cut
         time_s complete upper_bound usual
     """,
     readings.SpectrumRead: "transmitter orientation trace silence_s stable",

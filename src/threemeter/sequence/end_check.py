@@ -14,6 +14,7 @@ from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.session import DriftReference, Eut, Faded, Session
 from threemeter.sequence.watch import capture_highest, capture_on
 
+_UNCHANGED_DB = 0.2  # a greater change is read again, in case backlash made it
 _NEW_BATTERY = "Fit a new battery, let the device warm up, and fix it so that it cannot slip."
 
 
@@ -77,7 +78,10 @@ class EndCheck:
 
     def _compare(self, carrier: Carrier, reference: DriftReference) -> tuple[LevelChecked, float]:
         """The check, and how far its two levels may differ."""
-        before, after = reference.sample, self._read(carrier, reference)
+        before, after = reference.sample, self._read(carrier, reference, exactly=False)
+        by_motor = not any(track.axis.manual for track in self._session.positioners.tracks)
+        if abs(after.level_dbm - before.level_dbm) > _UNCHANGED_DB and by_motor:
+            after = self._read(carrier, reference)
         check = LevelChecked(
             self._eut.name,
             self._orientation,
@@ -90,13 +94,12 @@ class EndCheck:
         noise_db = scatter_db(before.level_dbm, receiver.noise_dbm(carrier.view()))
         return check, STEADY_DB + noise_db + (not reference.at_start) * receiver.listener.sag_db
 
-    def _read(self, carrier: Carrier, reference: DriftReference) -> Sample:
+    def _read(self, carrier: Carrier, reference: DriftReference, *, exactly: bool = True) -> Sample:
         session, before = self._session, reference.sample
         positioners, receiver = session.positioners, session.receiver
         names = self._eut.name, self._orientation, reference.polarization
         session.begin("return", "Returning to an early position", *names)
-        positioners.move((before.azimuth_deg, before.height_cm))
-        positioners.polarize(reference.polarization)
+        positioners.return_to(before, reference.polarization, exactly=exactly)
         session.begin("check", "Checking that the level has held", *names)
         receiver.range_for(reference.reference_dbm)
         carrier = retune(receiver, carrier)

@@ -19,14 +19,14 @@ from threemeter.analysis.readings import (
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import SignalError, StartOver
 from threemeter.events import Activity, Noted
-from threemeter.sequence import axes, neighbours, peak, survey
+from threemeter.sequence import axes, neighbours, peak
 from threemeter.sequence.bandwidth import capture_spectrum
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
 from threemeter.sequence.duty import read_duty
 from threemeter.sequence.end_check import EndCheck
 from threemeter.sequence.listener import Listener
-from threemeter.sequence.pattern import Pattern
 from threemeter.sequence.scanner import LevelScanner
+from threemeter.sequence.search import Search, is_stepped
 from threemeter.sequence.session import DriftReference, Eut, Session
 from threemeter.sequence.tuning import find_carrier
 
@@ -41,22 +41,18 @@ class Fundamental:
         self._positioners, self._receiver = session.positioners, session.receiver
         self._carrier = Carrier(0, 0, 0)
         self._scanners: dict[Polarization, LevelScanner] = {}
+        self._searches: dict[Polarization, Search] = {}
         #: From the first scan of each polarization, even if that scan had to be repeated.
         self._references: dict[Polarization, DriftReference] = {}
 
     def measure(self) -> None:
         """Do whichever steps are not finished yet."""
         session = self._session
-        self._scanners, self._references = {}, {}
+        self._scanners, self._searches, self._references = {}, {}, {}
         end_check = EndCheck(session, self._eut, self._orientation)
         first = session.retaking(self._find_carrier)
         end_check.require_recovery(self._carrier)
-        at_first = self._positioners.mast.polarization()
-        for polarization in sorted(POLARIZATIONS, key=lambda name: name != at_first):
-            if polarization not in self._peaks:
-                found = self._measure_polarization(polarization)
-                if checks.snr_db(found.trace) > _DUTY_SNR_DB and self._owes_duty:
-                    self._read_bandwidth_and_duty(found)
+        self._measure_polarizations()
         for polarization, found in self._peaks.items():
             self._scanners.setdefault(polarization, self._scanner(found.samples))
         self._hear_silent_polarization()
@@ -131,10 +127,37 @@ class Fundamental:
         polarization = positioners.mast.polarization() or POLARIZATIONS[0]
         return DriftReference(polarization, first, scanner.references_dbm[first])
 
-    def _measure_polarization(self, polarization: Polarization) -> PeakRead:
+    def _measure_polarizations(self) -> None:
+        """Both coarse scans come first: they show which polarization deserves the care, and the
+        orientation then ends in the polarization of its earliest samples."""
+        positioners, scanned = self._positioners, None
+        at_first = positioners.mast.polarization()
+        order = [name for name in POLARIZATIONS if name not in self._peaks]
+        order.sort(key=lambda name: name != at_first)
+        by_motor = not (positioners.mast.manual or is_stepped(self._session.method, positioners))
+        if len(order) > 1 and by_motor:
+            scanned = self._session.retaking(partial(self._scan, order[0]))
+            order.reverse()
+        lowest_range = self._receiver.lowest_range
+        for polarization in order:
+            last = polarization == order[-1]
+            usable = last and self._receiver.lowest_range == lowest_range
+            found = self._measure_polarization(polarization, scanned if usable else None)
+            outdone = not last and scanned and scanned.best.level_dbm > found.trace.highest_dbm
+            if checks.snr_db(found.trace) > _DUTY_SNR_DB and self._owes_duty and not outdone:
+                self._read_bandwidth_and_duty(found)
+
+    def _measure_polarization(
+        self, polarization: Polarization, scanned: Search | None = None
+    ) -> PeakRead:
+        unused = [scanned] if scanned else []  # a repeat scans again
+
         def attempt() -> PeakRead:
             lowest_range = self._receiver.lowest_range
-            found = self._search(polarization)
+            if unused:
+                self._begin("search", "Searching azimuth and height", polarization)
+                unused[0].scanner.resume(self._carrier)
+            found = self._read(unused.pop() if unused else self._scan(polarization), polarization)
             if self._receiver.lowest_range > lowest_range:  # it can only rise, so this ends
                 self._session.emit(Noted("The analyzer compressed, so the search was repeated."))
                 self._references.pop(polarization, None)
@@ -144,25 +167,29 @@ class Fundamental:
 
         return self._session.retaking(attempt)
 
-    def _search(self, polarization: Polarization) -> PeakRead:
-        positioners, receiver, site = self._positioners, self._receiver, self._eut.site
+    def _scan(self, polarization: Polarization) -> Search:
+        session, receiver = self._session, self._receiver
         self._begin("search", "Searching azimuth and height", polarization)
-        positioners.polarize(polarization)
-        scanner = self._scanners[polarization] = self._scanner()
-        if self._peaks and not self._carrier.rare:  # the range suits the other polarization
+        self._positioners.polarize(polarization)
+        if (self._peaks or self._searches) and not self._carrier.rare:  # ranged for another scan
             receiver.range_for(receiver.capture(self._carrier.view()).highest_dbm + HEADROOM_DB)
-        found = survey.survey(scanner, positioners, self._session.method, site, polarization)
+        scanner = self._scanners[polarization] = self._scanner()
+        search = Search(scanner, session.readout, session.method, self._eut.site, polarization)
+        search.scan()
+        self._searches[polarization] = search
+        return search
 
+    def _read(self, found: Search, polarization: Polarization) -> PeakRead:
+        receiver, scanner = self._receiver, found.scanner
+        found.refine(next((one for one in self._searches.values() if one is not found), None))
         self._begin("peak", "Reading the peak", polarization)
-        pattern = Pattern(scanner.samples, site, polarization, scanner.noise_dbm)
-        best = max(scanner.samples, key=lambda sample: sample.level_dbm)
-        drift_reference = survey.drift_reference(scanner, pattern, positioners, found, best)
-        reference = DriftReference(
-            polarization, drift_reference, scanner.references_dbm[drift_reference]
-        )
+        drift_reference = found.drift_reference()
+        range_dbm = scanner.references_dbm[drift_reference]
+        reference = DriftReference(polarization, drift_reference, range_dbm)
         receiver.require_unchanged()
         self._references.setdefault(polarization, reference)
         scanner.carrier = self._carrier = retune(receiver, self._carrier)
+        self._positioners.settle()
         scanner.revisit_silences()
         maximum, captures = self._read_maximum(scanner, peak.confirm_maximum(scanner))
         read = PeakRead(
@@ -173,15 +200,13 @@ class Fundamental:
             height_cm=maximum.height_cm,
             trace=captures.highest.trace,
             attenuated=captures.attenuated,
-            search=found.search,
+            search=found.kind,
             azimuth_range_deg=found.region.azimuth_deg,
             height_range_cm=found.region.height_cm,
             samples=tuple(scanner.samples),
             drift_reference=drift_reference,
             drift_range_dbm=reference.reference_dbm,
             remaining_gain_db=found.remaining_gain_db,
-            azimuth_cut=(),
-            height_cut=(),
         )
         read = _with_captures(read, maximum, captures)
         checks.require_linear_preamp(read, self._eut.highest_linear_dbm[polarization])
@@ -290,6 +315,7 @@ class Fundamental:
         clear = [
             p for p in peaks if p.drift_reference.level_dbm > p.trace.noise_ceiling_dbm + _CLEAR_DB
         ]
+        clear.sort(key=lambda p: (p.polarization in self._searches, p.drift_reference.time_s))
         early = clear[0] if clear else self._strongest
         stored = DriftReference(early.polarization, early.drift_reference, early.drift_range_dbm)
         found = [self._references.get(early.polarization, stored)]
@@ -344,7 +370,7 @@ class Fundamental:
 
     @property
     def _peaks(self) -> dict[Polarization, PeakRead]:
-        """The latest of each polarization in this orientation, in the order of their scans."""
+        """The latest of each polarization in this orientation."""
         found = self._session.steps(PeakRead, self._eut.name, self._orientation)
         return {step.polarization: step for step in found}
 

@@ -5,147 +5,216 @@ level comes from it.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from threemeter.analysis.decibels import to_amplitude
 from threemeter.analysis.readings import Sample
-from threemeter.sequence.priors import Array, Moments, Places, Prior, Site, priors
+from threemeter.sequence.positioners import Position, Region
+from threemeter.sequence.priors import Array, Places, Prior
+from threemeter.sequence.readout import Readout
 
-_CELL_DEG, _CELL_CM = 5.0, 6.0  # closer samples add work and no knowledge
-_SCATTERS = (0.004, 0.015, 0.05)  # of a sample's power: 0.02 to 0.2 dB
-_INDIFFERENCE = 1.012  # a gain of 0.05 dB is not worth a move
-_TAIL = 1.8  # power is not Gaussian: a surprise fades exponentially, at this rate a sigma
-#: A lobe expected this near the best is visited, until a sample shows this much of it.
-_RIVAL_SHARE, _ATTESTED_SHARE = 0.56, 0.85
-_RIVAL_GAIN_DB = 0.1
+Singles = NDArray[np.float32]
+
+_SPACING = (5.0, 6.0)  # degrees and cm: closer samples add work and no knowledge
+_MOST_SAMPLES = 260
+_PLACE_ERROR = (0.3, 0.3)  # degrees and cm, from rounding and timing
+_LEAST_SCATTER, _MOST_SCATTER = 0.003, 0.2  # of a sample's power
+_TEMPER = 0.3  # no case is exactly true, so evidence counts for less than it claims
+_LEAST_WEIGHT = 0.03
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """Over a grid, indexed [azimuth, height]: the expected power, and what a visit might gain."""
-
-    azimuths_deg: Array
-    heights_cm: Array
+class _Data:
+    places: Places
     power: Array
-    gain_db: Array
-
-    @property
-    def best(self) -> tuple[float, float]:
-        row, column = np.unravel_index(self.power.argmax(), self.power.shape)
-        return float(self.azimuths_deg[row]), float(self.heights_cm[column])
+    variance: Array
+    #: What each standardized error of the readout adds to each sample's power.
+    readout: Array
 
 
-@dataclass(frozen=True)
-class _Fit:
-    prior: Prior
-    level: float
-    residuals: Array
-    factor: Array
-    evidence: float
+class Fit:
+    """One prior, given the samples."""
 
-
-class Pattern:
-    """Power is in units of the highest sample, `top_dbm`."""
-
-    def __init__(
-        self, samples: Sequence[Sample], site: Site, polarization: str, noise_dbm: float
-    ) -> None:
-        latest = {
-            (round(s.azimuth_deg / _CELL_DEG), round(s.height_cm / _CELL_CM)): s for s in samples
-        }.values()
-        levels_dbm = np.array([s.level_dbm for s in latest])
-        self.top_dbm = float(levels_dbm.max())
-        self._places = np.array([(s.azimuth_deg, s.height_cm) for s in latest])
-        self._power = 10 ** ((levels_dbm - self.top_dbm) / 10)
-        self._noise = 0.6 * to_amplitude(noise_dbm - self.top_dbm) * np.sqrt(self._power)
-        self._priors = priors(site, polarization)
-
-    @cached_property
-    def _fit(self) -> _Fit:
-        fits = (fit for prior in self._priors for fit in self._fits(prior))
-        return max(fits, key=lambda fit: fit.evidence)
-
-    @cached_property
-    def _whiten(self) -> Array:
-        return np.asarray(np.linalg.inv(self._fit.factor), dtype=np.float64)
-
-    @cached_property
-    def _weights(self) -> Array:
-        return self._whiten.T @ (self._whiten @ self._fit.residuals)
+    def __init__(self, prior: Prior, data: _Data) -> None:
+        self._prior, self._data = prior, data
+        mean = prior.mean(data.places[:, 1])
+        self._level = float(data.power.mean() / mean.mean())
+        self._terms = self._level * prior.terms(data.places)
+        count = len(mean)
+        # Factorizing the bordered matrix gives the whitened residuals as its last row.
+        bordered = np.empty((count + 1, count + 1))
+        bordered[:-1, :-1] = self._terms @ self._terms.T + data.readout @ data.readout.T
+        bordered[range(count), range(count)] += data.variance + prior.rest * self._level**2
+        bordered[-1, :-1] = bordered[:-1, -1] = data.power - self._level * mean
+        bordered[-1, -1] = 1e12
+        self._factor = np.asarray(np.linalg.cholesky(bordered), dtype=np.float64)
+        self._residuals = self._factor[-1, :-1]
+        log_spread = np.log(self._factor.diagonal()[:-1]).sum()
+        self.evidence = float(-self._residuals @ self._residuals / 2 - log_spread)
 
     def power(self, azimuths_deg: Array, heights_cm: Array) -> Array:
         """Expected power over a grid, indexed [azimuth, height]."""
-        moments = self._moments(_grid(azimuths_deg, heights_cm), self._places)
-        return self._expected(moments).reshape(len(azimuths_deg), -1)
+        prior = self._prior
+        varying = (prior.around(azimuths_deg) * self._weights) @ prior.upward(heights_cm).T
+        return self._level * (prior.mean(heights_cm) + varying)
 
-    def outlook(self, azimuths_deg: Array, heights_cm: Array) -> Outlook:
-        places = _grid(azimuths_deg, heights_cm)
-        moments = self._moments(places, self._places)
-        power = self._expected(moments)
-        best = power.argmax()
-        # The uncertainty that counts is that of each point's difference from the best one.
-        explained = (moments.covariance - moments.covariance[best]) @ self._whiten.T
-        with_best = self._moments(places, places[[best]]).covariance[:, 0]
-        variance = moments.variance + moments.variance[best] - 2 * with_best
-        sigma = np.sqrt(np.maximum(variance - (explained**2).sum(axis=1), 1e-12))
-        gain = 0.4 * sigma * np.exp(-_TAIL * (power[best] * _INDIFFERENCE - power) / sigma)
-        gain_db = 10 * np.log10(1 + gain / power[best])
-        shape = (len(azimuths_deg), len(heights_cm))
-        # A point that was sampled has no more to tell: the doubt then lies with the best one.
-        same_deg = abs(azimuths_deg[:, None] - self._places[:, 0]) < _CELL_DEG
-        same_cm = abs(heights_cm[:, None] - self._places[:, 1]) < _CELL_CM
-        gain_db[(same_deg.astype(float) @ same_cm.T > 0).ravel()] = 0
-        for lobe in _summits(power.reshape(shape)):
-            if power[lobe] > _RIVAL_SHARE * power[best] and self._unseen(places[lobe], power[lobe]):
-                gain_db[lobe] = max(gain_db[lobe], _RIVAL_GAIN_DB)
-        return Outlook(azimuths_deg, heights_cm, power.reshape(shape), gain_db.reshape(shape))
+    def slopes(self, places: Places) -> Array:
+        """Of the power, for each degree and each cm."""
 
-    def _fits(self, prior: Prior) -> Iterator[_Fit]:
-        """With more and more scatter, for as long as that explains the samples better."""
-        moments = prior.moments(self._places, self._places)
-        level = float(self._power.mean() / moments.mean.mean())
-        residuals = self._power - level * moments.mean
-        last = -math.inf
-        for scatter in _SCATTERS:
-            covariance = moments.covariance * prior.spread(level) ** 2
-            covariance += np.diag((scatter * (self._power + 0.3)) ** 2 + self._noise**2)
-            # Factorizing the bordered matrix gives the whitened residuals as its last row.
-            bordered = np.block([[covariance, residuals[:, None]], [residuals, np.array([1e12])]])
-            factor = np.asarray(np.linalg.cholesky(bordered), dtype=np.float64)
-            evidence = -(factor[-1, :-1] ** 2).sum() / 2 - np.log(factor.diagonal()[:-1]).sum()
-            if evidence < last:
-                return
-            last = evidence
-            yield _Fit(prior, level, residuals, factor[:-1, :-1], evidence)
+        def at(places: Places) -> Array:
+            mean = self._prior.mean(places[:, 1])
+            return self._level * (mean + self._prior.terms(places) @ self._weights)
 
-    def _moments(self, places: Places, others: Places) -> Moments:
-        fit = self._fit
-        moments = fit.prior.moments(places, others)
-        scale = fit.prior.spread(fit.level) ** 2
-        return Moments(
-            moments.mean * fit.level, moments.variance * scale, moments.covariance * scale
-        )
+        here = at(places)
+        return np.column_stack([(at(places + step) - here) / 0.2 for step in np.eye(2) * 0.2])
 
-    def _expected(self, moments: Moments) -> Array:
-        power: Array = np.maximum(moments.mean + moments.covariance @ self._weights, 1e-4)
+    def spread(self, azimuths_deg: Array, heights_cm: Array) -> tuple[Singles, Singles]:
+        """A and B, with a row for each point of the grid, whose covariance is AA' - BB'."""
+        around = (self._level * self._prior.around(azimuths_deg)).astype(np.float32)
+        terms = around[:, None, :] * self._prior.upward(heights_cm).astype(np.float32)
+        terms = terms.reshape(-1, terms.shape[2])
+        return terms, terms @ self._whitened_terms.T.astype(np.float32)
+
+    def readout_errors(self) -> tuple[Array, Array]:
+        """Their standardized values, and the covariance of those."""
+        whitened = self._whiten @ self._data.readout
+        return whitened.T @ self._residuals, np.eye(whitened.shape[1]) - whitened.T @ whitened
+
+    @cached_property
+    def _whiten(self) -> Array:
+        return _triangular_inverse(self._factor[:-1, :-1])
+
+    @cached_property
+    def _whitened_terms(self) -> Array:
+        return self._whiten @ self._terms
+
+    @cached_property
+    def _weights(self) -> Array:
+        return (self._residuals @ self._whiten) @ self._terms
+
+
+class Pattern:
+    """One polarization. Power is in units of the highest sample, `top_dbm`."""
+
+    def __init__(self, priors: Sequence[Prior], readout: Readout) -> None:
+        self.top_dbm = -math.inf
+        self.scatter = 2 * _LEAST_SCATTER
+        #: The likely fits and their weights, the likeliest first.
+        self.fits: list[tuple[float, Fit]] = []
+        #: For each prior, the logarithm of its odds by these samples alone.
+        self.log_odds = np.zeros(len(priors))
+        self._priors = priors
+        self._readout = readout
+        self._name = object()  # for the readout, which outlives the fits
+        self._likeliest = priors[-2]
+
+    def update(self, samples: Sequence[Sample], noise_dbm: float, log_odds: Array) -> None:
+        """Fit all samples. `log_odds` is what other polarizations say of the priors."""
+        self.top_dbm = max(sample.level_dbm for sample in samples)
+        kept = _thinned(samples)
+        power = 10 ** ((np.array([sample.level_dbm for sample in kept]) - self.top_dbm) / 10)
+        noise = 0.6 * to_amplitude(noise_dbm - self.top_dbm) * np.sqrt(power)
+        expected, covariance = self._readout.belief(without=self._name)
+        root = np.linalg.cholesky(covariance)
+        errors, _ = self._readout.belief()
+        places, shifts = self._readout.places(kept, errors)
+        rough = (0.03 * (power + 0.3)) ** 2 + noise**2
+        fit = Fit(self._likeliest, _Data(places, power, rough, np.zeros((len(kept), 0))))
+
+        def data(scatter: float) -> _Data:
+            variance = (
+                (scatter * (power + 0.3)) ** 2 + noise**2 + slopes**2 @ np.square(_PLACE_ERROR)
+            )
+            return _Data(places, power + effects @ (errors - expected), variance, effects @ root)
+
+        for _ in range(4):  # the errors move the places, so large ones take several rounds
+            slopes = fit.slopes(places)
+            effects = np.einsum("sa,sae->se", slopes, shifts)
+            fit = Fit(self._likeliest, data(self.scatter))
+            fitted = expected + root @ fit.readout_errors()[0]
+            if abs(shifts @ (fitted - errors)).max() < 1.5:
+                break
+            errors = fitted
+            places, shifts = self._readout.places(kept, errors)
+            effects = np.einsum("sa,sae->se", slopes, shifts)
+
+        shared = data(self.scatter)
+        fits = [Fit(prior, shared) for prior in self._priors]
+        best = max(fits, key=lambda fit: fit.evidence)
+        self._likeliest, scatter = self._priors[fits.index(best)], self.scatter
+        for step in (2.0, 0.5):
+            while _LEAST_SCATTER <= step * self.scatter <= _MOST_SCATTER:
+                if (
+                    other := Fit(self._likeliest, data(step * self.scatter))
+                ).evidence < best.evidence:
+                    break
+                best, self.scatter = other, step * self.scatter
+        if self.scatter > scatter:
+            shared = data(self.scatter)
+            fits = [Fit(prior, shared) for prior in self._priors]
+        self._weigh(fits, log_odds)
+        standardized, spread = self.fits[0][1].readout_errors()
+        self._readout.learn(self._name, expected + root @ standardized, root @ spread @ root.T)
+
+    def power(self, azimuths_deg: Array, heights_cm: Array) -> Array:
+        """Expected power over a grid, indexed [azimuth, height]."""
+        each = [weight * fit.power(azimuths_deg, heights_cm) for weight, fit in self.fits]
+        power: Array = np.maximum(np.sum(each, axis=0), 1e-4)
         return power
 
-    def _unseen(self, place: Array, power: float) -> bool:
-        around_deg = abs((self._places[:, 0] - place[0] + 180) % 360 - 180)
-        away = np.hypot(around_deg / 30, (self._places[:, 1] - place[1]) / 50)
-        attested = (away < 1) & (self._power > _ATTESTED_SHARE * power)
-        return not (attested | (away < 0.2)).any()
+    def maximum_near(
+        self, near: Position, region: Region, here: Position
+    ) -> tuple[Position, float]:
+        """The best point on a fine grid, and how much better it is than `here`, in dB."""
+        azimuths_deg, heights_cm = region.grid(1, 1)
+        azimuths_deg = azimuths_deg[abs((azimuths_deg - near[0] + 180) % 360 - 180) <= 8]
+        heights_cm = heights_cm[abs(heights_cm - near[1]) <= 12]
+        power = self.power(azimuths_deg, heights_cm)
+        far = np.maximum(abs(azimuths_deg - here[0])[:, None], abs(heights_cm - here[1]))
+        row, column = np.unravel_index(
+            (power * (1 - 1e-4 * far)).argmax(), power.shape
+        )  # 0° = 360°
+        present = self.power(np.array([here[0]]), np.array([here[1]])).item()
+        gain_db = float(10 * np.log10(power[row, column] / present))
+        return (float(azimuths_deg[row]), float(heights_cm[column])), gain_db
+
+    def level_errors_db(self, samples: Sequence[Sample], position_errors: Array) -> Array:
+        """What these errors of position, in degrees and cm, would do to each sample's level."""
+        slopes = self.fits[0][1].slopes(np.array([(s.azimuth_deg, s.height_cm) for s in samples]))
+        power = 10 ** ((np.array([sample.level_dbm for sample in samples]) - self.top_dbm) / 10)
+        errors_db: Array = 10 * np.log10(1 + np.hypot(*(slopes * position_errors).T) / power)
+        return errors_db
+
+    def _weigh(self, fits: list[Fit], log_odds: Array) -> None:
+        self.log_odds = _TEMPER * np.array([fit.evidence for fit in fits])
+        self.log_odds -= self.log_odds.max()
+        total = self.log_odds + log_odds
+        weights = np.exp(total - total.max())
+        likely = [index for index in np.argsort(-weights)[:3] if weights[index] > _LEAST_WEIGHT]
+        self.fits = [(float(weights[i] / weights[likely].sum()), fits[i]) for i in likely]
 
 
-def _grid(azimuths_deg: Array, heights_cm: Array) -> Places:
-    return np.stack(np.meshgrid(azimuths_deg, heights_cm, indexing="ij"), axis=-1).reshape(-1, 2)
+def _thinned(samples: Sequence[Sample]) -> list[Sample]:
+    """Samples at even steps along the path, and its last."""
+    places = np.array([(sample.azimuth_deg, sample.height_cm) for sample in samples])
+    steps = abs(np.diff(places, axis=0, prepend=places[:1]) / _SPACING).max(axis=1)
+    along = np.minimum(steps, 1).cumsum()
+    _, firsts = np.unique(along // max(1, along[-1] / _MOST_SAMPLES), return_index=True)
+    return [samples[index] for index in sorted({*firsts.tolist(), len(samples) - 1})]
 
 
-def _summits(power: Array) -> list[int]:
-    """The flat indices of the points that no neighbour exceeds."""
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(power, 1), (3, 3))
-    return [int(index) for index in np.flatnonzero(power >= windows.max(axis=(2, 3)))]
+def _triangular_inverse(lower: Array) -> Array:
+    """By halves, which is several times as quick as numpy's general inverse."""
+    half = len(lower) // 2
+    if half < 16:
+        return np.asarray(np.linalg.inv(lower), dtype=np.float64)
+    inverse = np.zeros_like(lower)
+    first = inverse[:half, :half] = _triangular_inverse(lower[:half, :half])
+    last = inverse[half:, half:] = _triangular_inverse(lower[half:, half:])
+    inverse[half:, :half] = -last @ lower[half:, :half] @ first
+    return inverse

@@ -1,87 +1,230 @@
-"""Where to move next: the leg that clears up the most doubt for each second that it takes."""
+"""Where a stronger field is still possible, and the quickest way to rule it out."""
 
-import itertools
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from threemeter.sequence.pattern import Outlook
+from threemeter.sequence.pattern import Pattern, Singles
+from threemeter.sequence.positioners import Leg, Pace, Position
 from threemeter.sequence.priors import Array
 
-Position = tuple[float, float]  # azimuth in degrees, height in cm
+_INDIFFERENCE = 1.012  # a gain of 0.05 dB is not worth a move
+_TAIL = 1.4  # power is not Gaussian: a surprise fades exponentially, at this rate a sigma
+_GRAVE = 0.1
+_WEAKER_WEIGHT = 0.15  # of a gain that leaves this polarization below the other
+_DB_PER_SECOND = 0.006  # the expected gain that is worth a second of chamber time
+_STANDING_DB_PER_SECOND = 0.001  # standing samples are few, so each is worth more
+_MOST_RIVALS = 24
+_RIVAL_CELLS = 2  # rivals are more than this many points of the grid apart
+_PATH_POINTS = 20
+_ROUNDS, _TOURS = 3, 24
 
-_LEG_COST_S = 1.0
-_RIVALS = 6
-_REACH_DEG, _REACH_CM = 25.0, 35.0  # how far beside its path a leg clears up
-
-
-@dataclass(frozen=True)
-class Leg:
-    """Both axes start together, and each runs through its own stops."""
-
-    azimuths_deg: tuple[float, ...]
-    heights_cm: tuple[float, ...]
-
-    @classmethod
-    def to(cls, position: Position) -> "Leg":
-        return cls((position[0],), (position[1],))
-
-    @classmethod
-    def through(cls, start: Position, via: Position, end: Position) -> "Leg":
-        return cls(_stops(start[0], via[0], end[0]), _stops(start[1], via[1], end[1]))
+Tour = tuple[Position, ...]
 
 
-def best_leg(
-    outlook: Outlook, start: Position, speeds: tuple[float, float], settled_db: float
-) -> Leg:
-    """Among the ways to one or two of the points whose doubt is above `settled_db`."""
-    worth = np.sqrt(np.maximum(outlook.gain_db - settled_db, 0))
-    best = outlook.best
+class Outlook:
+    """The expected maximum on a grid, and its rivals: the points that may yet be stronger."""
 
-    def from_best_s(place: Position) -> float:
-        return max(abs(place[0] - best[0]) / speeds[0], abs(place[1] - best[1]) / speeds[1])
+    def __init__(self, pattern: Pattern, grid: tuple[Array, Array], other_dbm: float) -> None:
+        """`other_dbm` is the highest level that the other polarization has shown."""
+        self._grid = grid
+        power = pattern.power(*grid)
+        best = int(power.argmax())
+        self.best = self._position(best)
+        self._top = float(power.flat[best])
+        self._other = max(10 ** ((other_dbm - pattern.top_dbm) / 10) - self._top, 0)
+        self._noise = (1.3 * pattern.scatter) ** 2 + 3e-5
+        shortfall = self._top * _INDIFFERENCE - power.ravel()
+        # The uncertainty that counts is that of each point's difference from the best one.
+        gains_db, spreads, variances = [], [], []
+        for weight, fit in pattern.fits:
+            prior, explained = spread = fit.spread(*grid)
+            variance = _squares(prior - prior[best]) - _squares(explained - explained[best])
+            own = fit.power(*grid).ravel()
+            variance = variance + (own[best] - own - self._top + power.ravel()) ** 2
+            gains_db.append(weight * self._gain_db(shortfall, variance))
+            spreads.append(spread)
+            variances.append(variance)
+        gain_db = np.sum(gains_db, axis=0)
+        rivals = _peaks(gain_db.reshape(power.shape))
+        self.rivals = [self._position(index) for index in rivals]
+        self.gains_db: Array = gain_db[rivals]
+        sigma = np.sqrt(np.maximum(np.dot([weight for weight, _ in pattern.fits], variances), 1e-9))
+        #: What the likeliest rival is expected to gain.
+        self.remaining_gain_db = float(self._expected_db(shortfall, sigma).max())
+        worst = int(np.argmax([each[rivals].sum() for each in gains_db]))
+        self._spread = spreads[worst]
+        self._against = [(part[rivals] - part[best]).T for part in self._spread]
+        self._shortfall = shortfall[rivals]
+        self._variance = np.maximum(
+            _squares(self._against[0].T) - _squares(self._against[1].T), 1e-9
+        )
 
-    def rate(leg: Leg) -> float:
-        azimuths_deg, heights_cm, seconds = _path(leg, start, speeds)
-        across = np.exp(-(((outlook.azimuths_deg[:, None] - azimuths_deg) / _REACH_DEG) ** 2))
-        upward = np.exp(-(((outlook.heights_cm[:, None] - heights_cm) / _REACH_CM) ** 2))
-        cleared = float((worth * np.tanh(across @ upward.T / 2)).sum())
-        # The search ends at the best point, so a leg towards it is partly paid for already.
-        detour_s = from_best_s((azimuths_deg[-1], heights_cm[-1])) - from_best_s(start)
-        return cleared / (seconds + _LEG_COST_S + 0.8 * detour_s)
+    def gain_left_db(self, paths: Array) -> Array:
+        """After sampling each of these paths, which are indexed [path, axis, point]."""
+        rows, columns = (
+            np.rint(np.interp(paths[:, axis], steps, np.arange(len(steps)))).astype(int)
+            for axis, steps in enumerate(self._grid)
+        )
+        prior, explained = (part[rows * len(self._grid[1]) + columns] for part in self._spread)
+        among = prior @ prior.mT - explained @ explained.mT + self._noise * np.eye(rows.shape[1])
+        with_rivals = prior @ self._against[0] - explained @ self._against[1]
+        learnt = (np.linalg.solve(among, with_rivals) * with_rivals).sum(axis=1)
+        before = self._gain_db(self._shortfall, self._variance)
+        after = self._gain_db(self._shortfall, self._variance - learnt)
+        left_db: Array = (after / np.maximum(before, 1e-30)) @ self.gains_db
+        return left_db
 
-    rivals = _rivals(outlook, worth)
-    legs = [Leg.to(rival) for rival in rivals]
-    for via, end in itertools.product(rivals, [*rivals, best]):
-        if via != end:
-            legs.append(Leg.through(start, via, end))
-    return max(legs, key=rate)
+    def _gain_db(self, shortfall: Array, variance: Array) -> Array:
+        sigma = np.sqrt(np.maximum(variance, 1e-9))
+        counted = _WEAKER_WEIGHT + (1 - _WEAKER_WEIGHT) * np.exp(-_TAIL * self._other / sigma)
+        grave = 1 + sigma / (self._top * _GRAVE)
+        gain_db: Array = self._expected_db(shortfall, sigma) * counted * grave
+        return gain_db
+
+    def _expected_db(self, shortfall: Array, sigma: Array) -> Array:
+        gain = 0.4 * sigma * np.exp(-_TAIL * shortfall / sigma)
+        gain_db: Array = gain * (10 / math.log(10) / self._top)
+        return gain_db
+
+    def _position(self, index: int) -> Position:
+        row, column = divmod(index, len(self._grid[1]))
+        return float(self._grid[0][row]), float(self._grid[1][column])
 
 
-def _stops(start: float, via: float, end: float) -> tuple[float, ...]:
-    """An axis stops on the way only to turn round."""
-    return (end,) if (via - start) * (end - via) >= 0 else (via, end)
+def next_leg(
+    outlook: Outlook, start: Position, end: Position, paces: tuple[Pace, Pace], blind_s: float
+) -> Leg | None:
+    """The first leg of the best tour past rivals to the maximum; None if no detour is worth it."""
+    if outlook.gains_db.sum() < _DB_PER_SECOND:
+        return None
+    random = np.random.default_rng(0)
+    chances = np.sqrt(outlook.gains_db) / np.sqrt(outlook.gains_db).sum()
+    costs: dict[Tour, float] = {}
+
+    def rival() -> Position:
+        return outlook.rivals[
+            min(int(chances.cumsum().searchsorted(random.random())), len(chances) - 1)
+        ]
+
+    def price(tours: Sequence[Tour]) -> None:
+        if new := [tour for tour in dict.fromkeys(tours) if tour not in costs]:
+            plans = [_Plan(start, (*tour, end), paces, blind_s) for tour in new]
+            left_db = outlook.gain_left_db(np.array([plan.path() for plan in plans]))
+            for tour, plan, gain_db in zip(new, plans, left_db, strict=True):
+                costs[tour] = plan.seconds + gain_db / _DB_PER_SECOND
+
+    def swept(stops: Sequence[Position]) -> Tour:
+        """Out to one end of the azimuths, and back to the other."""
+        way = random.choice((-1, 1))
+        ahead = sorted(set(stops), key=lambda stop: way * stop[0])
+        outward = [s for s in ahead if way * (s[0] - start[0]) >= 0 and random.random() < 0.7]
+        return (*outward, *(stop for stop in ahead[::-1] if stop not in outward))
+
+    def varied(tour: Tour) -> Tour:
+        at, change = int(random.integers(len(tour) + 1)), random.random()
+        if change < 0.25:
+            return (*tour[:at], *tour[at + 1 :])
+        return (*tour[:at], rival(), *tour[at + (change < 0.6) :])
+
+    price([(), *((one,) for one in outlook.rivals[:4])])
+    price([swept([rival() for _ in range(2 + index % 4)]) for index in range(_TOURS)])
+    for _ in range(_ROUNDS):
+        leaders = sorted(costs, key=costs.__getitem__)[:4]
+        price([varied(leaders[index % len(leaders)]) for index in range(_TOURS)])
+    tour = min(costs, key=costs.__getitem__)
+    return _Plan(start, (*tour, end), paces, blind_s).first_leg() if tour else None
 
 
-def _rivals(outlook: Outlook, worth: Array) -> list[Position]:
-    left = worth.copy()
-    found: list[Position] = []
-    while len(found) < _RIVALS and left.max() > worth.max() / 6:
-        row, column = np.unravel_index(left.argmax(), left.shape)
-        azimuth_deg, height_cm = outlook.azimuths_deg[row], outlook.heights_cm[column]
-        found.append((float(azimuth_deg), float(height_cm)))
-        beside = abs(outlook.azimuths_deg - azimuth_deg) < 25
-        left[np.outer(beside, abs(outlook.heights_cm - height_cm) < 35)] = 0
+def next_stop(
+    outlook: Outlook, start: Position, paces: tuple[Pace, Pace], sample_s: float
+) -> Position | None:
+    """For samples taken standing, each in `sample_s`: the one that gains most for its time."""
+    stops = [outlook.best, *outlook.rivals]
+    cleared_db = outlook.gains_db.sum() - outlook.gain_left_db(np.array(stops)[:, :, None])
+    seconds = [sample_s + _Plan(start, (stop,), paces).seconds for stop in stops]
+    rates = cleared_db / seconds
+    return stops[int(rates.argmax())] if rates.max() > _STANDING_DB_PER_SECOND else None
+
+
+@dataclass
+class _Timeline:
+    """Where one axis is planned to be, and when."""
+
+    pace: Pace
+    times_s: list[float]
+    positions: list[float]
+
+    def go(self, target: float, not_before_s: float) -> None:
+        here, began_s = self.positions[-1], max(self.times_s[-1], not_before_s)
+        if seconds := self.pace.seconds(target - here):
+            idle_s = self.pace.start_s / 2
+            self.times_s += [began_s + idle_s, began_s + seconds - idle_s, began_s + seconds]
+            self.positions += [here, target, target]
+
+
+class _Plan:
+    """A tour as legs. In each, the table runs one way, and the mast tries to meet every stop."""
+
+    def __init__(
+        self, start: Position, tour: Tour, paces: tuple[Pace, Pace], blind_s: float = 0.0
+    ) -> None:
+        self._table = _Timeline(paces[0], [0.0], [start[0]])
+        self._mast = _Timeline(paces[1], [blind_s], [start[1]])
+        self._blind_s = blind_s
+        self._legs: list[Leg] = []
+        self.seconds = 0.0
+        run: list[Position] = []
+        for stop in tour:
+            here_deg = self._table.positions[-1]
+            if run and (stop[0] - run[-1][0]) * (run[-1][0] - here_deg) <= 0:
+                self._add(run)
+                run = []
+            run.append(stop)
+        self._add(run)
+
+    def first_leg(self) -> Leg | None:
+        return self._legs[0] if self._legs else None
+
+    def path(self) -> list[Array]:
+        ticks = (
+            self._blind_s
+            + (self.seconds - self._blind_s) * np.arange(1, _PATH_POINTS + 1) / _PATH_POINTS
+        )
+        return [
+            np.interp(ticks, axis.times_s, axis.positions) for axis in (self._table, self._mast)
+        ]
+
+    def _add(self, run: list[Position]) -> None:
+        table, here_deg, began_s = self._table, self._table.positions[-1], self.seconds
+        here_cm = self._mast.positions[-1]
+        table.go(run[-1][0], began_s)
+        passed_s = [
+            table.pace.start_s / 2 + abs(deg - here_deg) / table.pace.speed for deg, _ in run
+        ]
+        waits_s = (0.0, *(max(s - self._mast.pace.start_s / 2, 0) for s in passed_s[:-1]))
+        for (_, height_cm), wait_s in zip(run, waits_s, strict=True):
+            self._mast.go(height_cm, began_s + wait_s)
+        self.seconds = max(table.times_s[-1], self._mast.times_s[-1])
+        if abs(run[-1][0] - here_deg) > 1 or any(abs(cm - here_cm) > 1 for _, cm in run):
+            self._legs.append(Leg((run[-1][0],), tuple(cm for _, cm in run), waits_s))
+
+
+def _squares(rows: Singles) -> Array:
+    squares: Array = np.einsum("ij,ij->i", rows, rows).astype(np.float64)
+    return squares
+
+
+def _peaks(gain_db: Array) -> list[int]:
+    """The flat indices of the highest points, kept apart."""
+    left, found = gain_db.copy(), list[int]()
+    while len(found) < _MOST_RIVALS and left.max() > 1e-3 * gain_db.max():
+        found.append(int(left.argmax()))
+        row, column = divmod(found[-1], left.shape[1])
+        rows, columns = (
+            slice(max(at - _RIVAL_CELLS, 0), at + _RIVAL_CELLS + 1) for at in (row, column)
+        )
+        left[rows, columns] = 0
     return found
-
-
-def _path(leg: Leg, start: Position, speeds: tuple[float, float]) -> tuple[Array, Array, float]:
-    """Azimuths and heights along the leg, about 6° or 8 cm apart, and its duration."""
-    azimuths_deg = np.array([start[0], *leg.azimuths_deg])
-    heights_cm = np.array([start[1], *leg.heights_cm])
-    table_s = np.cumsum(abs(np.diff(azimuths_deg, prepend=start[0]))) / speeds[0]
-    mast_s = np.cumsum(abs(np.diff(heights_cm, prepend=start[1]))) / speeds[1]
-    seconds = float(max(table_s[-1], mast_s[-1]))
-    pace_s = min(6 / speeds[0], 8 / speeds[1])
-    ticks = np.linspace(0, seconds, min(200, 2 + int(seconds / pace_s)))
-    return np.interp(ticks, table_s, azimuths_deg), np.interp(ticks, mast_s, heights_cm), seconds

@@ -1,4 +1,4 @@
-"""Sampling the level while the axes move, or between short hops when they are too fast."""
+"""Sampling the level, on the move or standing."""
 
 import math
 from dataclasses import replace
@@ -10,18 +10,15 @@ from threemeter.analysis.trace import Trace
 from threemeter.events import Emit, Sampled
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.dropouts import without_dropouts, without_spikes
-from threemeter.sequence.positioners import AxisTrack, Positioners
+from threemeter.sequence.positioners import AxisTrack, Leg, Position, Positioners
+from threemeter.sequence.readout import Readout
 from threemeter.sequence.receiver import Receiver, View
-from threemeter.sequence.route import Leg, Position
-from threemeter.sequence.search import Region
 from threemeter.sequence.watch import LONGEST_PAUSE_S, capture_on, stopped
 
 # Each pair is in degrees and cm.
 _SAMPLE_SPACING = (3.0, 4.0)
 _POLL_SPACING = (4.0, 5.0)
-_WIDEST_SPACING = (16.0, 20.0)  # beyond it the axes hop
-_HOP = (10.0, 12.0)
-_HOP_S = 2.0  # for planning only
+_WIDEST_SPACING = (16.0, 20.0)  # beyond it the level is read standing
 _CLIMB_DB = 6.0  # the range goes up when the level comes this near its top
 _SILENCE_S = 5.0  # a standing sample waits this long for a device that may have paused
 _LISTEN_S, _LISTEN_SWEEP_S = 70.0, 0.6  # on the way between the points of a grid
@@ -29,7 +26,7 @@ _MOST_REVISITS = 12
 
 
 class LevelScanner:
-    """The `Scanner` of one polarization."""
+    """The samples of one polarization."""
 
     def __init__(
         self, positioners: Positioners, receiver: Receiver, carrier: Carrier, emit: Emit
@@ -40,7 +37,7 @@ class LevelScanner:
         self.track: list[Sample] = []
         self.references_dbm: dict[Sample, float] = {}
         self.noise_dbm = self.noise_ceiling_dbm = -math.inf
-        self._positioners = positioners
+        self.positioners = positioners
         self._receiver = receiver
         self._emit = emit
         self._dead_s = 0.0  # between two sweeps
@@ -51,19 +48,36 @@ class LevelScanner:
 
     @property
     def position(self) -> Position:
-        return self._positioners.position
+        return self.positioners.position
 
     @property
-    def speeds(self) -> tuple[float, float]:
-        if self._must_hop:
-            return _HOP[0] / _HOP_S, _HOP[1] / _HOP_S
-        return self._positioners.tracks[0].speed, self._positioners.tracks[1].speed
+    def follows_motion(self) -> bool:
+        """Whether the device sends often enough to be sampled while the axes run."""
+        blind_s = self.carrier.dwell_s + self._dead_s
+        return not self.carrier.rare and blind_s <= self._seconds_for(_WIDEST_SPACING, math.inf)
 
     @property
-    def position_doubt(self) -> tuple[float, float]:
-        """How far from its stated position a sample taken on the move may have been."""
-        lag_s = 0.0 if self._must_hop else 0.03 + self._dead_s
-        return 0.7 + lag_s * self.speeds[0], 1.0 + lag_s * self.speeds[1]
+    def standing_s(self) -> float:
+        """About how long a standing sample takes."""
+        return 1.0 + max(self.carrier.silence_s, 0.3)
+
+    @property
+    def timing_error_s(self) -> float:
+        """Of a sample that was taken on the move."""
+        return 0.02 + self._dead_s / 2
+
+    def resume(self, carrier: Carrier) -> None:
+        """Go on, after the analyzer has served the other polarization."""
+        self.carrier, self._heard_s = carrier, self.positioners.clock.now()
+        self._receiver.range_for(self.references_dbm[self.samples[-1]])
+
+    def correct_positions(self, readout: Readout) -> None:
+        """Move each sample that was taken on the move to what a prompt readout would have said."""
+        late = [sample for sample in self.track if sample not in self._standing]
+        moved = dict(zip(late, readout.without_lag(late), strict=True))
+        self.references_dbm |= {new: self.references_dbm[old] for old, new in moved.items()}
+        self.samples = [moved.get(sample, sample) for sample in self.samples]
+        self.track = [moved.get(sample, sample) for sample in self.track]
 
     def visit(self, position: Position) -> Sample:
         self._go_listening(position)
@@ -71,8 +85,8 @@ class LevelScanner:
 
     def look(self, position: Position, expected_dbm: float | None = None) -> Sample:
         """As `visit`, for a check: the level is no sample of the search."""
-        self._positioners.move(position)
-        self._positioners.settle()
+        self.positioners.move(position)
+        self.positioners.settle()
         return self._read_here(expected_dbm)
 
     def withdraw(self, sample: Sample) -> bool:
@@ -88,63 +102,50 @@ class LevelScanner:
             for sample in silences:
                 self.visit((sample.azimuth_deg, sample.height_cm))
             if silences:
-                self._positioners.move(here)
+                self.positioners.move(here)
 
-    def travel(self, leg: Leg, *, shuttle: Region | None = None) -> None:
-        positioners = self._positioners
-        positioners.set_out(leg)
-        hopping, before = self._must_hop, len(self.samples)
-        while not all(track.done for track in positioners.tracks):
-            if hopping:
-                self._keep_both_busy(shuttle)
-                positioners.step(_HOP)
-                self._sample_here()
-            else:
-                self._keep(self._sweep_on_the_move(shuttle, self.carrier.view(dwells=2)))
+    def travel(self, leg: Leg) -> None:
+        """Sample on the move."""
+        self.positioners.set_out(leg)
+        before = len(self.samples)
+        while not self.positioners.done:
+            self._keep(self._sweep_on_the_move(self.carrier.view(dwells=2)))
             self._require_sending()
         taken = without_dropouts(self.samples[max(before - 1, 0) :], self.noise_ceiling_dbm)
         taken = [s for s in taken if not self._receiver.listener.is_paused(s.time_s)]
-        taken = taken if hopping else without_spikes(taken, self.noise_dbm)
+        taken = without_spikes(taken, self.noise_dbm)
         dropped = set(self.samples[before:]) - set(taken)
         if len(dropped) < len(self.samples):
             self.samples = [sample for sample in self.samples if sample not in dropped]
             self.track = [sample for sample in self.track if sample not in dropped]
 
     def _require_sending(self) -> None:
-        silent_s = self._positioners.clock.now() - self._heard_s
+        silent_s = self.positioners.clock.now() - self._heard_s
         if silent_s > LONGEST_PAUSE_S + 3 * self.carrier.dwell_s and self._cut_off:
             raise stopped(silent_s, "the scan")
 
     def _go_listening(self, position: Position) -> None:
         """Until the device is well known, the way between two points is time to listen."""
-        positioners, listener = self._positioners, self._receiver.listener
+        positioners, listener = self.positioners, self._receiver.listener
         positioners.set_out(Leg.to(position))
         view = replace(self.carrier.view(), sweep_time_s=max(_LISTEN_SWEEP_S, self.carrier.dwell_s))
         heard: list[Sample] = []
         while (
             not any(track.axis.manual for track in positioners.tracks)
             and listener.observed_s < _LISTEN_S
-            and max(track.distance_left / track.speed for track in positioners.tracks)
-            > 2 * view.sweep_time_s
+            and max(track.seconds_left for track in positioners.tracks) > 2 * view.sweep_time_s
             and not self.carrier.rare
         ):
-            heard += self._sweep_on_the_move(None, view)
+            heard += self._sweep_on_the_move(view)
         heard = [sample for sample in heard if not listener.is_paused(sample.time_s)]
         heard = without_dropouts(heard, self.noise_ceiling_dbm)
         self.track += without_spikes(heard, self.noise_dbm)
-        positioners.step()
+        positioners.finish()
         positioners.settle()
-
-    @property
-    def _must_hop(self) -> bool:
-        return (
-            self.carrier.rare
-            or self._seconds_for(_WIDEST_SPACING, math.inf) < self.carrier.dwell_s + self._dead_s
-        )
 
     def _seconds_for(self, spacing: tuple[float, float], untimed_s: float) -> float:
         """How soon the faster axis covers its part of `spacing`."""
-        pairs = zip(self._positioners.tracks, spacing, strict=True)
+        pairs = zip(self.positioners.tracks, spacing, strict=True)
         return min((part / track.speed for track, part in pairs if track.timed), default=untimed_s)
 
     def _sample_here(self) -> Sample:
@@ -161,23 +162,23 @@ class LevelScanner:
             wait_s = max(wait_s, _SILENCE_S * (not self.carrier.rare))
         wait_s = wait_s if expected_dbm is None else LONGEST_PAUSE_S
         trace = capture_on(self._receiver, self.carrier, view, expected_dbm, wait_s)
-        sample = Sample(round(self._positioners.clock.now(), 3), *self.position, trace.highest_dbm)
+        sample = Sample(round(self.positioners.clock.now(), 3), *self.position, trace.highest_dbm)
         if trace.highest_dbm < trace.noise_ceiling_dbm + 3 or listener.is_flat(trace):
             self._silences.append(sample)
         self._account_for(trace, [sample])
         self.track.append(sample)
         return sample
 
-    def _sweep_on_the_move(self, shuttle: Region | None, view: View) -> list[Sample]:
-        positioners, clock = self._positioners, self._positioners.clock
-        self._advance(shuttle)
+    def _sweep_on_the_move(self, view: View) -> list[Sample]:
+        positioners, clock = self.positioners, self.positioners.clock
+        positioners.advance()
         seconds = self._receiver.start(view)
         end_s = clock.now() + seconds
         while (left_s := end_s - clock.now()) > 1e-3:
             poll_s = min(max(self._seconds_for(_POLL_SPACING, 0.05), 0.02), 0.3)
             clock.sleep(left_s if left_s < 1.3 * poll_s else poll_s)
             positioners.poll()
-            self._advance(shuttle)
+            positioners.advance()
         fetching_s = clock.now()
         taken = self._receiver.finish()
         # One slow fetch is a retry. An analyzer that is always slow shows within a few sweeps.
@@ -187,23 +188,6 @@ class LevelScanner:
         samples = self._samples_in(*taken)
         self._account_for(taken[0], samples)
         return samples
-
-    def _advance(self, shuttle: Region | None) -> None:
-        self._keep_both_busy(shuttle)
-        for track in self._positioners.tracks:
-            track.advance()
-
-    def _keep_both_busy(self, region: Region | None) -> None:
-        if region is None:
-            return
-        tracks, speeds = self._positioners.tracks, self.speeds
-        for own, other, limits in ((0, 1, region.azimuth_deg), (1, 0, region.height_cm)):
-            spare_s = tracks[other].distance_left / speeds[other] - 0.5
-            track = tracks[own]
-            far = max(limits, key=lambda limit: abs(limit - track.position)) - track.position
-            if track.done and spare_s > 1 and abs(far) > 5:
-                reach = min(abs(far), spare_s * speeds[own])
-                track.stops.append(round(track.position + math.copysign(reach, far)))
 
     def _samples_in(self, trace: Trace, started_s: float) -> list[Sample]:
         """The highest point of a stretch that holds a pulse is the level at that point's time."""
@@ -215,7 +199,7 @@ class LevelScanner:
         samples = []
         for point in sorted({int(i + levels_dbm[i : i + width].argmax()) for i in starts}):
             time_s = started_s + (point + 0.5) * trace.step_s
-            table, mast = (_position_at(track, time_s) for track in self._positioners.tracks)
+            table, mast = (_position_at(track, time_s) for track in self.positioners.tracks)
             if table is not None and mast is not None:
                 samples.append(Sample(round(time_s, 3), table, mast, float(levels_dbm[point])))
         return samples
@@ -225,7 +209,7 @@ class LevelScanner:
             self._highest_dbm = trace.highest_dbm
             self.noise_dbm = trace.noise_dbm  # of the range that the strongest sample was read on
         if trace.highest_dbm > trace.noise_ceiling_dbm + 3:
-            self._heard_s = self._positioners.clock.now()
+            self._heard_s = self.positioners.clock.now()
             self._cut_off = trace.highest_dbm > trace.noise_ceiling_dbm + 20
         self.noise_ceiling_dbm = max(self.noise_ceiling_dbm, trace.noise_ceiling_dbm)
         self._receiver.make_room_for(trace.highest_dbm + _CLIMB_DB)

@@ -1,166 +1,258 @@
-"""The search for the strongest azimuth and height of one polarization.
+"""The search for the strongest azimuth and height of one polarization: moving, or on a grid.
 
-One turn with the mast running up and down covers the whole range. Then each further leg goes
-where a stronger field is still possible, until none is.
+A moving search begins with a coarse scan: one turn, while the mast runs through its range. Each
+further leg goes where a stronger field is still possible, until that chance is not worth the time.
 """
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from threemeter.analysis.coverage import WIDEST_GAP_CM, WIDEST_GAP_DEG, widest_gap
+from threemeter.analysis.coverage import FULL_TURN_DEG, WIDEST_GAP_CM, WIDEST_GAP_DEG
+from threemeter.analysis.measurement import Polarization
 from threemeter.analysis.readings import Sample
 from threemeter.errors import SignalError
-from threemeter.sequence.pattern import Outlook, Pattern
-from threemeter.sequence.priors import Array, Site
-from threemeter.sequence.route import Leg, Position, best_leg
+from threemeter.inputs.method import Method
+from threemeter.sequence.pattern import Pattern
+from threemeter.sequence.positioners import Leg, Positioners
+from threemeter.sequence.priors import Antenna, Site, priors
+from threemeter.sequence.readout import Readout
+from threemeter.sequence.route import Outlook, next_leg, next_stop
+from threemeter.sequence.scanner import LevelScanner
 
-SETTLED_DB = 0.015
-_MOST_LEGS = 40
-_MOST_PATCHES = 40
-_SIDESTEP = np.array([7.0, 8.0])  # degrees and cm
+# Each pair is in degrees and cm.
+_MOTOR_STEPS, _HAND_STEPS = (15.0, 50.0), (45.0, 100.0)
+_CUT_STEPS = (15.0, 20.0)  # where the level cannot be followed on the move
+_SAME_CUT = (3.0, 4.0)
+_MOST_LEGS, _MOST_STOPS, _MOST_PATCHES = 16, 50, 60
+_WORTH_A_MOVE_DB = 0.05
+_ONLY_NOISE_DB = 14.0  # over the mean noise
+_OTHER_ODDS = 0.5  # how far the other polarization is believed about the source and the room
+# A drift reference is this near the maximum, where a lobe is flat enough to be found again.
+_REFERENCE_DEPTH_DB, _GRID_DEPTH_DB, _HAND_DEPTH_DB = 12.0, 6.0, 1.0
+_REFERENCE_ERROR_DB = 0.2
 
 
-@dataclass(frozen=True)
-class Region:
-    azimuth_deg: tuple[float, float]
-    height_cm: tuple[float, float]
-
-    def grid(self, step_deg: float, step_cm: float) -> tuple[Array, Array]:
-        """Even steps no wider than those, with both ends."""
-        return _spaced(self.azimuth_deg, step_deg), _spaced(self.height_cm, step_cm)
+def is_stepped(method: Method, positioners: Positioners) -> bool:
+    return method.stepped or any(positioners.by_hand)
 
 
-class Scanner(Protocol):
-    """Moves the axes and samples the level on the way."""
+class Search:
+    """Begins with the antenna in `polarization`. Call `scan`, and then `refine`."""
+
+    def __init__(
+        self,
+        scanner: LevelScanner,
+        readout: Readout,
+        method: Method,
+        site: Site,
+        polarization: Polarization,
+    ) -> None:
+        self.scanner = scanner
+        self.region = scanner.positioners.region
+        self.kind = "grid" if is_stepped(method, scanner.positioners) else "moving"
+        #: What a moving search still expected to gain when it stopped.
+        self.remaining_gain_db: float | None = None
+        self._positioners, self._readout = scanner.positioners, readout
+        self._method, self._site, self._polarization = method, site, polarization
+        self._pattern: Pattern | None = None
 
     @property
-    def samples(self) -> list[Sample]: ...
-    @property
-    def position(self) -> Position: ...
-    @property
-    def speeds(self) -> tuple[float, float]: ...
-    @property
-    def noise_dbm(self) -> float: ...
+    def best(self) -> Sample:
+        return max(self.scanner.samples, key=lambda sample: sample.level_dbm)
 
-    def travel(self, leg: Leg, *, shuttle: Region | None = None) -> None:
-        """With `shuttle`, the axis that is done first runs to and fro until the other is."""
-
-    def visit(self, position: Position) -> Sample:
-        """Go there, let the axes settle and take one sample."""
-
-
-def search(scanner: Scanner, region: Region, site: Site, polarization: str) -> float:
-    """Leave the axes at the strongest position. Returns what more might be gained, in dB."""
-    _cover(scanner, region)
-    last_doubt_db, crossed = np.inf, False
-    for legs_left in range(_MOST_LEGS, -1, -1):
-        pattern = Pattern(scanner.samples, site, polarization, scanner.noise_dbm)
-        outlook = pattern.outlook(*region.grid(7.5, 12.5))
-        remaining_gain_db = float(outlook.gain_db.max())
-        settled_db = SETTLED_DB
-        if pattern.top_dbm < scanner.noise_dbm + 14:  # nothing but noise: no move can gain
-            settled_db = np.inf
-        if remaining_gain_db > settled_db and legs_left > 1:
-            if (
-                0.9 < remaining_gain_db / last_doubt_db < 1.1
-            ):  # the last leg did not help with the worst
-                settled_db = max(settled_db, remaining_gain_db / 2)
-            last_doubt_db = remaining_gain_db
-            scanner.travel(best_leg(outlook, scanner.position, scanner.speeds, settled_db))
-            continue
-        target, gain_db = _summit(pattern, outlook, region, scanner.position)
-        if legs_left == 0 or settled_db == np.inf:
-            break
-        if not crossed and (beside := _beside_the_path(scanner, region, target)):
-            crossed = True
-            scanner.travel(Leg.through(scanner.position, beside, target))
-        elif gain_db >= 0.02:
-            scanner.travel(Leg.to(target))
-        else:
-            break
-    return remaining_gain_db
-
-
-def step_through(
-    scanner: Scanner, azimuths_deg: Sequence[float], heights_cm: Sequence[float], *, by_rows: bool
-) -> None:
-    """Read every point of a grid standing still, and leave the axes at the strongest.
-
-    `by_rows` makes a turn at each height; otherwise the mast runs at each azimuth.
-    """
-    around = _from_nearer_end(azimuths_deg, scanner.position[0])
-    upward = _from_nearer_end(heights_cm, scanner.position[1])
-    slow, fast = (upward, around) if by_rows else (around, upward)
-    for outer in slow:
-        for inner in fast:
-            scanner.visit((inner, outer) if by_rows else (outer, inner))
-        fast.reverse()
-    best = max(scanner.samples, key=lambda sample: sample.level_dbm)
-    scanner.visit((best.azimuth_deg, best.height_cm))
-
-
-def _cover(scanner: Scanner, region: Region) -> None:
-    azimuth_deg, height_cm = scanner.position
-    around = _from_nearer_end(region.azimuth_deg, azimuth_deg)
-    upward = _from_nearer_end(region.height_cm, height_cm)
-    scanner.travel(Leg(tuple(around), tuple(upward)), shuttle=region)
-    # A repeated sweep, or an axis faster than the sampling, leaves a gap: read its middle.
-    for _ in range(_MOST_PATCHES):
-        azimuth_deg, height_cm = scanner.position
-        gap_deg = widest_gap([s.azimuth_deg for s in scanner.samples], region.azimuth_deg)
-        gap_cm = widest_gap([s.height_cm for s in scanner.samples], region.height_cm)
-        patch = (
-            round(sum(gap_deg) / 2) if gap_deg[1] - gap_deg[0] > WIDEST_GAP_DEG else azimuth_deg,
-            round(sum(gap_cm) / 2) if gap_cm[1] - gap_cm[0] > WIDEST_GAP_CM else height_cm,
-        )
-        if patch == scanner.position:
+    def scan(self) -> None:
+        """Sample the whole range: the grid, or the coarse scan."""
+        if self.kind == "grid":
+            self._step_through_grid()
             return
-        scanner.travel(Leg.to(patch))
-        scanner.visit(patch)
-    raise SignalError(
-        "The scan keeps leaving gaps between its samples.",
-        "Check the analyzer's link, or give the plan azimuth_step_deg and height_step_cm.",
-    )
+        start = self.region.nearest(self._positioners.position)
+        if self._positioners.settled or start != self._positioners.position:
+            self.scanner.visit(start)  # a standing sample makes the best drift reference
+        if self.scanner.follows_motion:
+            self._coarse_scan()
+        else:
+            self._coarse_steps()
+        self._fill_gaps()
 
+    def refine(self, other: "Search | None") -> None:
+        """Leave the axes at the maximum. The antenna may have served `other` since the scan."""
+        for repeat in range(3):
+            before = self._positioners.position
+            if self.kind == "grid":
+                self.scanner.visit((self.best.azimuth_deg, self.best.height_cm))
+            else:
+                self._go_to_maximum(other)
+            stayed = np.all(abs(np.subtract(self._positioners.position, before)) <= _SAME_CUT)
+            if not self._method.pattern_cuts or repeat == 2 or (repeat and stayed):
+                break
+            self._scan_cuts()
+        if self._pattern is not None:
+            self.scanner.correct_positions(self._readout)
 
-def _beside_the_path(scanner: Scanner, region: Region, summit: Position) -> Position | None:
-    """A point off the line, if one straight line is all that has been seen of the summit."""
-    places = np.array([(s.azimuth_deg, s.height_cm) for s in scanner.samples])
-    offsets = (places - summit) / _SIDESTEP
-    near = offsets[abs(offsets).max(axis=1) < 3]
-    limits = np.array([region.azimuth_deg, region.height_cm]).T
-    if len(near) < 3 or (limits[0] == limits[1]).any():
-        return None
-    _, spreads, directions = np.linalg.svd(near - near.mean(axis=0), full_matrices=False)
-    if spreads[1] / np.sqrt(len(near)) > 0.2:
-        return None
-    sides = [np.clip(summit + way * directions[1] * _SIDESTEP, *limits) for way in (1, -1)]
-    azimuth_deg, height_cm = max(sides, key=lambda side: abs(side - summit).sum()).round()
-    return float(azimuth_deg), float(height_cm)
+    def drift_reference(self) -> Sample:
+        """The earliest sample that is strong, and where the level can be found again."""
+        samples, best = self.scanner.samples, self.best
+        if self._pattern is None:
+            depth_db = _HAND_DEPTH_DB if any(self._positioners.by_hand) else _GRID_DEPTH_DB
+            errors_db = np.zeros(len(samples))
+        else:
+            depth_db = _REFERENCE_DEPTH_DB
+            position_errors = self._readout.position_errors(samples, self.scanner.timing_error_s)
+            errors_db = self._pattern.level_errors_db(samples, position_errors)
+        lowest_dbm = max(best.level_dbm - depth_db, self.scanner.noise_ceiling_dbm + 12)
+        for sample, error_db in zip(samples, errors_db, strict=True):
+            if sample.level_dbm >= lowest_dbm and error_db <= _REFERENCE_ERROR_DB:
+                return sample
+        return best
 
+    def _step_through_grid(self) -> None:
+        method, by_hand = self._method, self._positioners.by_hand
+        step_deg, step_cm = (
+            (_HAND_STEPS if by_hand[axis] else _MOTOR_STEPS)[axis] for axis in (0, 1)
+        )
+        azimuths_deg, heights_cm = self.region.grid(
+            method.azimuth_step_deg or step_deg, method.height_step_cm or step_cm
+        )
+        if azimuths_deg[-1] - azimuths_deg[0] == FULL_TURN_DEG:
+            azimuths_deg = azimuths_deg[:-1]
+        planned = [self._positioners.same_azimuths(deg)[0] for deg in method.azimuths_deg or ()]
+        around = self._from_nearer_end(planned or azimuths_deg.round(1).tolist(), 0)
+        upward = self._from_nearer_end(method.heights_cm or heights_cm.round(1).tolist(), 1)
+        # The table turns at each height, unless it is turned by hand.
+        slow, fast = (around, upward) if by_hand[0] else (upward, around)
+        for outer in slow:
+            for inner in fast:
+                self.scanner.visit((outer, inner) if by_hand[0] else (inner, outer))
+            fast.reverse()
 
-def _summit(
-    pattern: Pattern, outlook: Outlook, region: Region, here: Position
-) -> tuple[Position, float]:
-    """The best point on a fine grid, and how much better it is than `here`."""
-    azimuths_deg, heights_cm = region.grid(1, 2)
-    azimuths_deg = azimuths_deg[abs((azimuths_deg - outlook.best[0] + 180) % 360 - 180) <= 8]
-    heights_cm = heights_cm[abs(heights_cm - outlook.best[1]) <= 14]
-    power = pattern.power(azimuths_deg, heights_cm)
-    far = np.maximum(abs(azimuths_deg - here[0])[:, None], abs(heights_cm - here[1]))
-    row, column = np.unravel_index((power * (1 - 1e-5 * far)).argmax(), power.shape)  # 0° = 360°
-    present = pattern.power(np.array([here[0]]), np.array([here[1]])).item()
-    gain_db = float(10 * np.log10(power[row, column] / present))
-    return (float(azimuths_deg[row]), float(heights_cm[column])), gain_db
+    def _coarse_scan(self) -> None:
+        """The mast spends its spare time low, where the field is most often strongest.
 
+        From the bottom it ends at the top, where the other polarization's scan can begin.
+        """
+        (azimuth_deg, height_cm), (table, mast) = (
+            self._positioners.position,
+            self._positioners.paces,
+        )
+        around, (low, high) = (
+            self._from_nearer_end(self.region.azimuth_deg, 0),
+            self.region.height_cm,
+        )
+        rising = height_cm < low + (high - low) / 4
+        turn_s = table.seconds(around[0] - azimuth_deg) + table.seconds(around[1] - around[0])
+        spare_s = turn_s - mast.seconds(high - low) - 2 * mast.start_s
+        spare_s -= mast.seconds(height_cm - (low if rising else high))
+        reach = round(min(spare_s * mast.speed / 2, high - low))
+        if rising:
+            upward = [low + reach] * (reach > 15) + [low, high]
+        else:
+            upward = [high, low] + [low + reach, low + reach // 2] * (reach > 15)
+        self.scanner.travel(Leg(tuple(around), tuple(upward), shuttle=self.region))
 
-def _from_nearer_end(values: Sequence[float], position: float) -> list[float]:
-    rising = sorted(values)
-    return rising if abs(rising[0] - position) <= abs(rising[-1] - position) else rising[::-1]
+    def _coarse_steps(self) -> None:
+        """The coarse scan, read standing: the fewest points that leave no gap on either axis."""
+        azimuths_deg, heights_cm = self.region.grid(WIDEST_GAP_DEG - 1, WIDEST_GAP_CM - 1)
+        upward = self._from_nearer_end(heights_cm.round().tolist(), 1)
+        zigzag = upward[0::3] + upward[1::3][::-1] + upward[2::3]
+        around = self._from_nearer_end(azimuths_deg.round().tolist(), 0)
+        places = zip(itertools.cycle(around), itertools.cycle(zigzag + upward[-4::-3]))
+        for place in itertools.islice(places, max(len(around) - 1, len(zigzag))):
+            if not self.scanner.samples or place != self._positioners.position:
+                self.scanner.visit(place)
 
+    def _fill_gaps(self) -> None:
+        """A pause, a repeated sweep, or an axis faster than the sampling leaves gaps."""
+        for _ in range(_MOST_PATCHES):
+            here = self._positioners.position
+            patch = (self._nearest_gap(0, WIDEST_GAP_DEG), self._nearest_gap(1, WIDEST_GAP_CM))
+            if patch == here:
+                return
+            if self.scanner.follows_motion:
+                self.scanner.travel(Leg.to(patch))
+            self.scanner.visit(patch)
+        raise SignalError(
+            "The scan keeps leaving gaps between its samples.",
+            "Check the analyzer's link, or give the plan azimuth_step_deg and height_step_cm.",
+            code="unsettled",
+        )
 
-def _spaced(limits: tuple[float, float], step: float) -> Array:
-    return np.linspace(*limits, 1 + int(np.ceil((limits[1] - limits[0]) / step)))
+    def _nearest_gap(self, axis: int, widest: float) -> float:
+        """Its middle, or where the axis stands if there is none."""
+        here = self._positioners.position[axis]
+        low, high = (self.region.azimuth_deg, self.region.height_cm)[axis]
+        sampled = ((s.azimuth_deg, s.height_cm)[axis] for s in self.scanner.samples)
+        edges = sorted([low, high, *(edge for edge in sampled if low < edge < high)])
+        middles = [round((a + b) / 2) for a, b in itertools.pairwise(edges) if b - a > widest]
+        return min(middles, key=lambda middle: abs(middle - here), default=here)
+
+    def _go_to_maximum(self, other: "Search | None") -> None:
+        scanner, positioners = self.scanner, self._positioners
+        if self.best.level_dbm < scanner.noise_dbm + _ONLY_NOISE_DB:  # no move can gain
+            positioners.polarize(self._polarization)
+            self.remaining_gain_db = 0.0
+            return
+        other_dbm, log_odds = -np.inf, np.zeros(1)
+        if other is not None:
+            other_dbm = other.best.level_dbm
+            if other_dbm > other.scanner.noise_dbm + _ONLY_NOISE_DB:
+                log_odds = _OTHER_ODDS * (other._pattern or other._fit(self, log_odds)).log_odds
+        grid = self.region.grid(*((7.5, 10) if self._site.frequency_mhz < 600 else (6, 6)))
+        turning_s = positioners.seconds_to_polarize(self._polarization)
+        for moves_left in range(_MOST_LEGS if scanner.follows_motion else _MOST_STOPS, -1, -1):
+            pattern = self._fit(other, log_odds)
+            outlook = Outlook(pattern, grid, other_dbm)
+            self.remaining_gain_db = outlook.remaining_gain_db
+            leg = self._plan(pattern, outlook, turning_s, exploring=moves_left > 1)
+            if turning_s is not None:
+                leg = positioners.polarize_on_the_way(self._polarization, leg or Leg((), ()))
+                turning_s = None
+            if leg is None or not leg.azimuths_deg or not moves_left:
+                return
+            if scanner.follows_motion:
+                scanner.travel(leg)
+            else:
+                scanner.visit((leg.azimuths_deg[-1], leg.heights_cm[-1]))
+
+    def _plan(
+        self, pattern: Pattern, outlook: Outlook, turning_s: float | None, *, exploring: bool
+    ) -> Leg | None:
+        here, paces = self._positioners.position, self._positioners.paces
+        maximum, gain_db = pattern.maximum_near(outlook.best, self.region, here)
+        if exploring and self.scanner.follows_motion:
+            if leg := next_leg(outlook, here, maximum, paces, turning_s or 0.0):
+                return leg
+        elif exploring and (stop := next_stop(outlook, here, paces, self.scanner.standing_s)):
+            return Leg.to(stop)
+        outside = here != self.region.nearest(here) and turning_s is not None
+        return Leg.to(maximum) if gain_db >= _WORTH_A_MOVE_DB or outside else None
+
+    def _fit(self, other: "Search | None", log_odds: np.ndarray) -> Pattern:
+        if self._pattern is None:
+            other_db = 0.0 if other is None else other.best.level_dbm - self.best.level_dbm
+            antenna = Antenna.beside(self._polarization, other_db)
+            self._pattern = Pattern(
+                priors(self._site, antenna, self.region.height_cm), self._readout
+            )
+        self._pattern.update(self.scanner.samples, self.scanner.noise_dbm, log_odds)
+        return self._pattern
+
+    def _scan_cuts(self) -> None:
+        """One whole turn and one whole height scan through the present position."""
+        maximum = self._positioners.position
+        for axis, steps in enumerate(self.region.grid(*_CUT_STEPS)):
+            if self._positioners.by_hand[axis]:
+                continue
+            along = self._from_nearer_end(steps.round().tolist(), axis)
+            places = [(maximum[0], at) if axis else (at, maximum[1]) for at in along]
+            if self.scanner.follows_motion:
+                for place in (places[0], places[-1], maximum):
+                    self.scanner.travel(Leg.to(place))
+            else:
+                for place in (*places, maximum):
+                    self.scanner.visit(place)
+
+    def _from_nearer_end(self, values: Sequence[float], axis: int) -> list[float]:
+        rising, here = sorted(values), self._positioners.position[axis]
+        return rising if abs(rising[0] - here) <= abs(rising[-1] - here) else rising[::-1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 from threemeter.analysis.measurement import Polarization
@@ -13,6 +14,7 @@ from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.listener import Listener
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.priors import Site
+from threemeter.sequence.readout import Readout
 from threemeter.sequence.receiver import Receiver
 
 T = TypeVar("T")
@@ -67,6 +69,10 @@ class Session:
     #: How many searches the run has: one for each orientation and polarization.
     searches: int
     ask: Ask | None = None
+
+    @cached_property
+    def readout(self) -> Readout:
+        return Readout(self.positioners)
 
     def instruct(self, text: str) -> None:
         """Park the axes, and wait until the operator has done this."""
