@@ -4,11 +4,22 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+from threemeter.analysis.envelope import Levels
 from threemeter.analysis.readings import Finished, Sample
 from threemeter.analysis.trace import Trace
 
 Activity = Literal[
-    "ambient", "carrier", "search", "peak", "bandwidth", "duty", "return", "check", "resume"
+    "ambient",
+    "carrier",
+    "search",
+    "peak",
+    "bandwidth",
+    "duty",
+    "return",
+    "check",
+    "resume",
+    "spurious",
+    "timing",
 ]
 
 
@@ -51,6 +62,17 @@ class Swept:
     trace: Trace
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Prescanned:
+    """A prescan so far. Each suspect is a frequency in MHz, and its peak's margin in dB."""
+
+    path: str
+    polarization: str
+    frequencies_mhz: Levels
+    levels_dbuv_m: Levels
+    suspects: tuple[tuple[float, float], ...]
+
+
 @dataclass(frozen=True)
 class Sampled:
     samples: tuple[Sample, ...]
@@ -81,7 +103,9 @@ class Offer(str):
     """A question that the run can do without. Where no person reads it, the answer is no."""
 
 
-Event = Connected | Began | Placed | Moved | Swept | Sampled | Noted | Discarded | Finished
+Event = (
+    Connected | Began | Placed | Moved | Swept | Prescanned | Sampled | Noted | Discarded | Finished
+)
 Emit = Callable[[Event], None]
 #: Puts a request to the operator and waits. False means that they decline.
 Ask = Callable[[str], object]

@@ -48,6 +48,8 @@ def simulate(
 ) -> Iterator[Simulation]:
     """Serve the chamber's `[simulation]`: on a virtual clock, or `speed` times as fast as life."""
     scenario = {"distance_m": chamber.distance_m, **(chamber.simulation or {})}
+    if chamber.path:
+        scenario.setdefault("horn", {"switched": True})
     if faults := scenario_faults(scenario):
         raise InputError.listing("The chamber file", faults)
     with simulated_chamber(

@@ -122,5 +122,77 @@ class Observed(Taken):
     no_azimuth: str | None
 
 
-Finished = PeakRead | SpectrumRead | AverageRead | LevelChecked | AmbientRead | Observed
+#: What became of a harmonic or a suspect. `analysis.spurious` says each in words.
+Outcome = Literal[
+    "measured", "noise", "ambient", "receiver", "minor", "weaker", "transient", "unconfirmed"
+]
+PathProof = Literal["noise", "signal"]
+
+
+@dataclass(frozen=True)
+class Held:
+    """Many wide sweeps, on maximum hold."""
+
+    polarization: Polarization
+    trace: Trace
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalRead:
+    """A harmonic or a suspect, where the search found it strongest, and with what level."""
+
+    frequency_hz: float
+    harmonic: int | None
+    outcome: Outcome
+    polarization: Polarization
+    azimuth_deg: float
+    height_cm: float
+    level_dbm: float
+    #: The final captures. `narrow` has less noise in it than `peak`.
+    peak: Trace | None = None
+    narrow: Trace | None = None
+    average: Trace | None = None
+    quasi_peak: Trace | None = None
+    #: It does not follow the turntable, and nothing proves that it is ambient.
+    doubtful: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpuriousRead(Taken):
+    """The prescan of one receive path, and the final readings of what it found."""
+
+    path: str
+    ranges_mhz: tuple[tuple[float, float], ...] = ()
+    holds: tuple[Held, ...] = ()
+    #: With the device off.
+    ambient: tuple[Held, ...] = ()
+    signals: tuple[SignalRead, ...] = ()
+    #: How often each range was swept, and the carrier's keying meanwhile.
+    sweeps: int = 0
+    dwell_s: float
+    on_share: float
+    path_proof: PathProof | None = None
+    device_heard: bool = False
+    lacks_quasi_peak: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimingRead(Taken):
+    """One press, in zero span. `detail` is a short sweep that a transmission triggered."""
+
+    polarization: Polarization
+    trace: Trace
+    detail: Trace | None = None
+
+
+Finished = (
+    PeakRead
+    | SpectrumRead
+    | AverageRead
+    | LevelChecked
+    | AmbientRead
+    | Observed
+    | SpuriousRead
+    | TimingRead
+)
 S = TypeVar("S", bound=Taken)

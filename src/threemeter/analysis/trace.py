@@ -75,6 +75,13 @@ def peak_of(trace: Trace) -> Peak:
     return Peak(amplitude_db(level), amplitude_db(1 + left / level), amplitude_db(highest / level))
 
 
+def without_noise_dbm(trace: Trace) -> float:
+    """The highest point, less most of what noise is expected to have added to it."""
+    sigma = to_amplitude(trace.noise_dbm) / math.sqrt(2)
+    lift = 0.85 * sigma * _expected_maximum(trace.rbw_hz * trace.sweep_time_s)
+    return amplitude_db(max(to_amplitude(trace.highest_dbm) - lift, lift / 2))
+
+
 def _expected_maximum(samples: float) -> float:
     """Of that many standard normal values (Blom's approximation)."""
     count = max(samples, 2.0)

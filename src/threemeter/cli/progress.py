@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import click
 
-from threemeter.analysis.readings import PeakRead
-from threemeter.events import Began, Connected, Event, Moved, Noted, Offer
+from threemeter.analysis.readings import PeakRead, SpuriousRead
+from threemeter.events import Began, Connected, Event, Moved, Noted, Offer, Prescanned
 from threemeter.report.terminal import printable
 
 _YES = ("y", "yes", "ok", "done")
@@ -19,6 +19,7 @@ class Progress:
         self._live = sys.stderr.isatty()
         self._started_s: float | None = None
         self._open = False
+        self._suspects_mhz: list[float] = []
 
     def listen(self, event: Event) -> None:
         match event:
@@ -34,6 +35,12 @@ class Progress:
                 self._say(
                     f"        strongest at {event.azimuth_deg:.0f}°, {event.height_cm:.0f} cm"
                 )
+            case Prescanned():
+                self._name_new_suspects(event)
+            case SpuriousRead() if event.holds:
+                count = sum(signal.outcome == "measured" for signal in event.signals)
+                self._say(f"        emissions maximised on {event.path}: {count}")
+                self._suspects_mhz.clear()
             case Noted():
                 self._say(f"        {event.text}")
             case Moved() if self._live:
@@ -65,6 +72,15 @@ class Progress:
             if word in _YES or not (word or question):
                 return True
             hint = "Type y or n. " if question else "Press Enter to go on, or type n to decline. "
+
+    def _name_new_suspects(self, prescan: Prescanned) -> None:
+        for frequency_mhz, margin_db in prescan.suspects:
+            if all(abs(frequency_mhz - known) > 1 for known in self._suspects_mhz):
+                self._suspects_mhz.append(frequency_mhz)
+                where = f"{abs(margin_db):.0f} dB {'over' if margin_db < 0 else 'under'}"
+                self._say(
+                    f"        suspect at {frequency_mhz:.2f} MHz, so far {where} its lowest limit"
+                )
 
     def _say(self, text: str) -> None:
         click.echo(("\r" + " " * 24 + "\r" if self._open else "") + printable(text), err=True)

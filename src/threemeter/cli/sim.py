@@ -38,7 +38,11 @@ def command(analyzer: str | None, positioner: str | None, port: int, scenario: P
 
     chamber = parse_chamber({} if scenario is None else read_toml(scenario), str(scenario))
     flags = {"analyzer": analyzer, "positioner": positioner}
-    keys = {**(chamber.simulation or {}), **{key: v.lower() for key, v in flags.items() if v}}
+    keys = {
+        "horn": {"switched": True},
+        **(chamber.simulation or {}),
+        **{key: v.lower() for key, v in flags.items() if v},
+    }
     chamber = chamber.model_copy(update={"simulation": keys})
     with ExitStack() as stack:
         try:

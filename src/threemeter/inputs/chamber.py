@@ -20,6 +20,9 @@ from threemeter.inputs.uncertainty import UncertaintyRow
 from threemeter.inputs.vocabulary import FieldLevel, Frequency, Text
 from threemeter_drivers import AxisConfig, check_resource
 
+#: The name of the path that the top-level corrections make.
+MAIN_PATH = "main"
+
 
 def _resource(text: str) -> str:
     check_resource(text, aliases=True)
@@ -34,6 +37,7 @@ def _rising(limits: tuple[float, float]) -> tuple[float, float]:
 
 _Resource = Annotated[str, AfterValidator(_resource)]
 _Degrees = Annotated[Number, Field(ge=-1000, le=1000)]
+_Megahertz = Annotated[Number, Field(ge=0, le=1e6)]
 _Centimetres = Annotated[Number, Field(ge=0, le=1000)]
 
 
@@ -127,6 +131,23 @@ class Reference(Section):
     height_cm: _Centimetres = 100.0
 
 
+class PathEntry(Section):
+    """A receive path: from antenna to analyzer, for one range of frequencies."""
+
+    name: Annotated[Text, Field(min_length=1)]
+    """What prompts and reports call this path."""
+    range_mhz: Annotated[tuple[_Megahertz, _Megahertz], AfterValidator(_rising)]
+    """The lowest and the highest frequency that it serves."""
+    distance_m: Annotated[Number, Field(ge=0.1, le=100)] | None = None
+    """From the device to this antenna, if that is not the chamber's distance."""
+    table_height_cm: Annotated[Number, Field(ge=10, le=400)] | None = None
+    """The height of the device on this path, if that is not the chamber's."""
+    instruction: Text | None = None
+    """What the operator must do to change to this path. With none, that needs no hands."""
+    correction: Annotated[tuple[CorrectionEntry, ...], Field(min_length=1)]
+    """Its antenna, cables, filters and preamplifier."""
+
+
 class Chamber(Section):
     """The instruments may be left out of a chamber that only corrects saved traces."""
 
@@ -141,6 +162,8 @@ class Chamber(Section):
     turntable: TurntableEntry = Field(default_factory=TurntableEntry)
     mast: MastEntry = Field(default_factory=MastEntry)
     correction: tuple[CorrectionEntry, ...] = ()
+    path: tuple[PathEntry, ...] = ()
+    """Receive paths. The corrections above are one more, for whatever these do not cover."""
     uncertainty: tuple[UncertaintyRow, ...] = ()
     reference: Reference | None = None
     #: A scenario. With it, the product starts simulated instruments and measures on those.
@@ -155,6 +178,18 @@ class Chamber(Section):
             except ValueError as error:
                 raise ValueError(f"resource {error}") from error
         return entry
+
+    @model_validator(mode="after")
+    def _paths_differ(self) -> Self:
+        names = [entry.name for entry in self.path] + [MAIN_PATH] * bool(self.correction)
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two paths are named {twice[0]!r}. Give each a name of its own.")
+        return self
+
+    @property
+    def all_corrections(self) -> tuple[CorrectionEntry, ...]:
+        """The top-level ones, and then those of each path."""
+        return (*self.correction, *(one for entry in self.path for one in entry.correction))
 
     @property
     def instruments(self) -> Mapping[str, Instrument]:

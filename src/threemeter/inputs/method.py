@@ -9,7 +9,12 @@ from threemeter.inputs.schema import AnyCase, Number, Section
 _Microseconds = Annotated[Number, Field(ge=0, le=1e9)]
 
 
+_Test = Annotated[Literal["fundamental", "spurious", "timing"], AnyCase]
+
+
 class Method(Section):
+    tests: Annotated[tuple[_Test, ...], Field(min_length=1)] = ("fundamental",)
+    """What to measure. The other tests rest on the fundamental, so that is always measured."""
     orientations: Annotated[tuple[str, ...], Field(min_length=1, max_length=24)] = ("X", "Y", "Z")
     #: Any of the next four makes the search a stepped grid.
     azimuth_step_deg: Annotated[Number, Field(ge=1, le=180)] | None = None

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from threading import Event as Flag
 
 from threemeter.analysis.measurement import POLARIZATIONS
+from threemeter.analysis.paths import spurious_range_mhz
 from threemeter.errors import InputError, MeasurementError, ThreemeterError
 from threemeter.events import Ask, Connected, Emit, Event, Noted, Placed
 from threemeter.inputs.chamber import Chamber
-from threemeter.inputs.plan import Plan
+from threemeter.inputs.plan import Plan, Transmitter
 from threemeter.record.folder import RunFolder
 from threemeter.record.inputs import ChamberFile
 from threemeter.record.journal import History, Journal
@@ -131,25 +132,24 @@ def _record_connection(
 
 
 def euts_of(plan: Plan, chamber_file: ChamberFile) -> list[Eut]:
-    chamber = chamber_file.chamber
+    chain = chamber_file.chain
 
-    return [
-        Eut(
+    def eut_of(transmitter: Transmitter) -> Eut:
+        channel_mhz = transmitter.frequency_mhz
+        own, wanted = chain.path_at(channel_mhz), spurious_range_mhz(channel_mhz)
+        others = (path for path in chain.paths if path is not own and path.covered_mhz(wanted))
+        floor = chamber_file.chamber.site != "fully-anechoic"
+        return Eut(
             name=transmitter.name,
-            site=Site(
-                transmitter.frequency_mhz,
-                chamber.distance_m,
-                chamber.table_height_cm / 100,
-                floor=chamber.site != "fully-anechoic",
-            ),
+            site=Site(channel_mhz, own.distance_m, own.table_height_cm / 100, floor=floor),
             highest_linear_dbm={
-                name: chamber_file.chain.at(transmitter.frequency_mhz, name).highest_linear_dbm
-                for name in POLARIZATIONS
+                name: chain.at(channel_mhz, name).highest_linear_dbm for name in POLARIZATIONS
             },
+            paths=(own, *sorted(others, key=lambda path: path.ranges_mhz)),
+            rules=transmitter.rules or (),
         )
-        for transmitter in plan.transmitter
-        if transmitter.measured
-    ]
+
+    return [eut_of(transmitter) for transmitter in plan.transmitter if transmitter.measured]
 
 
 class StoppableClock:

@@ -44,7 +44,7 @@ def bench_notes(chamber: Chamber, parts: Sequence[Part]) -> Iterator[str]:
 def example_notes(chamber_file: ChamberFile, indices: Iterable[int]) -> list[str]:
     """Name each of these corrections whose table is one that `threemeter init` made up."""
     examples = [_words(path) for path in STARTER_FILES if path.suffix == ".csv"]
-    typed = (chamber_file.chamber.correction[index].file for index in sorted(indices))
+    typed = (chamber_file.chamber.all_corrections[index].file for index in sorted(indices))
     return [
         f"{name} is Threemeter's example table, not a calibration of real equipment. "
         "Levels corrected with it must not be filed."

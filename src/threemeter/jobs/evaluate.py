@@ -80,7 +80,7 @@ def record_traces(
         raise InputError.listing("The input", faults)
     plan = measuring(plan, [transmitter.name])
     traces = [read_trace(path, options) for path, options in files]
-    _, parts = judge_traces(plan, chamber_file, traces, request.lab.compared)
+    _, parts, _ = judge_traces(plan, chamber_file, traces, request.lab.compared)
     copies = {copy_name("traces", number, file[0]): file for number, file in enumerate(files, 1)}
     folder = start_run(
         request.out,
@@ -124,7 +124,7 @@ def _contradicting_traces(
         declared_beside = transmitter.measure and key not in overrides
         if getattr(transmitter, key) not in (None, ()) and not declared_beside:
             yield Fault(where(key), "the level comes from the traces.", "Leave it out.")
-    distance_m = chamber_file.chamber.distance_m
+    distance_m = chamber_file.chain.path_at(transmitter.frequency_mhz).distance_m
     if "distance_m" in transmitter.model_fields_set and transmitter.distance_m != distance_m:
         cause = f"it is {transmitter.distance_m:g} m, and the chamber's {distance_m:g} m."
         yield Fault(where("distance_m"), cause, "Leave it out.")

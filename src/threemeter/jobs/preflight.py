@@ -2,9 +2,11 @@
 
 import datetime
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from threemeter.analysis.corrections import Entry
+from threemeter.analysis.paths import spurious_range_mhz
 from threemeter.errors import Fault, InputError
 from threemeter.inputs.chamber import Chamber
 from threemeter.inputs.lab import Lab
@@ -15,6 +17,7 @@ from threemeter.result.decision import guard_band_db
 from threemeter.simulation import scenario_faults
 from threemeter_drivers import ANALYZER_DRIVERS, DialectError, load_dialect, load_positioner_dialect
 
+_RAREST_FOR_A_PRESCAN_S = 1.2
 _BAND_MHZ = (30.0, 1000.0)
 _DETECTORS = ("peak", "voltage-average", "rms")
 
@@ -23,9 +26,9 @@ def require_ready(
     plan: Plan, chamber_file: ChamberFile, *, operator: bool, allow_overdue: bool
 ) -> list[str]:
     """Raises InputError with every fault. Gives the notes that the record must carry."""
-    faults = [*bench_faults(chamber_file), *_plan_faults(plan, chamber_file.chamber)]
+    faults = [*bench_faults(chamber_file), *_plan_faults(plan, chamber_file)]
     if not operator:
-        faults += _needs_of_hands(plan, chamber_file.chamber)
+        faults += _needs_of_hands(plan, chamber_file)
     late: list[str] = []
     for check in (
         lambda: guard_band_db(plan, budget_from(chamber_file.chamber.uncertainty)),
@@ -113,7 +116,14 @@ def _positioner_dialect_faults(role: str, path: Path) -> Iterator[Fault]:
         yield from (Fault(str(error.path), fault) for fault in error.faults)
 
 
-def _plan_faults(plan: Plan, chamber: Chamber) -> Iterator[Fault]:
+def _plan_faults(plan: Plan, chamber_file: ChamberFile) -> Iterator[Fault]:
+    chamber, method = chamber_file.chamber, plan.measurement
+    if "spurious" in method.tests and (method.burst_interval_s or 0) > _RAREST_FOR_A_PRESCAN_S:
+        yield Fault(
+            "measurement.burst_interval_s",
+            "a prescan cannot find the spurious emissions of bursts that are this far apart.",
+            "Test for them in a run of their own, with the device sending without a break.",
+        )
     measured = [transmitter for transmitter in plan.transmitter if transmitter.measured]
     if not measured:
         remedy = "Use `threemeter evaluate`, or give a transmitter measure = true."
@@ -127,10 +137,11 @@ def _plan_faults(plan: Plan, chamber: Chamber) -> Iterator[Fault]:
                 "Give this transmitter's level in the plan.",
             )
         stated = "distance_m" in transmitter.model_fields_set
-        if stated and transmitter.distance_m != chamber.distance_m:
-            cause = (
-                f"it is {transmitter.distance_m:g} m, and the chamber's {chamber.distance_m:g} m."
-            )
+        distance_m = chamber.distance_m
+        with suppress(InputError):  # a frequency with no path is named among the corrections
+            distance_m = chamber_file.chain.path_at(transmitter.frequency_mhz).distance_m
+        if stated and transmitter.distance_m != distance_m:
+            cause = f"it is {transmitter.distance_m:g} m, and the chamber's {distance_m:g} m."
             yield Fault(f"{transmitter.name}: distance_m", cause, "Take it out of the plan.")
     for key, (low, high) in (
         ("azimuths_deg", chamber.turntable.limits_deg),
@@ -141,9 +152,18 @@ def _plan_faults(plan: Plan, chamber: Chamber) -> Iterator[Fault]:
             yield Fault(f"measurement.{key}", cause, "Take it out.")
 
 
-def _needs_of_hands(plan: Plan, chamber: Chamber) -> Iterator[Fault]:
-    method = plan.measurement
+def _needs_of_hands(plan: Plan, chamber_file: ChamberFile) -> Iterator[Fault]:
+    chamber, method = chamber_file.chamber, plan.measurement
+    rigs = "spurious" in method.tests and any(
+        path.instruction and path.covered_mhz(spurious_range_mhz(one.frequency_mhz))
+        for one in plan.transmitter
+        if one.measured
+        for path in chamber_file.chain.paths
+        if not any(low <= one.frequency_mhz <= high for low, high in path.ranges_mhz)
+    )
     needs = {
+        "path.instruction": (rigs, "change the receive path"),
+        "measurement.tests": ("timing" in method.tests, "press the device's button to time it"),
         "measurement.orientations": (len(method.orientations) > 1, "turn the device"),
         "measurement.ambient": (method.ambient, "switch the device off and on"),
         "measurement.duty": (method.duty == "prompt", "press the device's button"),

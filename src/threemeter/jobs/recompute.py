@@ -19,6 +19,7 @@ from threemeter.formats.transmitters import read_table
 from threemeter.inputs.plan import Plan
 from threemeter.inputs.schema import parse
 from threemeter.inputs.uncertainty import budget_from
+from threemeter.jobs import further_tests
 from threemeter.jobs.equipment import bench_notes, describe_bench, example_notes
 from threemeter.record.folder import RESTORE, RunFolder
 from threemeter.record.inputs import ChamberFile, stored_chamber, stored_plan
@@ -103,22 +104,28 @@ def _traces(folder: RunFolder) -> Computed:
         read_trace(folder.file(stored["file"]), from_stored(ReadOptions, stored["options"]))
         for stored in folder.header["traces"]
     ]
-    result, parts = judge_traces(plan, chamber_file, traces, folder.header["compared"])
-    return _with_bench(result.assessment, chamber_file, parts, {}), {}
+    result, parts, plots = judge_traces(plan, chamber_file, traces, folder.header["compared"])
+    return _with_bench(result.assessment, chamber_file, parts, {}), plots
 
 
 def judge_traces(
     plan: Plan, chamber_file: ChamberFile, traces: Sequence[SavedTrace], compared: Sequence[str]
-) -> tuple[Result, list[Part]]:
-    """The result for the plan's one measured transmitter, and the corrections that were applied."""
+) -> tuple[Result, list[Part], dict[str, Any]]:
+    """The result for the plan's one measured transmitter, its corrections and its plots."""
     [transmitter] = [one for one in plan.transmitter if one.measured]
     channel_mhz = transmitter.frequency_mhz
     chain, files = chamber_file.chain, [trace.captures(channel_mhz * 1e6) for trace in traces]
-    measurement = measure_saved(files, chain, channel_mhz, chamber_file.chamber.distance_m)
+    near = further_tests.of_the_fundamental(plan, files, channel_mhz)
+    measurement = measure_saved(near, chain, channel_mhz, chain.path_at(channel_mhz).distance_m)
+    captures = [capture for file in files for capture in file]
+    measurement, curves = further_tests.from_traces(measurement, plan, transmitter, chain, captures)
     sides = {saved.polarization for saved in measurement.saved_traces if not saved.corrected}
     parts = {part.index: part for side in sides for part in chain.at(channel_mhz, side).parts}
+    for row in (row for row in measurement.emissions or () if row.reading_dbuv is not None):
+        parts |= {part.index: part for part in chain.at(row.frequency_mhz, row.polarization).parts}
     result = _judged(plan, chamber_file, {transmitter.name: measurement}, compared, simulated=False)
-    return result, [parts[index] for index in sorted(parts)]
+    plots = {transmitter.name: {"cuts": [], **curves}} if curves else {}
+    return result, [parts[index] for index in sorted(parts)], plots
 
 
 def _measured(folder: RunFolder) -> Computed:
@@ -128,7 +135,13 @@ def _measured(folder: RunFolder) -> Computed:
         raise InputError(f"The journal of {folder.path} stops before the measurement's end.")
     reductions = reductions_of(plan, chamber_file, history.finished)
     connection = history.connections[0]
-    measurements = {name: reduction.measurement() for name, reduction in reductions.items()}
+    measurements, plots = {}, {}
+    for transmitter in (one for one in plan.transmitter if one.measured):
+        reduction = reductions[name := transmitter.name]
+        measurements[name], curves = further_tests.from_steps(
+            reduction.measurement(), transmitter, chamber_file.chain, reduction.steps
+        )
+        plots[name] = curves_of(reduction) | curves
     simulated = any(identity["simulated"] for identity in connection["identities"].values())
     judged = _judged(plan, chamber_file, measurements, header["compared"], simulated=simulated)
     found = _with_bench(judged.assessment, chamber_file, chamber_file.parts_for(plan), connection)
@@ -141,7 +154,7 @@ def _measured(folder: RunFolder) -> Computed:
         breaks=tuple(RunBreak(*one) for one in history.breaks),
         run_notes=tuple(dict.fromkeys(notes)),
     )
-    return found, {name: curves_of(reduction) for name, reduction in reductions.items()}
+    return found, plots
 
 
 def reductions_of(
@@ -153,7 +166,7 @@ def reductions_of(
             steps=[step for step in steps if step.transmitter == transmitter.name],
             chain=chamber_file.chain,
             channel_mhz=transmitter.frequency_mhz,
-            distance_m=chamber_file.chamber.distance_m,
+            distance_m=chamber_file.chain.path_at(transmitter.frequency_mhz).distance_m,
             declared_pulses_us=plan.measurement.pulses_us,
         )
         for transmitter in plan.transmitter

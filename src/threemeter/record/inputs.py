@@ -11,13 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from threemeter.analysis.corrections import Chain, Part
+from threemeter.analysis.corrections import Part
 from threemeter.analysis.measurement import POLARIZATIONS
+from threemeter.analysis.paths import PathChain, spurious_range_mhz
 from threemeter.errors import InputError
 from threemeter.formats.photos import read_photo
 from threemeter.formats.text import read_bytes
 from threemeter.inputs.chamber import Chamber, parse_chamber
-from threemeter.inputs.corrections import load_chain
+from threemeter.inputs.paths import load_paths
 from threemeter.inputs.plan import Plan, parse_plan, with_overrides
 from threemeter.inputs.toml import read_toml
 from threemeter.record.folder import RUN_FORMAT, RunFolder, new_folder, now
@@ -34,7 +35,7 @@ class ChamberFile:
 
     path: Path
     chamber: Chamber
-    chain: Chain
+    chain: PathChain
     files: Mapping[str, Path]
 
     @property
@@ -51,6 +52,11 @@ class ChamberFile:
             for polarization in POLARIZATIONS
             for part in self.chain.at(transmitter.frequency_mhz, polarization).parts
         }
+        highest_mhz = max((t.frequency_mhz for t in plan.transmitter if t.measured), default=0)
+        for path in self.chain.paths if "spurious" in plan.measurement.tests else ():
+            parts = {
+                one.index: one for one in path.parts_in(spurious_range_mhz(highest_mhz))
+            } | parts
         return [parts[index] for index in sorted(parts)]
 
 
@@ -59,12 +65,12 @@ def load_chamber(path: Path, locate: Callable[[str], Path] | None = None) -> Cha
     if "transmitter" in keys and not keys.keys() & Chamber.model_fields.keys() - {"distance_m"}:
         raise InputError(f"{path} is a plan, not a chamber file.", "Give the file of the bench.")
     chamber = parse_chamber(keys, str(path))
-    typed = [entry.file for entry in chamber.correction]
+    typed = [entry.file for entry in chamber.all_corrections]
     typed += [entry.dialect for entry in chamber.instruments.values()]
     locate = locate or (lambda text: _beside(path, text))
     files = {text: locate(text) for text in typed if text is not None}
     try:
-        return ChamberFile(path, chamber, load_chain(chamber.correction, files.__getitem__), files)
+        return ChamberFile(path, chamber, load_paths(chamber, files.__getitem__), files)
     except InputError as error:
         raise InputError.listing(str(path), error.faults) from error
 
@@ -161,7 +167,7 @@ def copy_in(folder: RunFolder, sources: Mapping[str, Path]) -> dict[str, Any]:
 def _for_the_list(plan: Path | None, chamber_file: ChamberFile | None) -> dict[str, Any]:
     """What a run is found by until it has a result: the device, and every serial of the chamber."""
     entries = (
-        (*chamber_file.chamber.instruments.values(), *chamber_file.chamber.correction)
+        (*chamber_file.chamber.instruments.values(), *chamber_file.chamber.all_corrections)
         if chamber_file
         else ()
     )

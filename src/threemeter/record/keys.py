@@ -42,6 +42,8 @@ EVENTS: dict[str, type] = {
     "spectrum": readings.SpectrumRead,
     "average": readings.AverageRead,
     "ambient": readings.AmbientRead,
+    "spurious": readings.SpuriousRead,
+    "timing": readings.TimingRead,
     "observed": readings.Observed,
     "level-check": readings.LevelChecked,
 }
@@ -70,6 +72,16 @@ KEYS: dict[type, str] = {
         foreign_bursts foreign_level_dbm own_hz foreign_hz no_azimuth
     """,
     readings.LevelChecked: "transmitter orientation polarization before after loss_db",
+    readings.SpuriousRead: """
+        transmitter orientation path ranges_mhz holds ambient signals
+        sweeps dwell_s on_share path_proof device_heard lacks_quasi_peak
+    """,
+    readings.Held: "polarization trace",
+    readings.SignalRead: """
+        frequency_hz harmonic outcome polarization azimuth_deg height_cm level_dbm
+        peak narrow average quasi_peak doubtful
+    """,
+    readings.TimingRead: "transmitter orientation polarization trace detail",
     readings.Sample: "time_s azimuth_deg height_cm level_dbm",
     Trace: """
         levels_dbm center_hz span_hz rbw_hz vbw_hz sweep_time_s detector

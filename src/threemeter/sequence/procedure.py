@@ -1,22 +1,34 @@
 """The whole sequence: each unfinished task in turn, with the operator between them."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from threemeter.analysis import checks
-from threemeter.analysis.readings import AmbientRead, Finished, PeakRead
+from threemeter.analysis.paths import Range, ReceivePath, gaps, spurious_range_mhz
+from threemeter.analysis.readings import (
+    AmbientRead,
+    Finished,
+    Held,
+    PathProof,
+    PeakRead,
+    SpuriousRead,
+)
 from threemeter.errors import SignalError, StartOver
-from threemeter.events import Discarded, Offer, Placed
+from threemeter.events import Discarded, Noted, Offer, Placed
 from threemeter.inputs.method import Method
-from threemeter.sequence import neighbours
+from threemeter.sequence import neighbours, path_proof, spurious
 from threemeter.sequence.fundamental import Fundamental
 from threemeter.sequence.session import Eut, Session
+from threemeter.sequence.spurious_keying import keying_of
 from threemeter.sequence.tasks import Task, Test, tasks_of
+from threemeter.sequence.timing import capture_press
 
 _MOST_REPEATS = 5
+_PAST_THE_END_HZ = 5e6
 
 
 def is_complete(finished: Sequence[Finished], euts: Sequence[Eut], method: Method) -> bool:
-    return all(task.is_finished(finished) for task in tasks_of([e.name for e in euts], method))
+    return all(task.is_finished(finished) for task in tasks_of(euts, method))
 
 
 class Procedure:
@@ -27,6 +39,11 @@ class Procedure:
         self._euts = {eut.name: eut for eut in euts}
         self._switched_on: str | None = None
         self._orientation: str | None = None
+        self._path: ReceivePath | None = None
+        self._path_proof: PathProof | None = None
+        #: The operator has let go of the button, or made the device send otherwise.
+        self._interrupted = False
+        self._highest_mhz = 0.0
 
     def run(self, *, redoing: bool = False) -> None:
         """With `redoing`, the device is only checked if an orientation is half done."""
@@ -35,13 +52,20 @@ class Procedure:
             "ambient": self._ambient,
             "fundamental": self._fundamental,
             "duty": self._duty,
+            "spurious": self._spurious,
+            "timing": self._timing,
         }
-        if peaks := [step for step in session.finished if isinstance(step, PeakRead)]:
+        tasks = tasks_of(list(self._euts.values()), session.method)
+        if "spurious" in session.method.tests:
+            self._say_what_is_not_covered()
+        peaks = [step for step in session.finished if isinstance(step, PeakRead)]
+        left = (task for task in tasks if not task.is_finished(session.finished))
+        if peaks and any(t.path in (None, self._euts[t.transmitter].paths[0].name) for t in left):
             last = peaks[-1]
             task = Task("fundamental", last.transmitter, last.orientation)
             if not (redoing and task.is_finished(session.finished)):
                 self._confirm(Placed(last.transmitter, last.orientation))
-        for task in tasks_of(list(self._euts), session.method):
+        for task in tasks:
             if not task.is_finished(session.finished):
                 procedures[task.test](task)
 
@@ -72,6 +96,7 @@ class Procedure:
 
     def _ambient(self, task: Task) -> None:
         session, name = self._session, task.transmitter
+        self._rig(self._euts[name], self._euts[name].paths[0])
         session.instruct("Switch the device off, for a sweep of what else is on the air.")
         session.begin("ambient", "Sweeping with the device off", name, "")
         channel_hz = self._euts[name].site.frequency_mhz * 1e6
@@ -102,9 +127,104 @@ class Procedure:
         fundamental = self._place(task.transmitter, strongest.orientation)
         session.instruct("Make the device send its normal pulses: press and hold its button now.")
         self._repeatable(fundamental.measure_duty)
+        self._interrupted = True
 
-    def _place(self, name: str, orientation: str, why: str = "") -> Fundamental:
+    def _say_what_is_not_covered(self) -> None:
         session = self._session
+        wanted = {n: spurious_range_mhz(eut.site.frequency_mhz) for n, eut in self._euts.items()}
+        beyond_hz = max(high for _, high in wanted.values()) * 1e6 + _PAST_THE_END_HZ
+        self._highest_mhz = session.receiver.highest_hz(beyond_hz) / 1e6
+        for name, eut in self._euts.items():
+            covered = [one for path in eut.paths for one in self._ranges_mhz(eut, path)]
+            for low, high in gaps(wanted[name], covered):
+                lack = "the analyzer" if low >= self._highest_mhz else "any path's corrections"
+                text = f"{low:g} to {high:g} MHz cannot be tested: it lies beyond {lack}."
+                session.emit(Noted(text))
+
+    def _ranges_mhz(self, eut: Eut, path: ReceivePath) -> list[Range]:
+        """A carrier above its channel takes the tenth harmonic past the end of the range."""
+        low, high = spurious_range_mhz(eut.site.frequency_mhz)
+        return path.covered_mhz((low, min(high + _PAST_THE_END_HZ / 1e6, self._highest_mhz)))
+
+    def _spurious(self, task: Task) -> None:
+        session, eut, orientation = (
+            self._session,
+            self._euts[task.transmitter],
+            task.orientation or "",
+        )
+        path = next(path for path in eut.paths if path.name == task.path)
+        keying, ranges_mhz = keying_of(session, eut, orientation), self._ranges_mhz(eut, path)
+        if not ranges_mhz:
+            session.finish(
+                SpuriousRead(
+                    eut.name,
+                    orientation,
+                    path=path.name,
+                    dwell_s=keying.dwell_s,
+                    on_share=keying.on_share,
+                )
+            )
+            return
+        self._place(eut.name, orientation, path=path)
+        session.receiver.listener.tune(math.nan, 0)
+        earlier = (step for step in session.steps(SpuriousRead, eut.name) if step.path == path.name)
+        ambient: list[Held] = []
+        if session.method.ambient and not any(step.ambient for step in earlier):
+            session.instruct("Switch the device off, for a sweep of what else is on the air.")
+            session.begin("ambient", "Sweeping with the device off", eut.name, "")
+            self._repeatable(lambda: ambient.extend(spurious.hold_ambient(session, ranges_mhz)))
+            session.instruct("Switch the device on, and keep it transmitting.")
+
+        def scan() -> None:
+            session.receiver.forget()
+            is_own = path is eut.paths[0]
+            if self._path_proof is None and not is_own:
+                peaks = session.steps(PeakRead, eut.name, orientation)
+                self._path_proof = path_proof.prove_by_carrier(session, path, peaks)
+            session.receiver.range_for(keying.strongest_dbm + 4 if is_own else -math.inf)
+            proof = self._path_proof or ("signal" if is_own else None)
+            test = spurious.Spurious(session, eut, path, orientation, keying, ranges_mhz)
+            test.measure(proof, tuple(ambient))
+
+        self._repeatable(lambda: session.retaking(scan))
+        session.receiver.forget()
+
+    def _timing(self, task: Task) -> None:
+        """The device stays as it lies."""
+        session, eut = self._session, self._euts[task.transmitter]
+        orientation = self._orientation or session.method.orientations[-1]
+        self._interrupted = False
+        self._place(eut.name, orientation)
+        self._repeatable(lambda: session.retaking(lambda: capture_press(session, eut, orientation)))
+        self._interrupted = True
+
+    def _rig(self, eut: Eut, path: ReceivePath) -> None:
+        """Change to that path. Where the chamber has others, prove that it is the right one."""
+        session = self._session
+        if self._path is path:
+            return
+        if path.instruction:
+            session.instruct(path.instruction)
+        self._path, self._path_proof = path, None
+        if others := [other for other in eut.paths if other is not path]:
+            own_mhz = eut.site.frequency_mhz
+            low, high = (self._ranges_mhz(eut, path) or [(own_mhz, own_mhz)])[0]
+            quiet_mhz = own_mhz if path is eut.paths[0] else (low + high) / 2
+
+            def prove() -> None:
+                session.receiver.forget()
+                self._path_proof = path_proof.prove_by_noise(session, path, others, quiet_mhz)
+
+            self._repeatable(prove)
+
+    def _place(
+        self, name: str, orientation: str, why: str = "", path: ReceivePath | None = None
+    ) -> Fundamental:
+        session, eut = self._session, self._euts[name]
+        self._rig(eut, path or eut.paths[0])
+        if self._interrupted and self._orientation == orientation:
+            session.instruct("Keep the device transmitting again, as it did for the other tests.")
+        self._interrupted = False
         if len(self._euts) > 1 and self._switched_on != name:
             session.instruct(f"Switch on {name}, and no other transmitter.")
         if len(session.method.orientations) > 1 and self._orientation != orientation:

@@ -67,6 +67,12 @@ class Receiver:
     def attenuator_tolerance_db(self) -> float:
         return getattr(self._analyzer, "attenuator_tolerance_db", 0.3)
 
+    def highest_hz(self, wanted_hz: float) -> float:
+        """This frequency, or the highest that leaves room to read the noise beside it."""
+        if not hasattr(self._analyzer, "highest_hz"):
+            return wanted_hz
+        return self._analyzer.highest_hz(wanted_hz + _NOISE_OFFSET_HZ) - _NOISE_OFFSET_HZ
+
     def noise_dbm(self, view: View) -> float:
         """The mean noise that the view would show on the present range."""
         return self._noise_density(view.center_hz, _RANGES[self._range]) + to_db(view.rbw_hz)

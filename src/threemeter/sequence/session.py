@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from threemeter.analysis.measurement import Polarization
+from threemeter.analysis.paths import ReceivePath
 from threemeter.analysis.readings import Finished, PeakRead, S, Sample
 from threemeter.errors import Retake, SignalError
 from threemeter.events import Activity, Ask, Began, Emit, Noted
@@ -54,6 +55,10 @@ class Eut:
     site: Site
     #: By polarization: the reading above which an external preamplifier is not known linear.
     highest_linear_dbm: Mapping[str, float]
+    #: That of the fundamental, and then the others that reach its spurious range.
+    paths: tuple[ReceivePath, ...] = ()
+    #: The plan's rules, which say what is worth a closer look.
+    rules: tuple[str, ...] = ()
     listener: Listener = field(default_factory=Listener)
     carrier: Carrier | None = None
     faded: Faded | None = None

@@ -1,19 +1,29 @@
 """A plan as a list of tasks. A run, and a resumed run, do those that are not finished."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from threemeter.analysis.readings import AmbientRead, AverageRead, Finished, LevelChecked
+from threemeter.analysis.readings import (
+    AmbientRead,
+    AverageRead,
+    Finished,
+    LevelChecked,
+    SpuriousRead,
+    TimingRead,
+)
 from threemeter.inputs.method import Method
+from threemeter.sequence.session import Eut
 
-Test = Literal["ambient", "fundamental", "duty"]
+Test = Literal["ambient", "fundamental", "duty", "spurious", "timing"]
 
 #: The step that closes a task.
 _LAST_STEP: dict[Test, type[Finished]] = {
     "ambient": AmbientRead,
     "fundamental": LevelChecked,
     "duty": AverageRead,
+    "spurious": SpuriousRead,
+    "timing": TimingRead,
 }
 
 
@@ -24,20 +34,40 @@ class Task:
     test: Test
     transmitter: str
     orientation: str | None = None
+    #: Of the spurious test. Every other uses the path of the fundamental.
+    path: str | None = None
 
     def is_finished(self, finished: Sequence[Finished]) -> bool:
         return any(
             isinstance(step, _LAST_STEP[self.test])
             and step.transmitter == self.transmitter
             and self.orientation in (None, step.orientation)
+            and self.path == (step.path if isinstance(step, SpuriousRead) else None)
             for step in finished
         )
 
 
-def tasks_of(transmitters: Sequence[str], method: Method) -> list[Task]:
-    tasks = []
-    for name in transmitters:
-        tasks += [Task("ambient", name)] * method.ambient
-        tasks += [Task("fundamental", name, orientation) for orientation in method.orientations]
-        tasks += [Task("duty", name)] * (method.duty == "prompt")
+def tasks_of(euts: Sequence[Eut], method: Method) -> list[Task]:
+    """All that needs the fundamental's path comes first, and then each other path in turn."""
+    tasks = [task for eut in euts for task in _on_its_own_path(eut, method)]
+    if "spurious" in method.tests:
+        others = [(path.name, eut.name) for eut in euts for path in eut.paths[1:]]
+        order = [path for path, _ in others]
+        for number, (path, name) in enumerate(sorted(others, key=lambda o: order.index(o[0]))):
+            # There and back, so that the device stays as it lies across each change.
+            orientations = method.orientations[:: 1 if number % 2 else -1]
+            tasks += [Task("spurious", name, orientation, path) for orientation in orientations]
     return tasks
+
+
+def _on_its_own_path(eut: Eut, method: Method) -> Iterator[Task]:
+    if method.ambient:
+        yield Task("ambient", eut.name)
+    for orientation in method.orientations:
+        yield Task("fundamental", eut.name, orientation)
+        if "spurious" in method.tests:
+            yield Task("spurious", eut.name, orientation, eut.paths[0].name)
+    if method.duty == "prompt":
+        yield Task("duty", eut.name)
+    if "timing" in method.tests:
+        yield Task("timing", eut.name)

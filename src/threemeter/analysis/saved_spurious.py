@@ -1,0 +1,223 @@
+"""Spurious emissions and timing from saved traces."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from threemeter.analysis import prescan, timing
+from threemeter.analysis.decibels import amplitude_db
+from threemeter.analysis.envelope import Levels
+from threemeter.analysis.measurement import POLARIZATIONS, Emission, Measurement
+from threemeter.analysis.notes import Note
+from threemeter.analysis.paths import PathChain, Range, gaps, merged, spurious_range_mhz
+from threemeter.analysis.power import DBM_TO_DBUV
+from threemeter.analysis.saved import SavedCapture, is_peak_detector
+from threemeter.analysis.spurious import standard_rbw_hz
+from threemeter.errors import InputError, MeasurementError
+
+_NARROWEST_PRESCAN_HZ = 10e6
+_FEWEST_POINTS = 100
+_SHORTEST_TIMING_S = 2.0
+_CHANNEL_SHARE = 0.00125  # half the widest emission that the rule allows
+_SIGNAL_DB = 15.0
+
+
+def is_near_channel(capture: SavedCapture, channel_mhz: float) -> bool:
+    """Whether it can show the fundamental."""
+    reach_hz = max(500e3, _CHANNEL_SHARE * channel_mhz * 1e6)
+    return abs(capture.center_hz - channel_mhz * 1e6) <= capture.span_hz / 2 + reach_hz
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedSpurious:
+    """Wide peak sweeps give the coverage and the signals. Narrow ones are final readings."""
+
+    captures: Sequence[SavedCapture]
+    chain: PathChain
+    channel_mhz: float
+    fundamental: Measurement
+    lowest_limit_dbuv_m: Callable[[float], float]
+
+    def measurement(self) -> Measurement:
+        wanted = spurious_range_mhz(self.channel_mhz)
+        rows: list[Emission] = []
+        for row in sorted(self._peaks(), key=lambda row: -(row.peak_dbuv_m or 0)):
+            if not any(self._is_same(row, other) for other in rows):
+                rows.append(row)
+        rows = [self._with_quasi_peak(row) for row in rows]
+        rows += [self._floor(capture) for capture in self._prescans]
+        note = Note(
+            "Spurious levels are from saved traces, which show neither how each maximum was sought "
+            "nor which signals are ambient. Only harmonics get the duty factor."
+        )
+        return replace(
+            self.fundamental,
+            emissions=tuple(sorted(rows, key=lambda row: row.frequency_mhz)),
+            spurious_range_mhz=wanted,
+            untested_mhz=tuple(merged(g for side in POLARIZATIONS for g in self._gaps(side))),
+            notes=tuple(dict.fromkeys([*self.fundamental.notes, note, *self._unfit_notes()])),
+        )
+
+    def curves(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "path": capture.origin.file,
+                "polarization": capture.origin.polarization,
+                "frequency_mhz": (capture.axis / 1e6).round(3).tolist(),
+                "level_dbuv_m": self._field(capture, capture.levels_dbm).round(1).tolist(),
+                "distance_m": self._row(capture, len(capture.axis) // 2).distance_m,
+                "rbw_khz": capture.rbw_hz / 1e3 or None,
+            }
+            for capture in self._prescans
+        ]
+
+    @property
+    def _prescans(self) -> list[SavedCapture]:
+        return [one for one in self.captures if _is_wide(one) and not _unfit(one)]
+
+    def _unfit_notes(self) -> Iterator[Note]:
+        for capture in self.captures:
+            if _is_wide(capture) and (reason := _unfit(capture)):
+                yield Note(f"{capture.origin.file} does not count as a prescan, as {reason}.")
+
+    def _gaps(self, polarization: str) -> Iterator[Range]:
+        """A trace that names no polarization is taken to hold both."""
+        scanned = [
+            (float(one.axis[0]) / 1e6, float(one.axis[-1]) / 1e6)
+            for one in self._prescans
+            if one.origin.polarization in (None, polarization)
+        ]
+        return gaps(spurious_range_mhz(self.channel_mhz), scanned)
+
+    def _peaks(self) -> Iterator[Emission]:
+        carrier_hz = (self.fundamental.carrier_mhz or self.channel_mhz) * 1e6
+        for capture in self.captures:
+            if _is_wide(capture):
+                points = prescan.suspects(capture).tolist()
+            elif is_near_channel(capture, self.channel_mhz) or _detector(capture) != "peak":
+                continue
+            else:
+                points = [int(capture.levels_dbm.argmax())]
+            for point in points:
+                row = self._row(capture, point)
+                step_hz = capture.span_hz / len(capture.axis)
+                reach_hz = _CHANNEL_SHARE * carrier_hz + step_hz + 2 * capture.rbw_hz
+                order = round(row.frequency_mhz * 1e6 / carrier_hz)
+                if abs(row.frequency_mhz * 1e6 - order * carrier_hz) > reach_hz:
+                    yield row
+                elif order > 1:  # a wide trace's point may lie across a band's edge from it
+                    yield self._as_harmonic(row, order, order * carrier_hz / 1e6)
+
+    def _as_harmonic(self, row: Emission, order: int, frequency_mhz: float) -> Emission:
+        row = replace(row, harmonic=order, frequency_mhz=round(frequency_mhz, 3))
+        if (cycle := self.fundamental.pulse_duty_cycle) is None or row.peak_dbuv_m is None:
+            return row
+        return replace(row, keyed=True, average_dbuv_m=row.peak_dbuv_m + amplitude_db(cycle))
+
+    def _with_quasi_peak(self, row: Emission) -> Emission:
+        finals = (
+            one for one in self.captures if not _is_wide(one) and _detector(one) == "quasi-peak"
+        )
+        read = (self._row(capture, int(capture.levels_dbm.argmax())) for capture in finals)
+        levels = (other.peak_dbuv_m or 0.0 for other in read if self._is_same(other, row))
+        return replace(row, quasi_peak_dbuv_m=max(levels, default=None))
+
+    def _is_same(self, one: Emission, other: Emission) -> bool:
+        if one.harmonic and other.harmonic:
+            return one.harmonic == other.harmonic
+        return abs(one.frequency_mhz - other.frequency_mhz) < 0.002 * one.frequency_mhz + 0.5
+
+    def _floor(self, capture: SavedCapture) -> Emission:
+        """Where the floor comes nearest to the limit."""
+        floor_dbm = prescan.floor_dbm(capture)
+        limits = np.array([self.lowest_limit_dbuv_m(hz / 1e6) for hz in capture.axis.tolist()])
+        worst = int((self._field(capture, floor_dbm) - limits)[1:-1].argmax()) + 1
+        return replace(self._row(capture, worst, float(floor_dbm[worst])), below_noise=True)
+
+    def _field(self, capture: SavedCapture, levels_dbm: Levels) -> Levels:
+        some = np.unique(np.linspace(0, len(capture.axis) - 1, 150).astype(int))
+        offsets_db = [self._row(capture, point, 0.0).peak_dbuv_m or 0.0 for point in some.tolist()]
+        return levels_dbm + np.interp(capture.axis, capture.axis[some], offsets_db)
+
+    def _row(self, capture: SavedCapture, point: int, level_dbm: float | None = None) -> Emission:
+        origin = capture.origin
+        mhz = (capture.center_hz if origin.zero_span else float(capture.axis[point])) / 1e6
+        level_dbm = float(capture.levels_dbm[point]) if level_dbm is None else level_dbm
+        # An end of the trace belongs to the path of the rest of it.
+        inner_mhz = mhz + 1e-9 * (capture.center_hz / 1e6 - mhz)
+        path = self.chain.path_at(inner_mhz)
+        row = Emission(
+            frequency_mhz=round(mhz, 3),
+            path=path.name,
+            polarization=origin.polarization,
+            distance_m=path.distance_m,
+            peak_dbuv_m=level_dbm + DBM_TO_DBUV,
+        )
+        if origin.corrected:
+            return row
+        applied = path.chain.at(inner_mhz, origin.polarization)
+        return replace(
+            row,
+            reading_dbuv=level_dbm + DBM_TO_DBUV,
+            antenna_factor_db=applied.antenna_factor_db,
+            cable_loss_db=applied.cable_loss_db,
+            preamp_gain_db=applied.preamp_gain_db,
+            peak_dbuv_m=applied.field_dbuv_m(level_dbm + DBM_TO_DBUV),
+        )
+
+
+def with_timing(
+    fundamental: Measurement,
+    captures: Sequence[SavedCapture],
+    chain: PathChain,
+    channel_mhz: float,
+    periodic: bool,
+) -> tuple[Measurement, dict[str, object]]:
+    """From the longest zero-span trace of the channel. Gives the data of its plot too."""
+    fitting = [c for c in captures if c.origin.zero_span and is_near_channel(c, channel_mhz)]
+    capture = max(fitting, key=lambda one: one.sweep_time_s, default=None)
+    if capture is None or capture.sweep_time_s < _SHORTEST_TIMING_S:
+        raise InputError(
+            "The plan asks for the timing, and no trace is a zero-span one of the channel that "
+            f"lasts {_SHORTEST_TIMING_S:g} s or more.",
+            'Add such a trace of one press, or take "timing" out of tests.',
+        )
+    noise_dbm = float(np.quantile(capture.levels_dbm, 0.02)) + _SIGNAL_DB - 4
+    sent = timing.transmissions(capture.levels_dbm, capture.step_s, noise_dbm)
+    if not sent or _detector(capture) != "peak":
+        raise MeasurementError(
+            f"{capture.origin.file} shows no transmission and silence to time.",
+            "Save a zero-span trace with the peak detector, from before the press until after the "
+            "device has stopped.",
+        )
+    found = timing.timed(sent, capture.sweep_time_s, capture.step_s, periodic, triggered=True)
+    offset_db = DBM_TO_DBUV
+    if not capture.origin.corrected:
+        offset_db = chain.at(channel_mhz, capture.origin.polarization).field_dbuv_m(DBM_TO_DBUV)
+    notes = (*fundamental.notes, *timing.notes(found, periodic))
+    curve = timing.curve(found, capture.levels_dbm + offset_db, capture.step_s)
+    return replace(fundamental, timing=found.timing, notes=notes), curve
+
+
+def _is_wide(capture: SavedCapture) -> bool:
+    return capture.span_hz >= _NARROWEST_PRESCAN_HZ and len(capture.axis) >= _FEWEST_POINTS
+
+
+def _detector(capture: SavedCapture) -> str:
+    if re.search("quas|qp", capture.detector or "", re.IGNORECASE):
+        return "quasi-peak"
+    return "peak" if not capture.detector or is_peak_detector(capture.detector) else "other"
+
+
+def _unfit(capture: SavedCapture) -> str:
+    """Why a wide trace can miss a keyed spur."""
+    if _detector(capture) != "peak":
+        return f"its detector is {capture.detector}, not peak"
+    if capture.mode and not re.search("max|view", capture.mode, re.IGNORECASE):
+        return f"its trace mode is {capture.mode}, not max hold"
+    if 0 < capture.rbw_hz < standard_rbw_hz(capture.center_hz) / 10:
+        return f"its RBW of {capture.rbw_hz / 1e3:g} kHz makes pulses read low"
+    return ""

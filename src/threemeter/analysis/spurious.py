@@ -1,0 +1,305 @@
+"""From the finished prescans of one transmitter to its spurious emissions."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from threemeter.analysis import prescan, pulses
+from threemeter.analysis.decibels import amplitude_db, to_amplitude
+from threemeter.analysis.envelope import Levels
+from threemeter.analysis.measurement import Emission, Measurement, PrescanSignal
+from threemeter.analysis.notes import Note, NoteCode
+from threemeter.analysis.paths import (
+    MICROWAVE_MHZ,
+    Range,
+    ReceivePath,
+    gaps,
+    merged,
+    spurious_range_mhz,
+)
+from threemeter.analysis.power import DBM_TO_DBUV
+from threemeter.analysis.readings import Held, Outcome, SignalRead, SpuriousRead
+from threemeter.analysis.trace import Trace, peak_of, without_noise_dbm
+
+_SAME_MHZ = 0.3
+_DENSER, _SPARSER = 1.3, 0.6
+#: A keyed spur is met by this many sweeps at least, or its range does not count as tested.
+_FEWEST_MEETINGS, _FEW_MEETINGS = 5, 20
+_REASONS: dict[Outcome, str] = {
+    "measured": "maximised",
+    "noise": "it does not stand clear of the noise",
+    "ambient": "ambient: it does not follow the turntable",
+    "receiver": "made in the preamplifier or analyzer, and not by the device",
+    "minor": "more than 20 dB under its limit, and not among the six highest",
+    "weaker": "it is stronger in another orientation",
+    "transient": "it was not found again",
+    "unconfirmed": "seen several times, but not found again; its prescan level counts",
+}
+_HIDDEN_BY: dict[Outcome, str] = {
+    "ambient": "an ambient signal",
+    "receiver": "the receive path's own harmonic of the carrier; a filter before the "
+    "preamplifier would remove that",
+}
+
+
+def level_dbm(peak: Trace, narrow: Trace | None) -> float:
+    """The peak, less as much of the noise's lift as a quieter, narrower capture bears out."""
+    read_dbm = peak_of(peak).level_dbm
+    if narrow is None:
+        return read_dbm
+    return min(read_dbm, max(without_noise_dbm(peak), peak_of(narrow).level_dbm))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spurious:
+    steps: Sequence[SpuriousRead]
+    paths: Sequence[ReceivePath]
+    channel_mhz: float
+    fundamental: Measurement
+    #: At 3 m: a peak at or under it passes.
+    lowest_limit_dbuv_m: Callable[[float], float]
+
+    def measurement(self) -> Measurement:
+        wanted = spurious_range_mhz(self.channel_mhz)
+        return replace(
+            self.fundamental,
+            emissions=tuple(sorted([*self._signals(), *self._floors()], key=_frequency)),
+            prescan_signals=tuple(self._prescan_signals()),
+            spurious_range_mhz=wanted,
+            untested_mhz=tuple(gaps(wanted, self._tested_mhz())),
+            notes=tuple(dict.fromkeys([*self.fundamental.notes, *self._notes()])),
+        )
+
+    def curves(self) -> list[dict[str, Any]]:
+        """The maximum hold of each path, orientation and polarization."""
+        return [
+            {
+                "path": step.path,
+                "orientation": step.orientation,
+                "polarization": held.polarization,
+                "frequency_mhz": (held.trace.frequencies_hz / 1e6).round(3).tolist(),
+                "level_dbuv_m": (held.trace.levels_dbm + self._offsets_db(step, held))
+                .round(1)
+                .tolist(),
+                "distance_m": self._path(step).distance_m,
+                "rbw_khz": held.trace.rbw_hz / 1e3,
+            }
+            for step in self.steps
+            for held in step.holds
+        ]
+
+    def _path(self, step: SpuriousRead) -> ReceivePath:
+        return next(path for path in self.paths if path.name == step.path)
+
+    def _offsets_db(self, step: SpuriousRead, held: Held) -> Levels:
+        return self._path(step).offsets_db(held.trace.frequencies_hz / 1e6, held.polarization)
+
+    def _tested_mhz(self) -> list[Range]:
+        """What was scanned in every orientation."""
+        wanted = spurious_range_mhz(self.channel_mhz)
+        missed: list[Range] = []
+        for orientation in {step.orientation for step in self.steps}:
+            own = [step for step in self.steps if step.orientation == orientation]
+            sound = [step for step in own if step.sweeps * step.on_share >= _FEWEST_MEETINGS]
+            missed += gaps(wanted, (one for step in sound for one in step.ranges_mhz))
+        return list(gaps(wanted, merged(missed))) if self.steps else []
+
+    def _signals(self) -> list[Emission]:
+        """Each frequency once, from the orientation in which it is highest."""
+        rows = [
+            self._emission(step, signal)
+            for step in self.steps
+            for signal in step.signals
+            if signal.outcome in ("measured", "unconfirmed")
+            or (signal.harmonic and signal.outcome != "weaker")
+        ]
+        kept: list[Emission] = []
+        for row in sorted(rows, key=lambda row: 3 * row.below_noise - (row.peak_dbuv_m or 0)):
+            if not any(_is_same(row, other) for other in kept):
+                kept.append(row)
+        return kept
+
+    def _emission(self, step: SpuriousRead, signal: SignalRead) -> Emission:
+        is_measured = signal.outcome == "measured" and signal.peak is not None
+        peak_dbm = signal.level_dbm
+        if is_measured and signal.peak:
+            peak_dbm = level_dbm(signal.peak, signal.narrow)
+        row = self._row(step, signal.frequency_hz / 1e6, signal.polarization, peak_dbm)
+        offset_db = (row.peak_dbuv_m or 0) - peak_dbm
+        average_dbm, keyed = self._average_dbm(step, signal, peak_dbm)
+        row = replace(
+            row,
+            harmonic=signal.harmonic,
+            average_dbuv_m=None if average_dbm is None else average_dbm + offset_db,
+            keyed=keyed,
+        )
+        if not is_measured and signal.outcome != "unconfirmed":
+            return replace(row, below_noise=True)
+        is_bound = signal.doubtful or not is_measured
+        # Only noise can put a quasi-peak above the peak.
+        quasi_peak_dbm = min(signal.quasi_peak.highest_dbm, peak_dbm) if signal.quasi_peak else None
+        return replace(
+            row,
+            azimuth_deg=signal.azimuth_deg,
+            height_cm=signal.height_cm,
+            quasi_peak_dbuv_m=None if quasi_peak_dbm is None else quasi_peak_dbm + offset_db,
+            upper_bound=is_bound or (keyed and "average" in self.fundamental.upper_bounds),
+        )
+
+    def _average_dbm(
+        self, step: SpuriousRead, signal: SignalRead, peak_dbm: float
+    ) -> tuple[float | None, bool]:
+        """The average, and whether the carrier's duty factor gives it."""
+        cycle = self.fundamental.pulse_duty_cycle or 1.0
+        if signal.outcome != "measured" or signal.average is None:
+            if not signal.harmonic:
+                return None, False
+            # A harmonic that is hidden can only be keyed as its carrier is.
+            return self._hidden_dbm(step, signal) + amplitude_db(cycle), True
+        trace = signal.average
+        mean, _ = pulses.worst_window(10 ** (trace.levels_dbm / 20), trace.step_s)
+        noise = 0.886 * to_amplitude(trace.noise_dbm)
+        share = (mean - noise) / max(to_amplitude(peak_dbm) - noise, noise)
+        is_alike = step.on_share < 0.8 and share > _SPARSER * step.on_share
+        if share < _DENSER * max(cycle, step.on_share) and (signal.harmonic or is_alike):
+            return peak_dbm + amplitude_db(cycle), True
+        return min(amplitude_db(mean), peak_dbm), False
+
+    def _hidden_dbm(self, step: SpuriousRead, signal: SignalRead) -> float:
+        """The prescan's narrower filter bounds a harmonic that it met often enough."""
+        held_dbm = [
+            float(held.trace.levels_dbm[near].max())
+            for held in step.holds
+            if (near := abs(held.trace.frequencies_hz - signal.frequency_hz) < 15e6).any()
+        ]
+        if signal.outcome != "noise" or step.on_share < 0.25 or not held_dbm:
+            return signal.level_dbm
+        return min(signal.level_dbm, max(held_dbm))
+
+    def _row(
+        self, step: SpuriousRead, frequency_mhz: float, polarization: str, peak_dbm: float
+    ) -> Emission:
+        path = self._path(step)
+        applied = path.chain.at(inside(step.ranges_mhz, frequency_mhz), polarization)
+        return Emission(
+            frequency_mhz=round(frequency_mhz, 3),
+            path=step.path,
+            orientation=step.orientation,
+            polarization=polarization,
+            distance_m=path.distance_m,
+            reading_dbuv=peak_dbm + DBM_TO_DBUV,
+            antenna_factor_db=applied.antenna_factor_db,
+            cable_loss_db=applied.cable_loss_db,
+            preamp_gain_db=applied.preamp_gain_db,
+            peak_dbuv_m=applied.field_dbuv_m(peak_dbm + DBM_TO_DBUV),
+        )
+
+    def _floors(self) -> Iterator[Emission]:
+        """For each path, the point at which the prescan's floor comes nearest to the limit."""
+        for name in dict.fromkeys(step.path for step in self.steps):
+            found = [
+                self._worst_floor(step, held)
+                for step in self.steps
+                for held in step.holds
+                if step.path == name
+            ]
+            if found:
+                yield replace(max(found, key=lambda pair: pair[0])[1], below_noise=True)
+
+    def _worst_floor(self, step: SpuriousRead, held: Held) -> tuple[float, Emission]:
+        frequencies_mhz, floor_dbm = held.trace.frequencies_hz / 1e6, prescan.floor_dbm(held.trace)
+        # Just inside the trace's ends, since a limit may change at one.
+        high_mhz = min(frequencies_mhz[-1], spurious_range_mhz(self.channel_mhz)[1])
+        inner_mhz = frequencies_mhz.clip(frequencies_mhz[0] + 0.01, high_mhz - 0.01)
+        some = slice(None, None, max(len(inner_mhz) // 500, 1))
+        limits = [self.lowest_limit_dbuv_m(mhz) for mhz in inner_mhz[some].tolist()]
+        over_db = (floor_dbm + self._offsets_db(step, held))[some] - np.array(limits)
+        worst = int(over_db.argmax())
+        mhz, dbm = float(inner_mhz[some][worst]), float(floor_dbm[some][worst])
+        return float(over_db[worst]), self._row(step, mhz, held.polarization, dbm)
+
+    def _prescan_signals(self) -> Iterator[PrescanSignal]:
+        several = len({step.orientation for step in self.steps}) > 1
+        for step in self.steps:
+            for signal in step.signals:
+                if signal.outcome == "noise" and signal.harmonic:
+                    continue
+                row = self._row(
+                    step, signal.frequency_hz / 1e6, signal.polarization, signal.level_dbm
+                )
+                reason = _REASONS[signal.outcome]
+                if signal.outcome == "measured":
+                    reason += f", as {self._why_kept(signal, row)}"
+                yield PrescanSignal(
+                    frequency_mhz=row.frequency_mhz,
+                    path=step.path,
+                    peak_dbuv_m=row.peak_dbuv_m or 0.0,
+                    kept=signal.outcome in ("measured", "unconfirmed"),
+                    reason=f"{step.orientation}: {reason}" if several else reason,
+                )
+
+    def _why_kept(self, signal: SignalRead, row: Emission) -> str:
+        if signal.harmonic:
+            return f"it is harmonic {signal.harmonic}"
+        at_3_m = (row.peak_dbuv_m or 0) + amplitude_db((row.distance_m or 3) / 3)
+        if at_3_m > self.lowest_limit_dbuv_m(row.frequency_mhz) - 24:
+            return "it may come within 20 dB of its limit"
+        return "it is among the six highest"
+
+    def _notes(self) -> Iterator[Note]:
+        for step in self.steps:
+            if step.holds:
+                yield from _path_notes(step)
+            for signal in step.signals:
+                where = f"{signal.frequency_hz / 1e6:.2f} MHz"
+                if signal.harmonic and signal.outcome in _HIDDEN_BY:
+                    yield Note(
+                        f"The floor at harmonic {signal.harmonic} is {_HIDDEN_BY[signal.outcome]}."
+                    )
+                if signal.doubtful:
+                    yield Note(
+                        f"The signal at {where} may not be the device's alone, so its level is an "
+                        "upper bound. A run with ambient = true can tell.",
+                        NoteCode.UPPER_BOUND,
+                    )
+        if any(step.lacks_quasi_peak for step in self.steps):
+            yield Note("The analyzer has no quasi-peak detector, so peak readings stand in for it.")
+
+
+def _path_notes(step: SpuriousRead) -> Iterator[Note]:
+    if step.path_proof is None:
+        yield Note(f"Neither noise nor signal proved that the path {step.path} was connected.")
+    if not step.device_heard:
+        yield Note(
+            f"Nothing of the device could be heard on the path {step.path}, so only the operator "
+            "can confirm that it was sending."
+        )
+    if step.sweeps * step.on_share < _FEW_MEETINGS:
+        yield Note(
+            f"The device sends so seldom that the prescan of the path {step.path} may have missed "
+            "a keyed spur that is not a harmonic.",
+            NoteCode.PARTIAL_SCAN,
+        )
+
+
+def inside(ranges_mhz: Sequence[Range], frequency_mhz: float) -> float:
+    """The nearest frequency that the tables cover. The tenth harmonic may lie just past the end."""
+    nearest = (min(max(frequency_mhz, low + 1e-6), high - 1e-6) for low, high in ranges_mhz)
+    return min(nearest, key=lambda mhz: abs(mhz - frequency_mhz))
+
+
+def standard_rbw_hz(frequency_hz: float) -> float:
+    """For a peak reading. The 100 kHz filter is as wide as the CISPR one of 120 kHz, and more."""
+    return 1e6 if frequency_hz > MICROWAVE_MHZ * 1e6 else 100e3
+
+
+def _frequency(row: Emission) -> float:
+    return row.frequency_mhz
+
+
+def _is_same(one: Emission, other: Emission) -> bool:
+    if one.harmonic or other.harmonic:
+        return one.harmonic == other.harmonic
+    return abs(one.frequency_mhz - other.frequency_mhz) < _SAME_MHZ

@@ -1,0 +1,88 @@
+"""Capturing one press of the button, whole."""
+
+import math
+from dataclasses import replace
+
+from threemeter.analysis import checks, timing
+from threemeter.analysis.readings import PeakRead, TimingRead
+from threemeter.analysis.trace import Trace
+from threemeter.errors import SignalError
+from threemeter.rules.strictest import limits_silence
+from threemeter.sequence.receiver import View
+from threemeter.sequence.session import Eut, Session, instruct
+
+PRESS_WITHIN_S = 10.0
+_AFTER_PRESS_S = 15.0  # 5 s of sending, and then long enough to see that it has ended
+_SILENCE_S = 36.0  # 1 s of sending, and 30 times that of silence
+_FINE_ENOUGH_S = 0.02
+_MOST_PRESSES = 3
+_PRESS = (
+    "Let go of the button, and wait until the device is silent. Confirm, then press the button "
+    f"briefly, once, after 1 to {PRESS_WITHIN_S:g} s."
+)
+
+
+def capture_press(session: Session, eut: Eut, orientation: str) -> None:
+    """Where the fundamental is strongest. The device lies in that orientation."""
+    positioners, receiver = session.positioners, session.receiver
+    peak = checks.strongest(session.steps(PeakRead, eut.name, orientation))
+    session.begin("timing", "Timing one transmission", eut.name, orientation, peak.polarization)
+    positioners.polarize(peak.polarization)
+    positioners.move((peak.azimuth_deg, peak.height_cm))
+    receiver.listener.tune(math.nan, 0)
+    receiver.range_for(peak.trace.highest_dbm + 10)  # a hand near the device can raise its level
+    seconds, periodic = PRESS_WITHIN_S + _AFTER_PRESS_S, limits_silence(eut.rules)
+    if periodic:
+        seconds = PRESS_WITHIN_S + max(_SILENCE_S, 2 * (session.method.burst_interval_s or 0) + 2)
+    view = View(
+        center_hz=peak.trace.center_hz,
+        rbw_hz=max(peak.trace.rbw_hz, _rbw_hz(eut, peak.trace)),
+        sweep_time_s=seconds,
+        points=10_001,
+    )
+    receiver.capture(replace(view, sweep_time_s=0.05))  # so that the real one starts at once
+    trace, remark = None, ""
+    for _ in range(_MOST_PRESSES):
+        instruct(session.ask, remark + _PRESS)
+        latest = receiver.capture(view)
+        sent = timing.transmissions_in(latest)
+        if not sent or latest.highest_dbm < peak.trace.highest_dbm - 20:
+            remark = "Nothing was heard. "
+            continue
+        was_sending, trace = trace is not None, latest
+        if sent[0][0] > 0 or was_sending or (periodic and len(sent) > 1):
+            break
+        remark = "The device was sending already when the capture began. "
+    if trace is None:
+        raise SignalError(
+            f"No transmission was heard within {seconds:.0f} s of the prompt.",
+            f"Press the button within {PRESS_WITHIN_S:g} s of confirming.",
+            code="no-signal",
+        )
+    session.finish(
+        TimingRead(
+            eut.name,
+            orientation,
+            polarization=peak.polarization,
+            trace=trace,
+            detail=_detail(session, view, trace) if periodic else None,
+        )
+    )
+
+
+def _rbw_hz(eut: Eut, peak: Trace) -> float:
+    """As wide as noise and neighbours allow, so that drift and a second channel stay inside."""
+    rbw_hz = 1e6 if checks.snr_db(peak) > 45 else 300e3
+    return eut.carrier.clear_rbw_hz(rbw_hz, peak.center_hz) if eut.carrier else rbw_hz
+
+
+def _detail(session: Session, view: View, trace: Trace) -> Trace | None:
+    """A triggered sweep of one transmission, if the long trace has too few points to time it."""
+    sent = timing.transmissions_in(trace)
+    length_s = max(end_s - start_s for start_s, end_s in sent)
+    if trace.step_s < _FINE_ENOUGH_S or length_s > 2:
+        return None
+    if len(sent) < 2:
+        instruct(session.ask, f"This is for a finer capture. {_PRESS}")
+    wait_s = 1.2 * (sent[1][0] - sent[0][0]) if len(sent) > 1 else PRESS_WITHIN_S + 2
+    return session.receiver.capture(replace(view, sweep_time_s=1.5 * length_s, wait_s=wait_s))
