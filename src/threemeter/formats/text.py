@@ -35,6 +35,7 @@ class OpenQuestion(InputError):
         super().__init__(cause, f"{advice} --{key.replace('_', '-')} {example}".rstrip() + ".")
         values = " or ".join(f'"{value}"' for value in example.split(" or ")) if example else "true"
         self.as_key = f"{advice} {key} = {values}."
+        self.key, self.example = key, example
 
 
 def shown(text: str, width: int = 60) -> str:

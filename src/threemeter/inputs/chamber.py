@@ -43,16 +43,24 @@ _Centimetres = Annotated[Number, Field(ge=0, le=1000)]
 
 class Instrument(Section):
     name: Text | None = None
+    """What the list of equipment calls it; by default the model that it reports."""
     serial: Text | None = None
+    """Its serial number; by default the one that it reports."""
     calibration_due: Date | None = None
+    """The last day on which its calibration is valid."""
     resource: _Resource | None = None
+    """Its VISA address, such as TCPIP0::192.168.1.20::5025::SOCKET."""
     baud_rate: Annotated[int, Field(strict=True, ge=50, le=4_000_000)] | None = None
+    """The speed of a serial line; by default the driver's, or 9600."""
     gap_s: Annotated[Number, Field(ge=0, le=5)] = 0.0
+    """A pause before each message, for an instrument that loses close ones."""
     dialect: str | None = None
+    """A file that describes a model for which there is no driver."""
 
 
 class AnalyzerEntry(Instrument):
     driver: Annotated[str, AnyCase] | None = None
+    """The family of analyzers; by default it is chosen from what the analyzer reports."""
 
 
 class AxisEntry(Instrument):
@@ -62,8 +70,11 @@ class AxisEntry(Instrument):
         ]
         | None
     ) = None
+    """The family of controllers; with "manual" you are told each position."""
     axis: str | None = None
+    """The device number in the controller, or an EMCenter's slot and letter."""
     tolerance: Annotated[Number, Field(gt=0, le=10)] | None = None
+    """How near its target the axis has arrived, in degrees or cm; 1 by default."""
 
     def config(self, files: Mapping[str, Path] | None = None) -> AxisConfig:
         """`files` says where each path that was typed in the chamber file is."""
@@ -100,7 +111,9 @@ class AxisEntry(Instrument):
 
 class TurntableEntry(AxisEntry):
     limits_deg: Annotated[tuple[_Degrees, _Degrees], AfterValidator(_rising)] = (0.0, 360.0)
+    """The lowest and highest angle that may be commanded."""
     continuous: StrictBool | None = None
+    """Whether an ETS table turns without end."""
 
     def _own(self) -> dict[str, Any]:
         return {"limits": self.limits_deg, "continuous": self.continuous}
@@ -108,8 +121,11 @@ class TurntableEntry(AxisEntry):
 
 class MastEntry(AxisEntry):
     limits_cm: Annotated[tuple[_Centimetres, _Centimetres], AfterValidator(_rising)] = (100, 400)
+    """The lowest and highest height that may be commanded; equal for a fixed stand."""
     flip_s: Annotated[Number, Field(ge=0, le=120)] = 6.0
+    """The wait for a change of polarization that the controller cannot sense."""
     vertical_reply: str | None = None
+    """What the controller answers for vertical polarization; by default the driver's."""
 
     def _own(self) -> dict[str, Any]:
         return {
@@ -123,12 +139,19 @@ class Reference(Section):
     """A reference radiator, and the level that it is known to give at one position."""
 
     name: Text = "Reference radiator"
+    """What the check calls it."""
     frequency_mhz: Frequency
+    """Its frequency; the strongest signal within 400 kHz is read."""
     field_dbuv_m: FieldLevel
+    """Its known peak field strength at the chamber's distance."""
     tolerance_db: Annotated[Number, Field(gt=0, le=20)] = 2.0
+    """How far the reading may be from the known level."""
     polarization: Annotated[Polarization, AnyCase] = "vertical"
+    """The polarization in which that level is known."""
     azimuth_deg: _Degrees = 0.0
+    """The angle of the turntable at which that level is known."""
     height_cm: _Centimetres = 100.0
+    """The height of the antenna at which that level is known."""
 
 
 class PathEntry(Section):
@@ -152,22 +175,35 @@ class Chamber(Section):
     """The instruments may be left out of a chamber that only corrects saved traces."""
 
     name: Text = "Chamber"
+    """What the documents call the chamber."""
     distance_m: Annotated[Number, Field(ge=0.1, le=100)] = 3.0
+    """The distance from the device to the receiving antenna."""
     site: Annotated[Literal["semi-anechoic", "open-area", "fully-anechoic"], AnyCase] | None = None
+    """The kind of test site."""
     table_height_cm: Annotated[Number, Field(ge=10, le=400)] = 80.0
+    """The height of the device over the floor."""
     settle_s: Annotated[Number, Field(ge=0, le=60)] = 1.0
+    """The wait for the mast to stop swaying after a move."""
     visa: str = "@py"
+    """The VISA library: "@py" is the one built in, and "@ivi" an installed vendor's."""
     timeout_s: Annotated[Number, Field(ge=0.05, le=120)] = 5.0
+    """The wait for an instrument's reply, beyond a sweep's own time."""
     analyzer: AnalyzerEntry = Field(default_factory=AnalyzerEntry)
+    """The spectrum analyzer."""
     turntable: TurntableEntry = Field(default_factory=TurntableEntry)
+    """The turntable and its controller."""
     mast: MastEntry = Field(default_factory=MastEntry)
+    """The antenna mast and its controller, which may be the turntable's."""
     correction: tuple[CorrectionEntry, ...] = ()
+    """One for the antenna, and one for each cable, filter and preamplifier."""
     path: tuple[PathEntry, ...] = ()
     """Receive paths. The corrections above are one more, for whatever these do not cover."""
     uncertainty: tuple[UncertaintyRow, ...] = ()
+    """The lines of the lab's uncertainty budget."""
     reference: Reference | None = None
-    #: A scenario. With it, the product starts simulated instruments and measures on those.
+    """A steady source of known level, which the check reads."""
     simulation: dict[str, Any] | None = None
+    """A scenario of simulated instruments, which are measured on in place of real ones."""
 
     @field_validator("analyzer", "turntable", "mast")
     @classmethod

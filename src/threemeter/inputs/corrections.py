@@ -28,23 +28,41 @@ def _dashed(value: object) -> object:
 
 class CorrectionEntry(Section):
     kind: Annotated[Kind, BeforeValidator(_dashed)]
+    """What it corrects for; a filter or an attenuator is a cable loss."""
     file: str | None = None
+    """Its table against frequency, relative to the chamber file."""
     value_db: Number | None = None
+    """One value for every frequency, in place of a file."""
     name: str | None = None
+    """What messages and the list of equipment call it; by default its file's name."""
     serial: str | None = None
+    """Its serial number."""
     calibration_due: Date | None = None
+    """The last day on which its calibration is valid."""
     range_mhz: tuple[Number, Number] | None = None
+    """The lowest and highest frequency at which it is used."""
     polarization: Annotated[Polarization, AnyCase] | None = None
+    """The only polarization for which it is used."""
     max_output_dbm: Number | None = None
+    """A preamplifier's highest linear output, about 10 dB under its 1 dB compression."""
     confirmed: StrictBool = False
+    """You vouch for values that look wrong."""
     interpolation: Annotated[Literal["linear", "logarithmic"], AnyCase] | None = None
+    """How values between frequencies are found; by default as the file says, or linear."""
     frequency_unit: str | None = None
+    """The unit of the file's frequencies, if it does not say."""
     unit: str | None = None
+    """The unit of the file's values, if it does not say."""
     column: str | None = None
+    """The heading or number of the column to read, if several fit."""
     sheet: str | None = None
+    """The sheet to read, if the workbook has several."""
     encoding: str | None = None
+    """The file's text encoding, such as cp1252, if it cannot be told."""
     decimal_mark: Annotated[Mark, AnyCase] | None = None
+    """The file's decimal mark, if it cannot be told."""
     sign: Annotated[Sign, BeforeValidator(_dashed)] | None = None
+    """Whether the file's values are taken as written or with their sign reversed."""
 
     @property
     def label(self) -> str:
@@ -90,14 +108,19 @@ def load_chain(entries: Sequence[CorrectionEntry], locate: Callable[[str], Path]
     curves, faults = [], []
     for index, entry in enumerate(entries):
         try:
-            tables = _read(entry, locate(entry.file)) if entry.file is not None else [None]
-            curves += [curve_of(entry, index, table) for table in tables]
+            curves += curves_of(entry, index, locate)
         except InputError as error:
             remedy = error.as_key if isinstance(error, OpenQuestion) else error.remedy
             faults.append(Fault(f"correction[{index + 1}]", error.cause, remedy))
     if faults:
         raise InputError.listing("The chamber file", faults)
     return Chain(tuple(curves))
+
+
+def curves_of(entry: CorrectionEntry, index: int, locate: Callable[[str], Path]) -> list[Curve]:
+    """One curve, or one for each polarization that its file has."""
+    tables = _read(entry, locate(entry.file)) if entry.file is not None else [None]
+    return [curve_of(entry, index, table) for table in tables]
 
 
 def _read(entry: CorrectionEntry, path: Path) -> Sequence[Correction | None]:

@@ -31,16 +31,21 @@ def _known_meaning(text: str) -> str:
 
 class Lab(Section):
     name: Text = ""
+    """The lab's name, at the head of every document."""
     address: Text = ""
+    """The lab's address, under its name."""
     logo: Path | None = None
+    """A picture for the letterhead, relative to this file."""
     paper: Annotated[Literal["A4", "Letter"], BeforeValidator(_capitalized)] = "A4"
+    """The paper size of the documents."""
     word_template: Path | None = None
-    #: The unchecked figures that the lab has compared with the official text.
+    """The lab's own Word template, relative to this file."""
     compared: tuple[Annotated[str, AnyCase, AfterValidator(_known_figure)], ...] = ()
-    #: What the lab's own headings of a transmitter table mean.
+    """The unchecked figures that the lab has compared with the official text."""
     headings: dict[str, Annotated[str, AfterValidator(_known_meaning)]] = Field(
         default_factory=dict
     )
+    """What the lab's own headings of a transmitter table mean."""
 
 
 def default_lab_path() -> Path:

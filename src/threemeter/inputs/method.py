@@ -16,26 +16,30 @@ class Method(Section):
     tests: Annotated[tuple[_Test, ...], Field(min_length=1)] = ("fundamental",)
     """What to measure. The other tests rest on the fundamental, so that is always measured."""
     orientations: Annotated[tuple[str, ...], Field(min_length=1, max_length=24)] = ("X", "Y", "Z")
-    #: Any of the next four makes the search a stepped grid.
+    """A name for each way in which the device is laid on the table."""
     azimuth_step_deg: Annotated[Number, Field(ge=1, le=180)] | None = None
+    """Search on a stepped grid, with this angle between its points."""
     height_step_cm: Annotated[Number, Field(ge=2, le=300)] | None = None
+    """Search on a stepped grid, with this height between its points."""
     azimuths_deg: Annotated[tuple[Number, ...], Field(min_length=1, max_length=361)] | None = None
+    """Search on a stepped grid, at just these angles."""
     heights_cm: Annotated[tuple[Number, ...], Field(min_length=1, max_length=151)] | None = None
-    #: One whole turn and one whole height scan through each maximum, for the plots.
+    """Search on a stepped grid, at just these heights."""
     pattern_cuts: StrictBool = False
-    #: From the start of one burst to the next, when that is more than a second.
+    """Add one whole turn and one whole height scan through each maximum, for the plots."""
     burst_interval_s: Annotated[Number, Field(gt=0, le=120)] | None = None
-    #: "prompt" reads duty and bandwidth in a step of their own, after asking the operator.
+    """The time from the start of one burst to the next, if that is more than a second."""
     duty: Annotated[Literal["measure", "prompt"], AnyCase] = "measure"
-    #: Declared [on, off] pairs that repeat; they count unless the device sends denser ones.
+    """With "prompt", the duty cycle is read in a step of its own, after asking you."""
     pulses_us: Annotated[
         tuple[tuple[_Microseconds, _Microseconds], ...] | None,
         Field(min_length=1, max_length=100_000),
     ] = None
-    #: Sweep once with the device off, to learn what else is on the air.
+    """Declared pairs of on and off times, which count unless the device sends denser ones."""
     ambient: StrictBool = False
-    #: The device may read the same at every angle of the turntable.
+    """Sweep once with the device off, to learn what else is on the air."""
     omnidirectional: StrictBool = False
+    """The device may read the same at every angle of the turntable."""
 
     @property
     def stepped(self) -> bool:

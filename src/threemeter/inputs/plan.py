@@ -34,62 +34,104 @@ _ROUNDING_DB = 0.05
 
 class Device(Section):
     name: Text | None = None
+    """What the applicant calls the device."""
     model: Text | None = None
+    """The model number or name."""
     fcc_id: Text | None = None
+    """The grantee code and product code, as on the label."""
     ic: Text | None = None
+    """The ISED certification number."""
     applicant: Text | None = None
+    """The company that files for the approval."""
     manufacturer: Text | None = None
+    """The maker, if it is not the applicant."""
     serial: Text | None = None
+    """The serial number of the sample that was tested."""
     category: Annotated[Literal["portable", "mobile"], AnyCase] | None = None
+    """Portable is used within 20 cm of the body, and mobile further away."""
     description: Text | None = None
+    """What the device is and does."""
     condition: Text | None = None
-    # ISED's product marketing name, hardware and firmware versions, and host marketing name.
+    """The state of the sample, such as its battery and test firmware."""
     pmn: Text | None = None
+    """ISED's product marketing name."""
     hvin: Text | None = None
+    """ISED's hardware version identification number."""
     fvin: Text | None = None
+    """ISED's firmware version identification number."""
     hmn: Text | None = None
+    """ISED's host marketing name."""
 
 
 class Report(Section):
     number: Text | None = None
+    """The report's number; without one it takes the name of the run's folder."""
     customer: Text | None = None
+    """Who ordered the test."""
     customer_address: Text | None = None
+    """The customer's postal address."""
     customer_contact: Text | None = None
+    """The person to ask at the customer's."""
     source_report: Text | None = None
+    """The test report that known levels were taken from."""
     separation_reason: Text | None = None
+    """Why the device stays at least its separation away from the body."""
     method: Text | None = None
+    """The test method and its edition, if the lab names its own."""
     location: Text | None = None
+    """Where the test was made."""
     environment: Text | None = None
+    """Any conditions of the test besides temperature and humidity."""
     temperature_c: Annotated[Number, Field(ge=-60, le=100)] | None = None
+    """The air temperature during the test."""
     humidity_percent: Annotated[Number, Field(ge=0, le=100)] | None = None
+    """The relative humidity during the test."""
     deviations: Text | None = None
+    """How the test departed from the method, if it did."""
     received: Text | None = None
+    """The date on which the sample arrived."""
     tested: Text | None = None
+    """The date or dates of the test."""
     issued: Text | None = None
+    """The date on which the report is issued."""
     tested_by: Text | None = None
+    """Who made the measurement."""
     reviewed_by: Text | None = None
+    """Who checked the results."""
     approved_by: Text | None = None
+    """Who released the report."""
     signatory: Text | None = None
+    """Who signs for the lab."""
     signatory_title: Text | None = None
+    """The job title of the person who signs."""
 
 
 class Photo(Section):
     """A photograph for the test report. `file` is relative to the plan."""
 
     file: Annotated[str, Field(min_length=1)]
+    """A JPEG or PNG picture, relative to the plan."""
     caption: Text = ""
+    """The words under the picture."""
 
 
 class Transmitter(Vocabulary):
     name: Text = ""
+    """What the documents call this channel, button or mode; by default its frequency."""
     frequency_mhz: Frequency
+    """The channel, or the lower end of a range of channels."""
     modulation: Text | None = None
+    """The modulation, such as OOK or FSK."""
     antenna: Text | None = None
+    """The kind of antenna, such as a printed loop."""
     diversity: Text | None = None
+    """Whether and how the device switches between antennas."""
     measure: bool = False
+    """Measure it in the chamber although a power is declared."""
     readings: tuple[ReportedReading, ...] = ()
-    #: From a SAR report; it stands in for the estimate when transmitters are summed.
+    """The readings of the fundamental in a test report, of which the highest counts."""
     sar_w_kg: Annotated[Number, Field(ge=1e-9, le=1000)] | None = None
+    """A SAR from a report, which stands in for the estimate when transmitters are summed."""
 
     @property
     def measured(self) -> bool:
@@ -107,24 +149,34 @@ class Spacing(Section):
     """The distance between two transmitters' antennas, or between their SAR peaks."""
 
     between: tuple[Text, Text]
+    """The names of the two transmitters."""
     distance_mm: Millimetres
+    """The distance between their antennas, or between their SAR peaks."""
 
 
 class Plan(Vocabulary):
     """Make one with `load_plan` or `parse_plan`, which hand the defaults to each transmitter."""
 
     device: Device = Field(default_factory=Device.model_construct)
+    """The device under test."""
     report: Report = Field(default_factory=Report.model_construct)
+    """The particulars that the documents print, and who signs them."""
     transmitter: Annotated[tuple[Transmitter, ...], Field(max_length=200)] = ()
+    """Each channel, button or radio; one with no level is measured."""
     photo: Annotated[tuple[Photo, ...], Field(max_length=50)] = ()
+    """Photographs of the set-up, for the test report."""
     measurement: Method = Field(default_factory=Method)
+    """How the transmitters are measured."""
     simultaneous: tuple[tuple[Text, ...], ...] = ()
-    #: The applicant declares that the device has no transmitter but these.
+    """Each group of transmitters that can send at the same time."""
     no_other_transmitter: bool = False
+    """The applicant declares that the device has no transmitter but these."""
     spacing: tuple[Spacing, ...] = ()
-    #: Accept only what passes by the chamber's expanded uncertainty, or by `guard_band_db`.
+    """Distances between antennas, which only the tests for transmitters together need."""
     guard_band: bool = False
+    """Accept only what passes by the chamber's expanded uncertainty."""
     guard_band_db: Annotated[Number, Field(ge=0, le=30)] | None = None
+    """Accept only what passes by this much."""
 
     @property
     def title(self) -> str:

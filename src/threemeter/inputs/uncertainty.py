@@ -11,10 +11,13 @@ from threemeter.inputs.schema import AnyCase, Number, Section
 
 class UncertaintyRow(Section):
     name: str
+    """The contribution, such as the antenna factor."""
     half_width_db: Annotated[Number, Field(ge=0, le=30)]
+    """How far it may be off, to either side."""
     distribution: Annotated[Literal["normal", "rectangular", "triangular", "u-shaped"], AnyCase]
-    #: The coverage factor at which a normal half-width is stated; certificates use 2.
+    """How its error is distributed."""
     k: Annotated[Number, Field(ge=1, le=4)] | None = None
+    """The coverage factor at which a normal half-width is stated; 2 by default."""
 
     @model_validator(mode="after")
     def _k_is_for_normal(self) -> Self:

@@ -69,68 +69,111 @@ class ReportedEmission(Section):
     """One spurious emission of a test report."""
 
     frequency_mhz: Frequency
+    """The frequency of the emission."""
     peak_dbuv_m: FieldLevel | None = None
+    """Its field strength with the peak detector."""
     average_dbuv_m: FieldLevel | None = None
+    """Its average field strength."""
     quasi_peak_dbuv_m: FieldLevel | None = None
+    """Its field strength with the quasi-peak detector."""
     polarization: Annotated[Polarization, AnyCase] | None = None
-    #: Unless given, the transmitter's.
+    """The polarization of the receiving antenna."""
     distance_m: Annotated[Number, _between(0.01, 1000)] | None = None
-    #: Whether the pulse duty cycle gives its average. Unless given, it does for a harmonic.
+    """The distance at which it was read; by default the transmitter's."""
     keyed: bool | None = None
+    """Whether the pulse duty cycle gives its average; by default it does for a harmonic."""
     below_noise: bool = False
+    """The level is that of the noise, since the emission was not seen."""
 
 
 class Vocabulary(Section):
     """The keys that a transmitter, the top of a plan, a table's row and the flags share."""
 
     frequency_mhz: Frequency | None = None
-    #: With it, `frequency_mhz` is the lower end of a range, which is judged at its worse end.
+    """The channel, or the lower end of a range of channels."""
     upper_frequency_mhz: Frequency | None = None
+    """The upper end of a range of channels, which is judged at its worse end."""
     field_dbuv_m: FieldLevel | None = None
+    """A known peak field strength of the fundamental."""
     distance_m: Annotated[Number, _between(0.01, 1000)] = 3.0
+    """The distance at which a known field strength was read."""
     average_dbuv_m: FieldLevel | None = None
+    """A known average field strength, which counts for the emission limit only."""
     pulse_duty_cycle: Fraction | None = None
+    """The share of the worst 100 ms that the carrier is on; it scales the average field."""
     bandwidth_20db_khz: Annotated[Number, _between(1e-6, 1e7)] | None = None
+    """A known width of the emission, 20 dB below its peak."""
     eirp_dbm: PowerDbm | None = None
+    """A known radiated power, against an isotropic antenna."""
     eirp_mw: PowerMw | None = None
+    """A known radiated power, against an isotropic antenna."""
     conducted_dbm: PowerDbm | None = None
+    """A known power into the antenna."""
     conducted_mw: PowerMw | None = None
+    """A known power into the antenna."""
     gain_dbi: Annotated[Number, _between(-100, 80)] | None = None
+    """The gain of the device's antenna; without it 0 dBi is assumed, with a note."""
     tune_up_db: Annotated[Number, _between(0, 40)] = 0.0
+    """The production tolerance, which is added to the power."""
     duty_cycle: Fraction = 1.0
+    """The share of time that the device can send, by design; it scales power for exposure."""
     separation_mm: Millimetres | None = None
+    """The least distance from the antenna to the body; 0 is allowed."""
     exposure: Annotated[Literal["head-body", "extremity"], AnyCase] = "head-body"
+    """The part of the body that is exposed."""
     population: Annotated[Literal["general", "occupational"], AnyCase] = "general"
+    """Whether the public is exposed, or workers who know of it."""
     eirp_constant_db: Annotated[
         Number, _between(104, 106, ": K is about 104.77, and the 95.2 of a 3 m site is K = 104.742")
     ] = EXACT_EIRP_CONSTANT_DB
+    """K in EIRP = E + 20 log d - K; labs also use 104.7 and 104.8."""
     bandwidth_99_khz: Annotated[Number, _between(1e-6, 1e7)] | None = None
+    """A known width that holds 99 % of the power, for ISED."""
     emissions: tuple[ReportedEmission, ...] = ()
+    """Known spurious emissions, from a test report."""
     activation: Annotated[Activation, AnyCase] | None = None
+    """Whether a person or the device starts a transmission; it picks the timing clause."""
     transmission_s: Seconds | None = None
-    #: For how long a manual switch was held, of `transmission_s`.
+    """The known length of one transmission."""
     held_s: Seconds | None = None
+    """For how much of that transmission a manual switch was held."""
     silence_s: Seconds | None = None
+    """The known silence between two transmissions."""
     rules: RuleNames | None = None
+    """The rules to judge by; by default the FCC's exposure rule for the separation."""
     claim_pulse_duty: bool = False
+    """Use the pulse duty cycle as the duty cycle for exposure."""
     train_average: bool = False
+    """Judge the emission limit on the average over one measured pulse train."""
     rss102_stricter_row: bool = False
+    """Take the stricter neighbouring row of RSS-102's table, and do not interpolate."""
     rss102_interpolate_distance: bool = False
+    """Interpolate between the distance columns of RSS-102 Issue 6."""
 
 
 class ReportedReading(Section):
     """One row of a test report's readings."""
 
     orientation: Text | None = None
+    """How the device lay, such as X."""
     polarization: Annotated[Polarization, AnyCase] | None = None
+    """The polarization of the receiving antenna."""
     azimuth_deg: Annotated[Number, Field(ge=-720, le=720)] | None = None
+    """The angle of the turntable."""
     height_cm: Annotated[Number, Field(ge=0, le=1000)] | None = None
+    """The height of the receiving antenna."""
     reading_dbuv: Annotated[Number, _between(-100, 220)] | None = None
+    """The level at the analyzer, before any correction."""
     antenna_factor_db: Annotated[Number, _between(-100, 150)] | None = None
+    """The antenna factor that was added to the reading."""
     cable_loss_db: Annotated[Number, _between(-100, 150)] | None = None
+    """The cable loss that was added to the reading."""
     preamp_gain_db: Annotated[Number, _between(-100, 150)] | None = None
+    """The preamplifier's gain that was taken from the reading."""
     peak_dbuv_m: FieldLevel
+    """The corrected peak field strength."""
     average_dbuv_m: FieldLevel | None = None
+    """The corrected average field strength."""
 
 
 class Term(NamedTuple):
