@@ -15,7 +15,7 @@ from threemeter.errors import InputError
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.text import shown
 from threemeter.inputs.lab import Lab, load_lab
-from threemeter.inputs.plan import Plan, parse_plan, with_overrides
+from threemeter.inputs.plan import Plan, parse_plan
 from threemeter.inputs.schema import parse
 from threemeter.inputs.toml import read_toml
 from threemeter.inputs.vocabulary import SWITCHES, TERMS, with_numbers
@@ -69,6 +69,7 @@ class _Command(click.Command):
 @click.option(
     "--rule", "rules", multiple=True, metavar="RULE", help=f"Repeatable: {', '.join(RULES)}."
 )
+@click.option("--category", metavar="WORD", help="portable, or mobile: used at 20 cm or more.")
 @click.option("--guard-band-db", metavar="N", help="Accept only what passes by this margin.")
 @click.option("--trace", "traces", type=common.FILE, multiple=True, help="Saved traces to judge.")
 @click.option("--chamber", type=common.FILE, help="With --trace: corrections and distance.")
@@ -154,7 +155,7 @@ def command(
 
 
 def _known(file: Path | None, overrides: Flags, lab: Lab, out: Path | None) -> Result:
-    plan = _plan(file, overrides)
+    plan = _plan(file, overrides, lab)
     result = judge(plan, compared=lab.compared)
     if out is None:
         return result
@@ -174,7 +175,7 @@ def _traces(
     from threemeter.jobs.evaluate import Request, record_traces
     from threemeter.record.inputs import both, load_chamber
 
-    plan, bench = both(lambda: _plan(file, overrides), lambda: load_chamber(chamber))
+    plan, bench = both(lambda: _plan(file, overrides, lab), lambda: load_chamber(chamber))
     return record_traces(plan, file, bench, files, Request(out, overrides, lab))
 
 
@@ -204,7 +205,7 @@ def _table(
     for_rows = {key: value for key, value in overrides.items() if key != "guard_band_db"}
     [how] = reading.for_files(1)
     options: Flags = {"encoding": how.encoding, "sheet": how.sheet, "mark": how.decimal_mark}
-    if mapped := {**headings, **{k: v for k, v in lab.headings.items() if k not in headings}}:
+    if mapped := {**lab.headings, **headings}:
         options = {**options, "headings": mapped}
     table, record = read_table(file, **options), None
     for text in headings:
@@ -252,12 +253,14 @@ def _refuse_to_replace(table_out: Path, inputs: Sequence[Path | None]) -> None:
             raise InputError(f"--table-out would {harm}.", "Choose another name.")
 
 
-def _plan(file: Path | None, overrides: Flags) -> Plan:
+def _plan(file: Path | None, overrides: Flags, lab: Lab) -> Plan:
     """The plan with the flags in force. A fault in a flag is named by that flag."""
     source, mapping = (_COMMAND_LINE, {}) if file is None else (str(file), read_toml(file))
     try:
-        return parse_plan(with_overrides(mapping, overrides), source)
+        return parse_plan(mapping, source, flags=overrides, headings=lab.headings)
     except InputError as error:
+        if not error.cause.startswith(f"{source} has ") or not error.faults:  # of the plan's table
+            raise
         raise _by_flag(error, source, None if file is None else overrides) from error
 
 

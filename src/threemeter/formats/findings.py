@@ -22,6 +22,7 @@ COLUMNS = (
     *("compliance_distance_cm", "average_limit_dbuv_m", "peak_limit_dbuv_m", "sum", "limit"),
     *("max_power_mw", "min_separation_mm", "min_gain_dbi", "max_gain_dbi"),
     *("clause", "conclusion", "notes", "error"),
+    *("radio", "power_density_w_m2", "limit_w_m2"),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
 _LAST_SHEET_ROW = 1_048_575
@@ -31,7 +32,7 @@ def _lines(entry: Entry, audited: Sequence[str], carried: Sequence[str]) -> Iter
     """`entry` is a transmitter, a bad row or a simultaneous finding."""
     common = {one["key"]: one["value"] for one in entry.get("inputs", ())} | dict(entry)
     if "transmitters" in entry:
-        common["name"] = " + ".join(entry["transmitters"])
+        common["name"] = " + ".join(entry.get("worst_rows") or entry["transmitters"])
     marks = {mark["figure"]: mark for mark in entry.get("audit", ())}
     extra: list[Cell] = []
     for mark in map(marks.get, audited):
@@ -39,6 +40,7 @@ def _lines(entry: Entry, audited: Sequence[str], carried: Sequence[str]) -> Iter
     extra += [entry.get("carried", {}).get(heading) for heading in carried]
     for finding in entry.get("findings", [entry]):
         cells = {**finding.get("headroom", {}), **finding, **common}
+        cells["frequency_mhz"] = finding.get("frequency_mhz", common.get("frequency_mhz"))
         cells["notes"] = " ".join(finding.get("notes", ()))
         yield [*map(cells.get, COLUMNS), *extra]
 

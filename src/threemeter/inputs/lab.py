@@ -29,6 +29,10 @@ def _known_meaning(text: str) -> str:
     return require_meaning(text)
 
 
+#: What headings of a transmitter table mean.
+Headings = dict[str, Annotated[str, AfterValidator(_known_meaning)]]
+
+
 class Lab(Section):
     name: Text = ""
     """The lab's name, at the head of every document."""
@@ -42,9 +46,7 @@ class Lab(Section):
     """The lab's own Word template, relative to this file."""
     compared: tuple[Annotated[str, AnyCase, AfterValidator(_known_figure)], ...] = ()
     """The unchecked figures that the lab has compared with the official text."""
-    headings: dict[str, Annotated[str, AfterValidator(_known_meaning)]] = Field(
-        default_factory=dict
-    )
+    headings: Headings = Field(default_factory=dict)
     """What the lab's own headings of a transmitter table mean."""
 
 

@@ -2,16 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from threemeter.analysis.decibels import to_db
 from threemeter.errors import Fault, InputError
 from threemeter.inputs.method import Method
+from threemeter.inputs.plan_table import MOST_TRANSMITTERS, PlanTable, TableKeys, read_plan_table
 from threemeter.inputs.schema import AnyCase, Number, Section, parse
 from threemeter.inputs.toml import read_toml
 from threemeter.inputs.vocabulary import (
@@ -27,7 +28,7 @@ from threemeter.inputs.vocabulary import (
     with_numbers,
 )
 from threemeter.rules.catalog import RULES, default_rule
-from threemeter.rules.periodic import EmissionRule
+from threemeter.rules.finding import ExposureRule
 
 _ROUNDING_DB = 0.05
 
@@ -118,6 +119,8 @@ class Photo(Section):
 class Transmitter(Vocabulary):
     name: Text = ""
     """What the documents call this channel, button or mode; by default its frequency."""
+    radio: Text | None = None
+    """Modes and channels of one radio, of which only one is on at a time, share this name."""
     frequency_mhz: Frequency
     """The channel, or the lower end of a range of channels."""
     modulation: Text | None = None
@@ -154,14 +157,14 @@ class Spacing(Section):
     """The distance between their antennas, or between their SAR peaks."""
 
 
-class Plan(Vocabulary):
+class Plan(Vocabulary, TableKeys):
     """Make one with `load_plan` or `parse_plan`, which hand the defaults to each transmitter."""
 
     device: Device = Field(default_factory=Device.model_construct)
     """The device under test."""
     report: Report = Field(default_factory=Report.model_construct)
     """The particulars that the documents print, and who signs them."""
-    transmitter: Annotated[tuple[Transmitter, ...], Field(max_length=200)] = ()
+    transmitter: Annotated[tuple[Transmitter, ...], Field(max_length=MOST_TRANSMITTERS)] = ()
     """Each channel, button or radio; one with no level is measured."""
     photo: Annotated[tuple[Photo, ...], Field(max_length=50)] = ()
     """Photographs of the set-up, for the test report."""
@@ -177,6 +180,11 @@ class Plan(Vocabulary):
     """Accept only what passes by the chamber's expanded uncertainty."""
     guard_band_db: Annotated[Number, Field(ge=0, le=30)] | None = None
     """Accept only what passes by this much."""
+    _table: PlanTable = PrivateAttr(PlanTable())
+
+    @property
+    def table_read(self) -> PlanTable:
+        return self._table
 
     @property
     def title(self) -> str:
@@ -184,24 +192,40 @@ class Plan(Vocabulary):
         return self.device.name or self.device.model or self.transmitter[0].name
 
 
-def load_plan(path: Path) -> Plan:
-    return parse_plan(read_toml(Path(path)), str(path))
+def load_plan(path: Path, headings: Mapping[str, str] | None = None) -> Plan:
+    return parse_plan(read_toml(Path(path)), str(path), headings=headings)
 
 
-def parse_plan(mapping: Mapping[str, Any], source: str) -> Plan:
-    """The plan, or one InputError that names every fault.
+def parse_plan(
+    mapping: Mapping[str, Any],
+    source: str,
+    *,
+    flags: Mapping[str, Any] | None = None,
+    headings: Mapping[str, str] | None = None,
+    locate: Callable[[str], Path] | None = None,
+) -> Plan:
+    """The plan with `flags` in force for every transmitter, or one InputError for every fault.
 
-    With no `[[transmitter]]`, the keys at the top describe the only one.
+    With no `[[transmitter]]` and no `table`, the keys at the top describe the only one. The table
+    lies beside the file `source`, unless `locate` finds it; `headings` are the lab's.
     """
-    data = _as_given(mapping)
-    implicit = data.get("transmitter") in (None, [], ())
-    tables = [{}] if implicit else data["transmitter"]
+    flags = _as_given(flags or {})
+    data = _as_given(with_overrides(mapping, flags))
+    implicit = data.get("transmitter") in (None, [], ()) and "table" not in data
+    tables = [{}] if implicit else data.get("transmitter", [])
     if not isinstance(tables, list | tuple) or not all(isinstance(t, Mapping) for t in tables):
         faults = [Fault("transmitter", "not a list of tables.", "Head each with [[transmitter]].")]
         del data["transmitter"]
         raise InputError.listing(source, faults + _validate(data, source)[1])
-    own = [_as_given(table) for table in tables]
     defaults = {key: value for key, value in data.items() if key in Vocabulary.model_fields}
+    read = PlanTable()
+    if "table" in data:
+        keys = parse(TableKeys, {k: data[k] for k in data.keys() & TableKeys.model_fields}, source)
+        typed = keys.table or ""
+        path = locate(typed) if locate else Path(source).parent / typed.replace("\\", "/")
+        parse(Vocabulary, defaults, source)  # so that a bad flag is not blamed on the rows
+        read = read_plan_table(path, keys, defaults, flags, headings or {})
+    own = [*map(_as_given, tables), *(_overridden(row, flags) for row in read.rows)]
     merged = _named([{**_overridden(defaults, table), **table} for table in own])
     plan, faults = _validate({**data, "transmitter": merged}, source)
     for number, transmitter in enumerate(merged, 1):
@@ -209,11 +233,22 @@ def parse_plan(mapping: Mapping[str, Any], source: str) -> Plan:
             replace(fault, where=f"transmitter[{number}].{fault.where}")
             for fault in _transmitter_faults(transmitter)
         ]
-    faults += _name_faults(data, [transmitter["name"] for transmitter in merged])
+    faults += _name_faults(data, merged)
     if plan is None or faults:
         placed = (_where_it_was_typed(fault, own, defaults, implicit) for fault in faults)
-        raise InputError.listing(source, dict.fromkeys(placed))
+        rows = {f"transmitter[{n}]": place for n, place in enumerate(read.places, len(tables) + 1)}
+        raise InputError.listing(source, dict.fromkeys(_in_row(fault, rows) for fault in placed))
+    plan._table = read
     return plan
+
+
+def members_of(transmitters: Iterable[tuple[str, str | None]]) -> dict[str, list[str]]:
+    """From each transmitter's name and radio: the transmitters that each name stands for."""
+    members: dict[str, list[str]] = {}
+    for name, radio in transmitters:
+        for key in dict.fromkeys(filter(None, (name, radio))):
+            members.setdefault(key, []).append(name)
+    return members
 
 
 def parse_transmitter(values: Mapping[str, Any], source: str) -> Transmitter:
@@ -282,6 +317,11 @@ def _where_it_was_typed(
     return fault
 
 
+def _in_row(fault: Fault, places: Mapping[str, str]) -> Fault:
+    head, _, key = fault.where.partition(".")
+    return replace(fault, where=f"{places[head]}, {key}") if head in places else fault
+
+
 def _number(value: Any) -> float | None:
     """The value as a finite number, or None. What is wrong with it is said elsewhere."""
     if value is None:
@@ -296,10 +336,14 @@ def _items(value: object) -> Sequence[Any]:
     return value if isinstance(value, list | tuple) else ()
 
 
-def _emission_only(rules: object) -> bool:
-    names = rule_names([rules] if isinstance(rules, str) else _items(rules))
-    found = [RULES.get(name) for name in names]
-    return bool(found) and all(isinstance(rule, EmissionRule) for rule in found)
+def _needs_separation(rules: object) -> bool:
+    found = [
+        RULES.get(name) for name in rule_names([rules] if isinstance(rules, str) else _items(rules))
+    ]
+    return not found or any(
+        rule is None or (isinstance(rule, ExposureRule) and not rule.gives_distance)
+        for rule in found
+    )
 
 
 def _average_above_peak(values: Mapping[str, Any], peak_key: str, where: str) -> Iterator[Fault]:
@@ -311,7 +355,7 @@ def _average_above_peak(values: Mapping[str, Any], peak_key: str, where: str) ->
 
 def _transmitter_faults(values: Mapping[str, Any]) -> Iterator[Fault]:
     """Faults between keys. It reads them as typed, so they are named with every other fault."""
-    if "separation_mm" not in values and not _emission_only(values.get("rules")):
+    if "separation_mm" not in values and _needs_separation(values.get("rules")):
         remedy = "Give the least distance from the antenna to the body; 0 is allowed."
         yield Fault("separation_mm", "missing.", remedy)
     for power in ("eirp", "conducted"):
@@ -350,18 +394,24 @@ def _transmitter_faults(values: Mapping[str, Any]) -> Iterator[Fault]:
         yield Fault("duty_cycle", "claim_pulse_duty sets it too.", "Remove one of the two.")
 
 
-def _unknown_or_repeated(where: str, listed: Sequence[Any], names: list[str]) -> Iterator[Fault]:
+def _unknown_or_repeated(
+    where: str, listed: Sequence[Any], members: Mapping[str, list[str]]
+) -> Iterator[Fault]:
     given = [str(name) for name in listed]
     for name in given:
-        if name not in names:
-            known = ", ".join(map(repr, names))
+        if name not in members:
+            known = ", ".join(map(repr, members))
             yield Fault(where, f"no transmitter is called {name!r}.", f"The names: {known}.")
-    if len(set(given)) < max(len(given), 2):
-        yield Fault(where, "it needs two or more transmitters, each named once.")
+    rows = [row for name in given for row in members.get(name, [name])]
+    if len(given) < 2 or len(set(rows)) < len(rows):
+        yield Fault(where, "it needs two or more transmitters or radios, each named once.")
 
 
-def _name_faults(plan: Mapping[str, Any], transmitter_names: Sequence[object]) -> Iterator[Fault]:
-    names = [str(name) for name in transmitter_names]
+def _name_faults(
+    plan: Mapping[str, Any], transmitters: Sequence[Mapping[str, Any]]
+) -> Iterator[Fault]:
+    names = [str(one["name"]) for one in transmitters]
+    members = members_of((str(one["name"]), str(one.get("radio", ""))) for one in transmitters)
     for index, name in enumerate(names):
         if name in names[:index]:
             where = f"transmitter[{index + 1}].name"
@@ -369,13 +419,13 @@ def _name_faults(plan: Mapping[str, Any], transmitter_names: Sequence[object]) -
     for index, group in enumerate(_items(plan.get("simultaneous")), 1):
         where = f"simultaneous[{index}]"
         if isinstance(group, list | tuple):
-            yield from _unknown_or_repeated(where, group, names)
+            yield from _unknown_or_repeated(where, group, members)
         else:
             yield Fault(where, "not a group.", 'Write simultaneous = [["first", "second"]].')
     pairs = {}
     for index, spacing in enumerate(_items(plan.get("spacing")), 1):
         if isinstance(spacing, Mapping) and (between := _items(spacing.get("between"))):
-            yield from _unknown_or_repeated(f"spacing[{index}].between", between, names)
+            yield from _unknown_or_repeated(f"spacing[{index}].between", between, members)
             pairs[index] = {str(name) for name in between}
     for first, second in itertools.combinations(pairs, 2):
         if pairs[first] == pairs[second]:

@@ -123,6 +123,8 @@ class Vocabulary(Section):
     """The part of the body that is exposed."""
     population: Annotated[Literal["general", "occupational"], AnyCase] = "general"
     """Whether the public is exposed, or workers who know of it."""
+    category: Annotated[Literal["portable", "mobile"], AnyCase] | None = None
+    """In place of the device's; declared mobile, 200 mm counts as beyond 20 cm."""
     eirp_constant_db: Annotated[
         Number, _between(104, 106, ": K is about 104.77, and the 95.2 of a 3 m site is K = 104.742")
     ] = EXACT_EIRP_CONSTANT_DB

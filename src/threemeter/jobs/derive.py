@@ -78,6 +78,9 @@ def evaluate_again(path: Path, request: Request, plan_path: Path | None = None) 
     old_flags = source.header.get("overrides", {})
     flags = with_overrides(old_flags, request.overrides)
     facts: dict[str, Any] = {**request.facts, "overrides": flags, "measured": list(measured)}
+    facts["headings"] = headings = source.header.get("headings", {}) | (
+        request.lab.headings if plan_path else {}
+    )
     if source.header["kind"] == "table":
         if plan_path is not None:
             raise InputError(
@@ -90,7 +93,9 @@ def evaluate_again(path: Path, request: Request, plan_path: Path | None = None) 
         if plan_path is None:
             new = stored_plan(source, flags)
         else:
-            new, names, amended = _amended(source, old, measured, plan_path, request.overrides)
+            new, names, amended = _amended(
+                source, old, measured, plan_path, request.overrides, headings
+            )
             facts |= amended
         before, after = _values(old, names), _values(new, {})
         facts["changes"] = [
@@ -103,13 +108,26 @@ def evaluate_again(path: Path, request: Request, plan_path: Path | None = None) 
 
 
 def _amended(
-    source: RunFolder, old: Plan, measured: Measured, path: Path, new_flags: Mapping[str, Any]
+    source: RunFolder,
+    old: Plan,
+    measured: Measured,
+    path: Path,
+    new_flags: Mapping[str, Any],
+    headings: Mapping[str, str],
 ) -> tuple[Plan, dict[str, str], dict[str, Any]]:
     """Return the amended plan, the measured transmitters' names in it, and its header keys."""
     keys = read_toml(path)
     flags = with_overrides(_flags_left(source.header.get("overrides", {}), keys, old), new_flags)
     method = old.measurement.model_dump(mode="json", exclude_unset=True)
-    new = parse_plan(with_overrides({"measurement": method, **keys}, flags), str(path))
+    copies = source.header.get("plan_files", {})
+
+    def locate(typed: str) -> Path:
+        sources, names = plan_sources(path, {text: source.file(copies[text]) for text in copies})
+        return sources[names[typed]]
+
+    new = parse_plan(
+        {"measurement": method, **keys}, str(path), flags=flags, headings=headings, locate=locate
+    )
     names = _new_names(old, new, measured)
     new = measuring(new, names.values())
     faults = list(_remeasured(old, new, measured, names))

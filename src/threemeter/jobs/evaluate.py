@@ -42,7 +42,11 @@ class Request(NamedTuple):
 
     @property
     def facts(self) -> dict[str, Any]:
-        return {"overrides": self.overrides, "compared": self.lab.compared}
+        return {
+            "overrides": self.overrides,
+            "compared": self.lab.compared,
+            "headings": self.lab.headings,
+        }
 
 
 def record_known(plan: Plan, plan_path: Path | None, request: Request) -> Result:

@@ -47,7 +47,9 @@ def measure_plan(
     lab: Lab,
     allow_overdue: bool = False,
 ) -> Result:
-    plan, chamber_file = both(lambda: load_plan(plan_path), lambda: load_chamber(chamber_path))
+    plan, chamber_file = both(
+        lambda: load_plan(plan_path, lab.headings), lambda: load_chamber(chamber_path)
+    )
     operator = hooks.ask is not None
     notes = require_ready(plan, chamber_file, operator=operator, allow_overdue=allow_overdue)
     if fault := font_fault(plan, lab):
@@ -55,7 +57,13 @@ def measure_plan(
     title = plan.title
     with reserved(chamber_file.chamber, f"measuring {title}"):
         folder = start_run(
-            out, title, "measured", plan=plan_path, chamber=chamber_file, compared=lab.compared
+            out,
+            title,
+            "measured",
+            plan=plan_path,
+            chamber=chamber_file,
+            compared=lab.compared,
+            headings=lab.headings,
         )
         with closing(Journal(folder)) as journal:
             run_tasks(folder, journal, plan, chamber_file, hooks, History(notes=notes))

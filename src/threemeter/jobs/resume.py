@@ -149,7 +149,11 @@ def _chamber_today(
         Path(folder.header["inputs"][one]["from"]) for one in (PLAN, CHAMBER)
     )
     may_be_amended = folder.complete or "derived_from" in folder.header
-    if not may_be_amended and plan_path.is_file() and load_plan(plan_path) != plan:
+    if (
+        not may_be_amended
+        and plan_path.is_file()
+        and load_plan(plan_path, folder.header.get("headings")) != plan
+    ):
         raise InputError(f"The plan {plan_path} has changed since the run began.", _AS_IT_WAS)
     if not chamber_path.is_file():
         return chamber_file, [

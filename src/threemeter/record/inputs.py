@@ -19,7 +19,7 @@ from threemeter.formats.photos import read_photo
 from threemeter.formats.text import read_bytes
 from threemeter.inputs.chamber import Chamber, parse_chamber
 from threemeter.inputs.paths import load_paths
-from threemeter.inputs.plan import Plan, parse_plan, with_overrides
+from threemeter.inputs.plan import Plan, parse_plan
 from threemeter.inputs.toml import read_toml
 from threemeter.record.folder import RUN_FORMAT, RunFolder, new_folder, now
 from threemeter.record.hashes import HEADER, LITTER
@@ -238,7 +238,14 @@ def stored_plan(folder: RunFolder, overrides: Mapping[str, Any] | None = None) -
     mapping = read_toml(folder.file(PLAN)) if PLAN in folder.header["inputs"] else {}
     mapping.setdefault("measurement", folder.header.get("method"))
     overrides = folder.header.get("overrides", {}) if overrides is None else overrides
-    plan = parse_plan(with_overrides(mapping, overrides), str(folder.file(PLAN)))
+    copies = folder.header.get("plan_files", {})
+    plan = parse_plan(
+        mapping,
+        str(folder.file(PLAN)),
+        flags=overrides,
+        headings=folder.header.get("headings"),
+        locate=lambda text: folder.file(copies.get(text, "missing")),
+    )
     return measuring(plan, folder.header.get("measured", ()))
 
 

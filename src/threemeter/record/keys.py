@@ -137,6 +137,7 @@ class Header(TypedDict, total=False):
     overrides: dict[str, Any]
     measured: list[str]
     compared: list[str]
+    headings: dict[str, str]
     notes: list[str]
     # A derived run:
     derived_from: dict[str, Any]

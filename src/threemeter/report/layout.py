@@ -1,6 +1,6 @@
 """A finding and a transmitter as text, laid out once for terminal, page and documents."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -70,11 +70,34 @@ def finding_text(finding: Finding, said: Container[Note] = ()) -> FindingText:
         margin=None if finding.margin_db is None else quantity(finding.margin_db, "dB"),
         conclusion=finding.conclusion,
         comparisons=[comparison_text(one) for one in finding.comparisons],
-        reasons=[*tests, *filter(None, [finding.compared_because])],
-        headroom=finding.headroom.summary if finding.headroom else None,
+        reasons=[*tests, *filter(None, [finding.compared_because]), *_further_figures(finding)],
+        headroom=_headroom(finding),
         notes=[note.text for note in dict.fromkeys(notes) if note not in said],
         steps=steps_text(finding.steps),
     )
+
+
+def _further_figures(finding: Finding) -> Iterator[str]:
+    """Figures that no comparison holds."""
+    if finding.worst_rows:
+        yield f"Each radio counts by its worst row: {'; '.join(finding.worst_rows)}."
+    density, limit = finding.power_density_w_m2, finding.limit_w_m2
+    if density and limit and finding.verdict in (Verdict.EXEMPT, Verdict.EVALUATION_REQUIRED):
+        yield (
+            f"The power density is {quantity(density, 'W/m²')}, and the reference level "
+            f"{quantity(limit, 'W/m²')}."
+        )
+
+
+def _headroom(finding: Finding) -> str | None:
+    room = finding.headroom
+    is_noted = any(note.code is NoteCode.GAIN_ASSUMED for note in finding.notes)
+    if room is None or room.max_gain_dbi is None or is_noted:
+        return room.summary if room else None
+    gain = (
+        f"At this conducted power and separation, the highest gain is {room.max_gain_dbi:.2f} dBi."
+    )
+    return f"{room.summary} {gain}"
 
 
 def comparison_text(one: Comparison) -> ComparisonText:

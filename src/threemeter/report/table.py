@@ -6,7 +6,13 @@ import click
 
 from threemeter.analysis.notes import Note
 from threemeter.figures import figure, quantity
-from threemeter.report.terminal import new_notes, printable, verdict_label, wrapped
+from threemeter.report.terminal import (
+    headings_understood,
+    new_notes,
+    printable,
+    verdict_label,
+    wrapped,
+)
 from threemeter.result.model import (
     Assessment,
     BadRow,
@@ -28,10 +34,8 @@ def show_bad_row(entry: BadRow, source: str) -> None:
 
 def show_summary(result: Assessment) -> None:
     click.echo()
-    if explained := [one for one in result.headings or () if one.heading != one.meaning]:
-        click.echo("The headings, as understood:")
-        for heading, meaning in explained:
-            click.echo(wrapped(f'"{printable(heading)}": {meaning}', 2))
+    for line in headings_understood(result):
+        click.echo(line)
     for sentence in (*(note.text for note in result.notes), result.uncertainty.statement):
         click.echo(wrapped(sentence))
     click.secho(wrapped(result.conclusion), bold=True)

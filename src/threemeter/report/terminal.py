@@ -53,6 +53,13 @@ def verdict_label(verdict: Verdict, width: int = 0) -> str:
     return click.style(text, fg=_COLOURS[layout.tone_of(verdict)], bold=True)
 
 
+def headings_understood(result: Assessment) -> Iterator[str]:
+    """Those of a table that are not simply names of the vocabulary."""
+    if explained := [one for one in result.headings or () if one.heading != one.meaning]:
+        yield "The table's headings, as understood:"
+        yield from (wrapped(f'"{heading}": {meaning}', 2) for heading, meaning in explained)
+
+
 def _lines(result: Assessment, steps: bool) -> Iterator[str]:
     if result.simulated:
         yield click.style(SIMULATED, fg="yellow", bold=True)
@@ -68,6 +75,7 @@ def _lines(result: Assessment, steps: bool) -> Iterator[str]:
     yield ""
     if run_notes := list(new_notes(result.run_notes or (), set(result.notes), 2)):
         yield from ("About this run:", *run_notes, "")
+    yield from headings_understood(result)
     yield from (wrapped(note.text) for note in result.notes)
     if not result.simultaneous:
         yield wrapped(result.simultaneous_statement)

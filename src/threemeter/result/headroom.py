@@ -39,6 +39,14 @@ def summary(max_power_mw: float, least_mm: float | None, ok: bool) -> str:
     return f"{by_power} At this power, {outcome} from a separation of {figure(least_mm, 9)} mm."
 
 
+def with_highest_gain(room: Headroom, edge: Edge, source: Source) -> Headroom:
+    """The highest gain that passes at this conducted power, if the gain can turn the verdict."""
+    ways = [w.eirp_mw for w in edge.allowances if within(source.conducted_mw, w.conducted_mw)]
+    if not ways or math.isinf(max(ways)):
+        return room
+    return changed(room, max_gain_dbi=_down(to_db(max(ways) / source.conducted_mw), 2) + 0.0)
+
+
 def with_gain_limit(
     room: Headroom, edge: Edge, ok: bool, source: Source, powers: Powers
 ) -> tuple[Headroom, Note]:

@@ -1,8 +1,6 @@
 """From a plan and its measurements to the result. Pure: the same inputs give the same result."""
 
-import itertools
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping
 from types import MappingProxyType
 
 from threemeter.analysis.measurement import Measurement
@@ -11,21 +9,18 @@ from threemeter.analysis.uncertainty import Budget
 from threemeter.errors import Fault, InputError
 from threemeter.inputs.plan import Device, Plan, Transmitter
 from threemeter.result.conclusions import conclusion_of, simultaneous_statement
-from threemeter.result.decision import Decision, decided, guard_band_db, uncertainty_of
+from threemeter.result.decision import Decision, guard_band_db, uncertainty_of
 from threemeter.result.document import Result
-from threemeter.result.model import Assessment
-from threemeter.result.ranges import severity
+from threemeter.result.model import Assessment, HeadingRead
+from threemeter.result.together import sums_of
 from threemeter.result.transmitter import (
     FCC_PROCEDURES,
     MIXED_PROCEDURES,
-    NO_PEAK,
-    Judged,
     judge_transmitter,
 )
-from threemeter.rules.catalog import EMISSION_RULES, RULES
+from threemeter.rules.catalog import EMISSION_RULES
 from threemeter.rules.fcc_mpe import MOBILE_FROM_MM
 from threemeter.rules.fcc_mpe import RULE as MPE
-from threemeter.rules.finding import ExposureRule, Finding, Group, not_applicable
 
 NO_LEVEL = "Give field_dbuv_m, eirp_dbm, eirp_mw, conducted_dbm or conducted_mw, or measure it."
 
@@ -47,14 +42,21 @@ def judge(
         raise InputError.listing("The input", faults)
     decision = Decision(budget=budget, guard_band_db=guard_band_db(plan, budget), compared=compared)
     rules = [name for transmitter in plan.transmitter for name in transmitter.rule_names]
+    declared = {"category": plan.category or plan.device.category}
     judged = {
-        t.name: judge_transmitter(t, measurements.get(t.name), decision, rules)
+        t.name: judge_transmitter(
+            t if t.category else t.model_copy(update=declared),
+            measurements.get(t.name),
+            decision,
+            rules,
+        )
         for t in plan.transmitter
     }
     transmitters = tuple(one.entry for one in judged.values())
-    simultaneous = tuple(_simultaneous(plan, judged, decision))
+    simultaneous = tuple(sums_of(plan, judged, decision))
     findings = [*(finding for entry in transmitters for finding in entry.findings), *simultaneous]
     device, notes = _device(plan)
+    notes += tuple(map(Note, plan.table_read.notes))
     return Result(
         Assessment(
             ok=all(finding.verdict.ok for finding in findings),
@@ -63,6 +65,7 @@ def judge(
             device=device,
             report=plan.report,
             transmitters=transmitters,
+            headings=tuple(HeadingRead(*one) for one in plan.table_read.meanings) or None,
             simultaneous=simultaneous,
             simultaneous_statement=simultaneous_statement(plan, bool(simultaneous)),
             uncertainty=uncertainty_of(decision),
@@ -86,7 +89,7 @@ def _device(plan: Plan) -> tuple[Device, tuple[Note, ...]]:
         return device, ()
     least_mm = min(separations_mm)
     implied = "portable" if least_mm < MOBILE_FROM_MM else "mobile"
-    declared = device.category or implied
+    declared = plan.category or device.category or implied
     by_mpe = any(MPE.name in transmitter.rule_names for transmitter in plan.transmitter)
     if declared == implied or (least_mm == MOBILE_FROM_MM and not by_mpe):
         return device.model_copy(update={"category": declared}), ()
@@ -94,30 +97,4 @@ def _device(plan: Plan) -> tuple[Device, tuple[Note, ...]]:
         f"The device is declared {declared}, but a separation of {least_mm:g} mm makes it "
         f"{implied}. The rules were applied at that separation."
     )
-    return device, (note,)
-
-
-def _simultaneous(
-    plan: Plan, judged: Mapping[str, Judged], decision: Decision
-) -> Iterator[Finding]:
-    """Each group, under every exposure rule that one of its transmitters is judged by."""
-    spacings_mm = {frozenset(spacing.between): spacing.distance_mm for spacing in plan.spacing}
-    rules_of = {transmitter.name: transmitter.rule_names for transmitter in plan.transmitter}
-    for names in plan.simultaneous:
-        choices = [judged[name].sources for name in names]
-        for rule_name in dict.fromkeys(rule for name in names for rule in rules_of[name]):
-            rule = RULES[rule_name]
-            if not isinstance(rule, ExposureRule):
-                continue
-            found = [
-                decided(
-                    rule,
-                    rule.together(Group(sources, spacings_mm)),
-                    rule.together(Group(list(map(decision.raise_source, sources)), spacings_mm)),
-                    decision,
-                )
-                for sources in itertools.product(*choices)
-            ]
-            no_peak = not_applicable(rule.edition, NO_PEAK)
-            worst = max(found, key=severity, default=decided(rule, no_peak, no_peak, decision))
-            yield replace(worst, transmitters=names)
+    return device.model_copy(update={"category": declared}), (note,)

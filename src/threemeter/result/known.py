@@ -22,7 +22,10 @@ def evaluate(*, rules: Sequence[str] | str | None = None, **vocabulary: Any) -> 
     keys = {**vocabulary, "rules": rules}
     if "name" in keys and "transmitter" not in keys:
         keys["transmitter"] = [{"name": keys.pop("name")}]
-    return judge(parse_plan(keys, "The call to evaluate"), compared=load_lab().compared)
+    lab = load_lab()
+    return judge(
+        parse_plan(keys, "The call to evaluate", headings=lab.headings), compared=lab.compared
+    )
 
 
 def under_every_rule(keys: Mapping[str, Any], compared: Collection[str]) -> TransmitterResult:

@@ -40,6 +40,7 @@ class TransmitterResult:
 
     row: int | None = None
     name: str
+    radio: str | None = None
     frequency_mhz: float
     frequency_range_mhz: tuple[float, float] | None = None
     modulation: str | None = None

@@ -20,9 +20,8 @@ def at_worse_ends(lower: TransmitterResult, upper: TransmitterResult) -> Transmi
     findings = []
     for pair in zip(upper.findings, lower.findings, strict=True):
         found, end = max(zip(pair, (upper, lower), strict=True), key=lambda one: severity(one[0]))
-        note = Note(
-            f"The range of {span} is judged at its worse end, {end.frequency_mhz:.10g} MHz."
-        )
+        which = "either end" if severity(pair[0]) == severity(pair[1]) else "its worse end"
+        note = Note(f"The range of {span} is judged at {which}, here {end.frequency_mhz:.10g} MHz.")
         findings.append(replace(found, frequency_mhz=end.frequency_mhz, notes=[note, *found.notes]))
     is_lower = max(findings, key=severity).frequency_mhz == lower.frequency_mhz
     return replace(

@@ -11,7 +11,7 @@ from threemeter.inputs.vocabulary import TERMS
 from threemeter.result.decision import Decision, decided
 from threemeter.result.emissions import emission_findings, unjudged
 from threemeter.result.fields import Fields, gather, reported_measurement
-from threemeter.result.headroom import headroom, with_gain_limit
+from threemeter.result.headroom import headroom, with_gain_limit, with_highest_gain
 from threemeter.result.model import Input, Origin, TransmitterResult
 from threemeter.result.powers import KnownLevels, Powers, derive_powers
 from threemeter.result.ranges import at_worse_ends
@@ -69,6 +69,7 @@ def judge_transmitter(
     average = fields.values.get("average_dbuv_m")
     entry = TransmitterResult(
         name=transmitter.name,
+        radio=transmitter.radio,
         frequency_mhz=transmitter.frequency_mhz,
         modulation=transmitter.modulation,
         antenna=transmitter.antenna,
@@ -119,6 +120,8 @@ def _source(transmitter: Transmitter, powers: Powers) -> Source:
         name=transmitter.name,
         frequency_mhz=transmitter.frequency_mhz,
         separation_mm=transmitter.separation_mm or 0.0,
+        has_separation=transmitter.separation_mm is not None,
+        mobile=transmitter.category == "mobile",
         conducted_mw=powers.averaged_conducted_mw,
         eirp_mw=powers.averaged_eirp_mw,
         extremity=transmitter.exposure == "extremity",
@@ -145,6 +148,8 @@ def _exposure(
         if gain_assumed:
             room, note = with_gain_limit(room, guarded.edge, ok, raised, powers)
             notes = [note, *notes]
+        else:
+            room = with_highest_gain(room, guarded.edge, raised)
     return decided(rule, finding, guarded, decision, notes, room)
 
 

@@ -1,6 +1,15 @@
 """Every rule, by the name that a plan uses. A new rule is a module and one line here."""
 
-from threemeter.rules import en62479, fcc_1307, fcc_15231, fcc_mpe, kdb447498, rss102, rss210
+from threemeter.rules import (
+    en62479,
+    fcc_1307,
+    fcc_15231,
+    fcc_mpe,
+    kdb447498,
+    rss102,
+    rss102_mpe,
+    rss210,
+)
 from threemeter.rules.finding import ExposureRule
 from threemeter.rules.periodic import EmissionRule
 
@@ -10,6 +19,7 @@ _ALL: tuple[ExposureRule | EmissionRule, ...] = (
     fcc_mpe.RULE,
     rss102.RULE_5,
     rss102.RULE_6,
+    rss102_mpe.RULE,
     en62479.RULE,
     fcc_15231.RULE_B,
     fcc_15231.RULE_E,

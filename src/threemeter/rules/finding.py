@@ -42,6 +42,10 @@ class Source:
     name: str = ""
     frequency_mhz: float
     separation_mm: float
+    #: False if none is stated; `separation_mm` is then 0.
+    has_separation: bool = True
+    #: The device is declared mobile, so a separation of 20 cm means 20 cm or more.
+    mobile: bool = False
     conducted_mw: float
     eirp_mw: float
     extremity: bool = False
@@ -174,6 +178,8 @@ class Finding:
     edition: str = ""
     #: Set for a finding on several transmitters together.
     transmitters: tuple[str, ...] | None = None
+    #: Where `transmitters` names radios: the row that stands for each, in the same order.
+    worst_rows: tuple[str, ...] | None = None
     #: Set for a finding of an emission rule.
     test: EmissionTest | None = None
     #: Set for a range of frequencies: the end at which it is judged.
@@ -196,6 +202,8 @@ class Finding:
     value_limit: float | None = None
     power_density_mw_cm2: float | None = None
     limit_mw_cm2: float | None = None
+    power_density_w_m2: float | None = None
+    limit_w_m2: float | None = None
     compliance_distance_cm: float | None = None
     tests: Sequence[ExemptionTest] | None = None
     table: LimitTable | None = None
@@ -245,6 +253,8 @@ class Rule:
 class ExposureRule(Rule):
     alone: Callable[[Source], Finding]
     together: Callable[[Group], Finding]
+    #: With no separation stated, it gives the distance from which its limit is met.
+    gives_distance: bool = False
 
 
 def changed(part: Part, /, **values: object) -> Part:

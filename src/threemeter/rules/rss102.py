@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from threemeter.analysis.notes import Note
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.step import Step, derived, given, within
 from threemeter.rules import rss102_tables as tables
 from threemeter.rules import sums
@@ -30,11 +30,22 @@ from threemeter.rules.finding import (
     power_figures,
     power_reason,
 )
+from threemeter.rules.rss102_mpe import density_of
 from threemeter.rules.rss102_tables import FREQUENCIES_MHZ, SEPARATIONS_MM
 
 SAR_UP_TO_MM = 200
 WHY_NEAR = "Within 20 cm the rule takes the greater of conducted power and EIRP, time-averaged."
 WHY_FAR = "Beyond 20 cm the rule takes the EIRP, time-averaged."
+_AS_MOBILE = Note(
+    "The device is declared mobile, to be used at 20 cm or more, so the limits for beyond 20 cm "
+    "are applied."
+)
+_MAY_BE_MOBILE = Note(
+    "At exactly 200 mm the SAR table applies. For the limits beyond 20 cm, declare the device's "
+    "category as mobile.",
+    NoteCode.ADVICE,
+)
+_JUDGE_DENSITY = Note("The rule rss102-mpe evaluates its power density.", NoteCode.ADVICE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,8 +149,14 @@ def _far_steps(frequency_mhz: float) -> list[Step]:
     ]
 
 
+def _is_far(source: Source) -> bool:
+    return source.separation_mm > SAR_UP_TO_MM or (
+        source.mobile and source.separation_mm == SAR_UP_TO_MM
+    )
+
+
 def _in_range(source: Source) -> bool:
-    if source.separation_mm > SAR_UP_TO_MM:
+    if _is_far(source):
         return 0.003 <= source.frequency_mhz <= 300_000
     return 0.1 <= source.frequency_mhz <= FREQUENCIES_MHZ[-1]
 
@@ -148,9 +165,22 @@ def _exempt_at(issue: Issue, source: Source, separation_mm: float) -> bool:
     moved = changed(source, separation_mm=separation_mm)
     if not _in_range(moved):
         return False
-    if separation_mm > SAR_UP_TO_MM:
+    if _is_far(moved):
         return within(source.eirp_mw, _far_steps(source.frequency_mhz)[-1].value)
     return within(max(source.conducted_mw, source.eirp_mw), _table_steps(issue, moved)[-1].value)
+
+
+def _least_separation_mm(issue: Issue, source: Source) -> float | None:
+    exempt_at = partial(_exempt_at, issue, source)
+    if source.interpolate_distance and issue.interpolates_distance:
+        return least_separation_mm(exempt_at, (50, SAR_UP_TO_MM, SAR_UP_TO_MM + 1))
+    if exempt_at(0.0):
+        return 0.0
+    columns_mm = SEPARATIONS_MM[1:]  # the limit changes only from column to column
+    if (first := bisect.bisect_left(columns_mm, True, key=exempt_at)) < len(columns_mm):
+        return float(columns_mm[first])
+    far_mm = SAR_UP_TO_MM + (0.0 if source.mobile else 0.1)
+    return far_mm if exempt_at(far_mm) else None
 
 
 def _table(issue: Issue, source: Source) -> LimitTable:
@@ -182,11 +212,13 @@ def _table_unchecked(issue: Issue, source: Source) -> tuple[str, ...]:
 
 
 def alone(issue: Issue, source: Source) -> Finding:
-    far = source.separation_mm > SAR_UP_TO_MM
+    far = _is_far(source)
+    at_20_cm = [_AS_MOBILE if far else _MAY_BE_MOBILE] * (source.separation_mm == SAR_UP_TO_MM)
     clause = issue.far_clause if far else issue.near_clause
     if not _in_range(source):
         covered = "3 kHz to 300 GHz" if far else "100 kHz to 5800 MHz"
-        return not_applicable(clause, f"at this separation the exemption covers {covered} only")
+        reason = f"at this separation the exemption covers {covered} only"
+        return changed(not_applicable(clause, reason), notes=at_20_cm)
     if far:
         compared, why = "EIRP", WHY_FAR
         power = given("EIRP with tune-up and duty cycle", "P", source.eirp_mw, "mW")
@@ -202,19 +234,21 @@ def alone(issue: Issue, source: Source) -> Finding:
         )
     threshold_mw = steps[-1].value
     allowance = Allowance(math.inf if far else threshold_mw, threshold_mw)
-    ranges_mm = (50, SAR_UP_TO_MM, SAR_UP_TO_MM + 1)
-    least_mm = least_separation_mm(partial(_exempt_at, issue, source), ranges_mm)
+    exempt, field = within(power.value, threshold_mw), density_of(source) if far else None
     return Finding(
-        verdict=exemption(within(power.value, threshold_mw)),
+        verdict=exemption(exempt),
         clause=clause,
         reason=power_reason(compared, power.value, threshold_mw),
         comparisons=[power_comparison(compared, power.value, threshold_mw)],
         **power_figures(compared, why, power.value, threshold_mw),
+        power_density_w_m2=field.density.value if field else None,
+        limit_w_m2=field.limit.value if field else None,
+        compliance_distance_cm=field.distance.value if field else None,
         table=table,
         steps=(power, *steps, margin_step(power.value, threshold_mw)),
-        notes=notes,
+        notes=notes + at_20_cm + [_JUDGE_DENSITY] * bool(field and not exempt),
         unchecked=unchecked,
-        edge=Edge(power.value, threshold_mw, least_mm, [allowance]),
+        edge=Edge(power.value, threshold_mw, _least_separation_mm(issue, source), [allowance]),
     )
 
 
@@ -236,7 +270,7 @@ def together(issue: Issue, group: Group) -> Finding:
         return outside
     terms, unchecked = [], ["rss102-simultaneous"]
     for number, (source, finding) in enumerate(judged, 1):
-        if source.separation_mm > SAR_UP_TO_MM:
+        if _is_far(source):
             if (term := _field_ratio(number, source)) is None:
                 reason = f"{source.name} is outside the reference levels of 10 MHz to 15 GHz"
                 return not_applicable(clause, reason)

@@ -11,6 +11,7 @@ UNCHECKED = {
     "rss102-5-notes": "the notes to RSS-102 Issue 5, Table 1 (interpolation, factors, last column)",
     "rss102-6-table-11": "RSS-102 Issue 6, Table 11, with its notes",
     "rss102-simultaneous": "the estimated SAR, reference levels and exposure ratio of RSS-102",
+    "rss102-reference-levels": "the reference levels for power density of RSS-102",
     "en62479-table-a1": "the low-power levels and the range of EN 62479, Table A.1",
     "rss-gen": "the restricted bands, general limits, detectors and 99 % bandwidth of RSS-Gen, "
     "and the bandwidth limit above 900 MHz of RSS-210",

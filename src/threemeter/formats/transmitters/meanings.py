@@ -158,9 +158,12 @@ class Heading:
 
 
 def understand(position: int, heading: str, mapped: Mapping[str, str]) -> Heading:
-    """`mapped` gives, for headings in any words, a key or a heading that is understood."""
+    """`mapped` gives, for headings in any words, a key or a heading that is understood.
+
+    Of two entries that fit, the later counts.
+    """
     own_words, unit = _words_and_unit(heading)
-    for theirs, ours in mapped.items():
+    for theirs, ours in reversed(list(mapped.items())):
         if is_mapped(heading, theirs):
             meant = _by_words(position, ours)
             unit = "dB" if (meant.key, unit) == ("tune_up_db", "dBm") else unit
