@@ -44,6 +44,15 @@ class Began:
 
 
 @dataclass(frozen=True)
+class Listed:
+    """The run's tasks, each with whether it is finished. The first that is not begins now."""
+
+    tasks: tuple[tuple[str, bool], ...]
+    #: Chamber time, less the operator's, at the pace of this connection's tasks so far.
+    left_s: float
+
+
+@dataclass(frozen=True)
 class Placed:
     """The device lies in this orientation now."""
 
@@ -70,6 +79,8 @@ class Prescanned:
     polarization: str
     frequencies_mhz: Levels
     levels_dbuv_m: Levels
+    #: The lowest limit at each point, at this path's distance.
+    limits_dbuv_m: Levels
     suspects: tuple[tuple[float, float], ...]
 
 
@@ -104,7 +115,17 @@ class Offer(str):
 
 
 Event = (
-    Connected | Began | Placed | Moved | Swept | Prescanned | Sampled | Noted | Discarded | Finished
+    Connected
+    | Listed
+    | Began
+    | Placed
+    | Moved
+    | Swept
+    | Prescanned
+    | Sampled
+    | Noted
+    | Discarded
+    | Finished
 )
 Emit = Callable[[Event], None]
 #: Puts a request to the operator and waits. False means that they decline.

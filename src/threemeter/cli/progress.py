@@ -6,7 +6,7 @@ from contextlib import suppress
 import click
 
 from threemeter.analysis.readings import PeakRead, SpuriousRead
-from threemeter.events import Began, Connected, Event, Moved, Noted, Offer, Prescanned
+from threemeter.events import Began, Connected, Event, Listed, Moved, Noted, Offer, Prescanned
 from threemeter.report.terminal import printable
 
 _YES = ("y", "yes", "ok", "done")
@@ -25,6 +25,12 @@ class Progress:
         match event:
             case Connected(simulated=True):
                 self._say("SIMULATED instruments: nothing real is being measured.")
+            case Listed() if len(event.tasks) > 1 and event.left_s:
+                number = [done for _, done in event.tasks].index(False)
+                self._say(
+                    f"Task {number + 1} of {len(event.tasks)}: {event.tasks[number][0]}. "
+                    f"About {max(round(event.left_s / 60), 1)} min to go."
+                )
             case Began():
                 if self._started_s is None:
                     self._started_s = event.time_s

@@ -20,7 +20,7 @@ from threemeter.sequence import neighbours, path_proof, spurious
 from threemeter.sequence.fundamental import Fundamental
 from threemeter.sequence.session import Eut, Session
 from threemeter.sequence.spurious_keying import keying_of
-from threemeter.sequence.tasks import Task, Test, tasks_of
+from threemeter.sequence.tasks import Pace, Task, Test, tasks_of
 from threemeter.sequence.timing import capture_press
 
 _MOST_REPEATS = 5
@@ -65,9 +65,13 @@ class Procedure:
             task = Task("fundamental", last.transmitter, last.orientation)
             if not (redoing and task.is_finished(session.finished)):
                 self._confirm(Placed(last.transmitter, last.orientation))
+        pace = Pace(session)
         for task in tasks:
             if not task.is_finished(session.finished):
-                procedures[task.test](task)
+                session.emit(pace.listed(tasks))
+                with pace.timing(task):
+                    procedures[task.test](task)
+        session.emit(pace.listed(tasks))
 
     def _confirm(self, placed: Placed) -> None:
         """After a break, the orientation that was read last must give its level again."""

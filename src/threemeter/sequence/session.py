@@ -74,6 +74,8 @@ class Session:
     #: How many searches the run has: one for each orientation and polarization.
     searches: int
     ask: Ask | None = None
+    #: For the operator to follow instructions.
+    waited_s: float = 0.0
 
     @cached_property
     def readout(self) -> Readout:
@@ -83,7 +85,9 @@ class Session:
         """Park the axes, and wait until the operator has done this."""
         if self.ask is not None:
             self.positioners.park()
+            asked_s = self.positioners.clock.now()
             instruct(self.ask, text)
+            self.waited_s += self.positioners.clock.now() - asked_s
 
     def steps(self, kind: type[S], transmitter: str, orientation: str | None = None) -> list[S]:
         return [

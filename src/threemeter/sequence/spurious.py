@@ -8,7 +8,7 @@ import numpy as np
 
 from threemeter.analysis import prescan
 from threemeter.analysis.decibels import amplitude_db
-from threemeter.analysis.envelope import scatter_db
+from threemeter.analysis.envelope import Levels, scatter_db
 from threemeter.analysis.measurement import POLARIZATIONS, Polarization
 from threemeter.analysis.paths import MICROWAVE_MHZ, Range, ReceivePath
 from threemeter.analysis.prescan import Look
@@ -51,6 +51,7 @@ class Spurious:
         self._limits = strictest_limits(eut.rules, eut.site.frequency_mhz)
         self._earlier = [s for s in session.steps(SpuriousRead, eut.name) if s.path == path.name]
         self._ambient = next((step.ambient for step in self._earlier if step.ambient), ())
+        self._limit_lines: dict[tuple[float, int], Levels] = {}
         positioners, receiver = session.positioners, session.receiver
         self._follower = Follower(positioners, receiver)
         self._scan = Prescan(self._follower, receiver, keying, ranges_mhz, self._show)
@@ -397,6 +398,9 @@ class Spurious:
     def _show(self, held: Held) -> None:
         frequencies_mhz = held.trace.frequencies_hz / 1e6
         offsets_db = self._path.offsets_db(frequencies_mhz, held.polarization)
+        if (key := (held.trace.center_hz, len(frequencies_mhz))) not in self._limit_lines:
+            at_3_m = [self._limits(mhz).lowest_dbuv_m for mhz in frequencies_mhz.tolist()]
+            self._limit_lines[key] = np.array(at_3_m) - amplitude_db(self._path.distance_m / 3)
         heard = (s for s in self._scan.signals if s.watch.looks and s.watch.best.heard)
         self._session.emit(
             Prescanned(
@@ -404,6 +408,7 @@ class Spurious:
                 polarization=held.polarization,
                 frequencies_mhz=frequencies_mhz,
                 levels_dbuv_m=held.trace.levels_dbm + offsets_db,
+                limits_dbuv_m=self._limit_lines[key],
                 suspects=tuple((s.frequency_hz / 1e6, self._own_margin_db(s)) for s in heard),
             )
         )

@@ -1,6 +1,7 @@
 """A plan as a list of tasks. A run, and a resumed run, do those that are not finished."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,8 +13,9 @@ from threemeter.analysis.readings import (
     SpuriousRead,
     TimingRead,
 )
+from threemeter.events import Listed
 from threemeter.inputs.method import Method
-from threemeter.sequence.session import Eut
+from threemeter.sequence.session import Eut, Session
 
 Test = Literal["ambient", "fundamental", "duty", "spurious", "timing"]
 
@@ -24,6 +26,21 @@ _LAST_STEP: dict[Test, type[Finished]] = {
     "duty": AverageRead,
     "spurious": SpuriousRead,
     "timing": TimingRead,
+}
+_TITLES: dict[Test, str] = {
+    "ambient": "Ambient sweep",
+    "fundamental": "Fundamental",
+    "duty": "Duty cycle",
+    "spurious": "Spurious emissions",
+    "timing": "Timing",
+}
+#: For a fob that sends without a break, on a table that turns at 12 °/s.
+_USUAL_S: dict[Test, float] = {
+    "ambient": 20,
+    "fundamental": 160,
+    "duty": 30,
+    "spurious": 280,
+    "timing": 45,
 }
 
 
@@ -37,6 +54,17 @@ class Task:
     #: Of the spurious test. Every other uses the path of the fundamental.
     path: str | None = None
 
+    @property
+    def title(self) -> str:
+        path = self.path and f"path {self.path}"
+        where = ", ".join(filter(None, (self.transmitter, self.orientation, path)))
+        return f"{_TITLES[self.test]} ({where})"
+
+    @property
+    def usual_s(self) -> float:
+        """The chamber time to expect, until a run has shown its own pace."""
+        return _USUAL_S[self.test]
+
     def is_finished(self, finished: Sequence[Finished]) -> bool:
         return any(
             isinstance(step, _LAST_STEP[self.test])
@@ -45,6 +73,29 @@ class Task:
             and self.path == (step.path if isinstance(step, SpuriousRead) else None)
             for step in finished
         )
+
+
+class Pace:
+    """How long this connection's tasks have taken, against their usual time."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._took_s = self._usual_s = 0.0
+
+    @contextmanager
+    def timing(self, task: Task) -> Iterator[None]:
+        session = self._session
+        began_s = session.positioners.clock.now() - session.waited_s
+        yield
+        self._took_s += session.positioners.clock.now() - session.waited_s - began_s
+        self._usual_s += task.usual_s
+
+    def listed(self, tasks: Sequence[Task]) -> Listed:
+        done = {task: task.is_finished(self._session.finished) for task in tasks}
+        left_s = sum(task.usual_s for task in tasks if not done[task])
+        # One short task says little about the long ones.
+        pace = (self._took_s + 60) / (self._usual_s + 60)
+        return Listed(tuple((task.title, done[task]) for task in tasks), round(pace * left_s))
 
 
 def tasks_of(euts: Sequence[Eut], method: Method) -> list[Task]:
