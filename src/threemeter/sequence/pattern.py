@@ -75,7 +75,9 @@ class Fit:
 
     def spread(self, azimuths_deg: Array, heights_cm: Array) -> tuple[Singles, Singles]:
         """A and B, with a row for each point of the grid, whose covariance is AA' - BB'."""
-        around = (self._level * self._prior.around(azimuths_deg)).astype(np.float32)
+        around = (self._level * self._prior.caution * self._prior.around(azimuths_deg)).astype(
+            np.float32
+        )
         terms = around[:, None, :] * self._prior.upward(heights_cm).astype(np.float32)
         terms = terms.reshape(-1, terms.shape[2])
         return terms, terms @ self._whitened_terms.T.astype(np.float32)

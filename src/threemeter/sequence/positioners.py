@@ -18,6 +18,7 @@ _POLL_S = 0.1
 _NEAR = 0.5  # degrees or cm: no move is made for less
 _RUN_UP = 4.0  # degrees or cm: more than any backlash
 _RAMP_SHARE, _LONGEST_RAMP = 0.2, 15.0  # of a move, at each end, is left out when it is timed
+_LONGEST_RAMP_S = 2.0
 #: For planning only, until each has been timed.
 _GUESSED_SPEEDS, _GUESSED_START_S, _GUESSED_TURNING_S = (12.0, 15.0), 1.0, 4.0
 
@@ -108,6 +109,14 @@ class AxisTrack:
     def seconds_left(self) -> float:
         way = [self.position, *([self._target] if self.moving else []), *self.stops]
         return float(abs(np.diff(way)).sum()) / self.speed
+
+    def is_steady_for(self, seconds: float) -> bool:
+        """Whether it will stand, or run at its full speed, for that long."""
+        if not self.moving:
+            return not self.stops
+        ramp = _LONGEST_RAMP_S * self.speed / 2
+        gone, left = (abs(self.position - at) for at in (self.positions[self._first], self._target))
+        return self.timed and gone > ramp and left > ramp + seconds * self.speed
 
     def read(self) -> None:
         """Read an axis that stands."""

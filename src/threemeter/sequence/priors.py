@@ -70,16 +70,20 @@ class Case:
     sources: tuple[Currents, ...]
     echo: float
     cross_polar: float
+    #: Scales the uncertainty. Samples favour a case that is simpler than the device, so one that
+    #: is not the simplest of all is trusted less.
+    caution: float = 1.25
 
 
 _HAND_HELD, _BOX = Currents(0.04, 0.03), Currents(0.08, 0.07)
 CASES = (
-    Case((_HAND_HELD,), 0.02, 0.05),
+    Case((Currents(0.03, 0.02),), 0.005, 0.02, caution=0.85),
+    Case((_HAND_HELD,), 0.02, 0.05, caution=1.0),
     Case((_BOX,), 0.02, 0.05),
     Case((_HAND_HELD,), 0.12, 0.15),
     Case((_BOX,), 0.12, 0.15),
     Case((Currents(0.06, 0.1, raised_m=0.2),), 0.12, 0.15),  # with a whip, or on a low stand
-    Case((Currents(0.05, 0.15, raised_m=0.55),), 0.12, 0.15),  # on a high stand
+    Case((Currents(0.05, 0.15, raised_m=0.55),), 0.12, 0.15, caution=0.9),  # on a high stand
     Case((_BOX, Currents(0.15, 0.2, raised_m=-0.2, share=0.5)), 0.12, 0.2),  # with a cable
     Case((Currents(0.2, 0.35, raised_m=0.1),), 0.3, 0.5),  # large, or in a poor room
 )
@@ -94,6 +98,7 @@ class Prior:
     def __init__(
         self, case: Case, site: Site, antenna: Antenna, heights_cm: tuple[float, float]
     ) -> None:
+        self.caution = case.caution
         self._middle_cm = (heights_cm[0] + heights_cm[1]) / 2
         self._half_cm = (heights_cm[1] - heights_cm[0]) / 2 + 5
         count = math.ceil(6 + 1.7 * site.wavenumber * self._half_cm / 100)

@@ -149,9 +149,12 @@ class Receiver:
         """Start a sweep, and give its duration."""
         return self._start(view, _RANGES[self._range])
 
-    def finish(self) -> tuple[Trace, float] | None:
-        """The trace and when it started, or None if it was overloaded and the range has moved."""
-        return self._in_range(self._analyzer.finish())
+    def finish(self, parts: int = 1) -> tuple[Trace, float] | None:
+        """The trace and when it started, or None if it was overloaded and the range has moved.
+
+        The listener hears it as `parts` sweeps in a row.
+        """
+        return self._in_range(self._analyzer.finish(), parts)
 
     def _changes(self) -> list[str]:
         return self._analyzer.changes() if hasattr(self._analyzer, "changes") else []
@@ -183,12 +186,15 @@ class Receiver:
                 break
         return sweep
 
-    def _in_range(self, sweep: Sweep) -> tuple[Trace, float] | None:
+    def _in_range(self, sweep: Sweep, parts: int = 1) -> tuple[Trace, float] | None:
         trace, self.started_s = self._trace(sweep), sweep.started_s
         self._emit(Swept(trace))
         clipped = trace.highest_dbm > trace.reference_dbm - _CLIP_MARGIN_DB
         if not (clipped or sweep.overload):
-            self.listener.hear(trace, sweep.started_s)
+            part_s = trace.sweep_time_s / parts
+            for index, levels_dbm in enumerate(np.array_split(trace.levels_dbm, parts)):
+                part = replace(trace, levels_dbm=levels_dbm, sweep_time_s=part_s)
+                self.listener.hear(part, sweep.started_s + index * part_s)
             return trace, sweep.started_s
         overloaded_range = self._range
         if clipped:

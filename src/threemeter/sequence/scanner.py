@@ -18,6 +18,7 @@ from threemeter.sequence.watch import LONGEST_PAUSE_S, capture_on, stopped
 # Each pair is in degrees and cm.
 _SAMPLE_SPACING = (3.0, 4.0)
 _POLL_SPACING = (4.0, 5.0)
+_SWEEP_SPACING, _LONGEST_SWEEP_S = (15.5, 19.5), 1.25  # an overloaded sweep must leave no gap
 _WIDEST_SPACING = (16.0, 20.0)  # beyond it the level is read standing
 _CLIMB_DB = 6.0  # the range goes up when the level comes this near its top
 _SILENCE_S = 5.0  # a standing sample waits this long for a device that may have paused
@@ -41,6 +42,7 @@ class LevelScanner:
         self._receiver = receiver
         self._emit = emit
         self._dead_s = 0.0  # between two sweeps
+        self._has_points = True
         self._standing: set[Sample] = set()
         self._cut_off = False  # the last level heard was too strong to have sunk into a null
         self._silences: list[Sample] = []
@@ -172,22 +174,34 @@ class LevelScanner:
     def _sweep_on_the_move(self, view: View) -> list[Sample]:
         positioners, clock = self.positioners, self.positioners.clock
         positioners.advance()
+        parts = self._parts_of_a_sweep(view.sweep_time_s)
+        points = parts * (view.points - 1) + 1
+        view = replace(view, sweep_time_s=parts * view.sweep_time_s, points=points)
         seconds = self._receiver.start(view)
         end_s = clock.now() + seconds
         while (left_s := end_s - clock.now()) > 1e-3:
             poll_s = min(max(self._seconds_for(_POLL_SPACING, 0.05), 0.02), 0.3)
+            if all(track.is_steady_for(2 * poll_s) for track in positioners.tracks):
+                poll_s *= 2
             clock.sleep(left_s if left_s < 1.3 * poll_s else poll_s)
             positioners.poll()
             positioners.advance()
         fetching_s = clock.now()
-        taken = self._receiver.finish()
+        taken = self._receiver.finish(parts)
         # One slow fetch is a retry. An analyzer that is always slow shows within a few sweeps.
         self._dead_s += (min(clock.now() - fetching_s, self._dead_s + 0.3) - self._dead_s) / 3
         if taken is None:
             return []
+        self._has_points &= len(taken[0].levels_dbm) >= points
         samples = self._samples_in(*taken)
         self._account_for(taken[0], samples)
         return samples
+
+    def _parts_of_a_sweep(self, part_s: float) -> int:
+        """A long sweep is blind less often, if the analyzer has the points to keep its detail."""
+        left_s = max(track.seconds_left for track in self.positioners.tracks)
+        parts = int(min(self._seconds_for(_SWEEP_SPACING, 0), _LONGEST_SWEEP_S) / part_s)
+        return parts if self._has_points and 1 < parts < left_s / part_s else 1
 
     def _samples_in(self, trace: Trace, started_s: float) -> list[Sample]:
         """The highest point of a stretch that holds a pulse is the level at that point's time."""
