@@ -18,7 +18,7 @@ from threemeter_sims import (
     simulated_chamber,
 )
 
-MANUAL = Path(__file__).parents[2] / "docs" / "simulator.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "developers" / "simulator.md"
 
 
 def test_every_fault_of_a_scenario_is_named_at_once():
