@@ -83,7 +83,7 @@ def test_a_key_pressed_before_the_prompt_does_not_answer_it(monkeypatch):
     keyboard, terminal = os.openpty()
     os.write(keyboard, b"\n\n")
     typing = threading.Timer(0.3, os.write, (keyboard, b"n\n"))
-    with Path(terminal).open(encoding="utf-8") as stdin:
+    with os.fdopen(terminal, encoding="utf-8") as stdin:
         select.select([stdin], [], [], 5)
         monkeypatch.setattr("sys.stdin", stdin)
         typing.start()
@@ -104,7 +104,7 @@ def test_the_notes_of_a_run_are_shown(capsys):
 
 
 def test_measure_says_plainly_that_its_exhibit_failed(cli, mocker, tmp_path):
-    mocker.patch("threemeter.report.write_exhibit", side_effect=RuntimeError("no font"))
+    mocker.patch("threemeter.report.write_exhibit", side_effect=threemeter.InputError("no font"))
     chamber = tmp_path / "chamber.toml"
     correction = '[[correction]]\nkind = "antenna-factor"\nvalue_db = 18.8\n'
     chamber.write_text(f"[simulation]\n{correction}", encoding="utf-8")

@@ -13,7 +13,7 @@ GRID = {"azimuths_deg": [140, 230], "heights_cm": [250]}
 FROZEN = Path(__file__).parents[1] / "data" / "0.1.0"
 
 
-def _stand_in(document, plots, run_hash, lab, path):
+def _stand_in(document, plots, run_hash, lab, path, kind):
     path.write_text(run_hash, encoding="ascii")
 
 

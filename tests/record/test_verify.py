@@ -35,7 +35,7 @@ def test_a_run_verifies_after_a_move_without_its_originals(cli, run, tmp_path):
 
 def test_any_change_to_any_hashed_file_is_named(cli, run):
     chance = random.Random(0)
-    files = {path: data for path, data in contents(run).items() if path.name != "exhibit.pdf"}
+    files = {path: data for path, data in contents(run).items() if path.suffix != ".pdf"}
     assert len(files) > 15
     for path, data in files.items():
         at = chance.randrange(len(data))

@@ -8,13 +8,28 @@ from python_calamine import CalamineWorkbook
 
 from tests.report.documents import HASH
 from threemeter.inputs.lab import Lab
-from threemeter.report import write_exhibit
+from threemeter.report import exhibit, whole_run, write_exhibit
+from threemeter.report.content import sources_of
 
 
-def write(folder, document, kind="pdf", plots=None, **lab):
-    path = folder / f"exhibit.{kind}"
-    write_exhibit(document, plots, HASH, Lab(**lab), path, kind)
+def write(folder, document, kind="pdf", plots=None, which="exhibit", **lab):
+    path = folder / f"{which}.{kind}"
+    write_exhibit(document, plots, HASH, Lab(**lab), path, kind, which)
     return path
+
+
+def blocks_of(document, contents=exhibit.contents, plots=None, **lab):
+    """A document's blocks, without the cost of typesetting it."""
+    found = contents(sources_of(document, plots or {}, HASH, Lab(**lab)))
+    return [
+        *found.summary,
+        *(block for part in found.chapters for block in part.blocks),
+        found.signature,
+    ]
+
+
+def whole(sources):
+    return whole_run.contents(sources, with_advice=False)
 
 
 def pages(path):

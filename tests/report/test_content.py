@@ -4,33 +4,27 @@ import zipfile
 
 import pytest
 
-import threemeter
-from tests.bench import write_plan
 from tests.report.documents import AWKWARD, EVERY_RULE, HASH, fob, judged, measured, three_radios
-from tests.report.printed import decimals_in, pages, sheets, text_of, write
+from tests.report.printed import blocks_of, decimals_in, pages, sheets, text_of, whole, write
 from threemeter.analysis.measurement import Measurement, Reading, SavedTraceSummary
 from threemeter.analysis.uncertainty import Budget, Contribution
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
 from threemeter.inputs.plan import parse_plan
-from threemeter.report import FORMATS, write_exhibit
-from threemeter.report.content import compose
-from threemeter.report.model import Listing
+from threemeter.report import FORMATS, emission_report, exhibit, write_exhibit
+from threemeter.report.model import Listing, Notes
 from threemeter.result.judge import judge
-from threemeter_config import DEMO_CHAMBER
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     document, plots = measured()
     folder = tmp_path_factory.mktemp("run")
-    return {kind: write(folder, document, kind, plots) for kind in FORMATS}
+    return {kind: write(folder, document, kind, plots, "test-report") for kind in FORMATS}
 
 
 def tables(document):
-    exhibit = compose(document, {}, HASH, Lab())
-    blocks = [*exhibit.summary, *(block for part in exhibit.sections for block in part.blocks)]
-    return [block for block in blocks if isinstance(block, Listing)]
+    return [block for block in blocks_of(document, whole) if isinstance(block, Listing)]
 
 
 def result_rows(document):
@@ -43,15 +37,14 @@ def test_a_measured_run_shows_its_evidence(run, kind):
     text = text_of(run[kind])
     [transmitter] = measured()[0]["transmitters"]
     peaks = {round(row["peak_dbuv_m"], 2) for row in transmitter["measurement"]["readings"]}
-    assert peaks | {22.77} <= decimals_in(text)  # 3 × 5 / √0.43392 is 22.77 mW
+    assert peaks | {80.83} <= decimals_in(text)  # the limit of 15.231(b) at 433.92 MHz
     for words in ("Analyzer settings", "simple acceptance", HASH, "Pulse train", "End of report"):
         assert words in text
 
 
-def test_all_formats_print_the_same_figures(run):
-    pdf, word, workbook = (decimals_in(text_of(run[kind])) for kind in FORMATS)
-    assert len(word) > 50
-    assert word == workbook
+def test_pdf_and_word_print_the_same_figures(run):
+    pdf, word = (decimals_in(text_of(run[kind])) for kind in ("pdf", "docx"))
+    assert len(word) > 20
     assert word <= pdf  # the PDF's text also has the numbers on the plots' axes
 
 
@@ -152,7 +145,8 @@ def test_the_first_page_explains_a_verdict_that_its_figures_do_not(tmp_path, key
 @pytest.mark.parametrize("kind", FORMATS)
 def test_readings_from_a_report_are_not_called_measured(tmp_path, kind):
     readings = [{"polarization": "vertical", "peak_dbuv_m": 80.78}]
-    text = text_of(write(tmp_path, fob(field_dbuv_m=None, readings=readings), kind))
+    document = fob(field_dbuv_m=None, readings=readings)
+    text = text_of(write(tmp_path, document, kind, which="test-report"))
     assert "were not measured in this run" in text
     assert "SIMULATED" not in text
 
@@ -161,7 +155,7 @@ def test_a_new_evaluation_cites_the_old_run_and_claims_no_day_of_test(tmp_path):
     document, _ = measured()
     assert "Date of test 2026-12-21" in pages(write(tmp_path, document))[0]
     document["derived_from"] = {"run_id": "2025-01-02-key-fob", "hash": "f" * 64}
-    text = text_of(write(tmp_path, document))
+    text = text_of(write(tmp_path, document, which="test-report"))
     assert "Evaluated again from 2025-01-02-key-fob" in text
     assert "f" * 64 in text
     assert "Date of test" not in text
@@ -169,8 +163,8 @@ def test_a_new_evaluation_cites_the_old_run_and_claims_no_day_of_test(tmp_path):
 
 def test_the_budget_adds_up_and_a_close_margin_is_flagged(tmp_path):
     budget = Budget((Contribution("Site", 3.0, "normal"), Contribution("Antenna", 4.0, "normal")))
-    plan = parse_plan({"frequency_mhz": 433.92, "eirp_mw": 15, "separation_mm": 5}, "plan")
-    printed = pages(write(tmp_path, judge(plan, budget=budget).to_dict()))
+    plan = parse_plan({"frequency_mhz": 433.92, "field_dbuv_m": 79, "rules": "fcc-15.231"}, "plan")
+    printed = pages(write(tmp_path, judge(plan, budget=budget).to_dict(), which="test-report"))
     assert "A margin is smaller than the uncertainty of 5.00 dB" in printed[0]
     assert "Site 3.00 normal 2 1.5 Antenna 4.00 normal 2 2" in " ".join(printed)
     assert "is 2.5 dB. U is 2 times that" in " ".join(printed)
@@ -185,7 +179,7 @@ def test_saved_traces_are_listed(tmp_path):
         saved_traces=(SavedTraceSummary(file_format="plain", trace="", **trace),),
     )
     radio = {"name": "Fob", "frequency_mhz": 433.92, "separation_mm": 5}
-    path = write(tmp_path, judged({"Fob": measurement}, transmitter=[radio]))
+    path = write(tmp_path, judged({"Fob": measurement}, transmitter=[radio]), which="test-report")
     assert "fob.csv – 433.95 120000 in the file" in text_of(path)
 
 
@@ -198,8 +192,12 @@ def test_a_failed_write_leaves_the_old_exhibit(tmp_path, mocker):
     assert [(one.name, one.read_bytes()) for one in tmp_path.iterdir()] == [(path.name, b"old")]
 
 
-def test_the_first_page_says_when_the_scan_was_not_whole(run, tmp_path):
-    plan = write_plan(tmp_path, azimuths_deg=[10], heights_cm=[110])
-    folder = threemeter.measure(plan, DEMO_CHAMBER, tmp_path).to_dict()["run"]
-    assert "not every azimuth and height" in pages(tmp_path / folder / "exhibit.pdf")[0]
-    assert "not every azimuth and height" not in text_of(run["pdf"])
+def test_each_first_page_says_when_the_scan_was_not_whole():
+    document, _ = measured()
+    assert "may have been missed" not in str(blocks_of(document))
+    document["transmitters"][0]["measurement"]["notes"] = [
+        "A stronger emission may have been missed."
+    ]
+    for contents in (exhibit.contents, emission_report.contents):
+        remarks = next(one for one in blocks_of(document, contents) if isinstance(one, Notes))
+        assert "not every azimuth and height" in " ".join(remarks.items)

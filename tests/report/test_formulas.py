@@ -1,15 +1,16 @@
 import math
 import re
+import zipfile
 from decimal import ROUND_HALF_DOWN, ROUND_HALF_UP, Decimal
+from xml.etree import ElementTree
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.report.documents import EVERY_RULE, HASH, judged
-from threemeter.inputs.lab import Lab
-from threemeter.report.content import compose
-from threemeter.report.formula import plain, typeset
+from tests.report.documents import EVERY_RULE, judged
+from tests.report.printed import blocks_of, sheets, whole, write
+from threemeter.report.formula import numeral, plain, typeset
 from threemeter.report.model import Derivation
 
 
@@ -29,7 +30,8 @@ from threemeter.report.model import Derivation
     ],
 )
 def test_brackets_keep_the_meaning(formula, inputs, printed):
-    assert plain(typeset(formula, inputs)) == printed
+    numbers = {name: numeral(str(value)) for name, value in (inputs or {}).items()}
+    assert plain(typeset(formula, numbers)) == printed
 
 
 def _rounder(tie):
@@ -67,9 +69,7 @@ def test_every_printed_line_can_be_redone_from_its_printed_numbers(first, second
         transmitter=[{"name": "A", **first}, {"name": "B", **second}],
         simultaneous=[["A", "B"]],
     )
-    blocks = [
-        block for part in compose(document, {}, HASH, Lab()).sections for block in part.blocks
-    ]
+    blocks = blocks_of(document, whole)
     lines = [line for one in blocks if isinstance(one, Derivation) for line in one.lines]
     worked = [line for line in lines if line.numbers]
     assert len(worked) >= 12
@@ -78,3 +78,57 @@ def test_every_printed_line_can_be_redone_from_its_printed_numbers(first, second
         assert not re.search(r"[A-Z]", numbers)
         slack = {"abs": 0.002} if line.unit.startswith("dB") else {"rel": 2e-4}
         assert by_hand(numbers) == pytest.approx(by_hand(line.value), **slack), line.label
+    for line in (
+        line for one in blocks_of(document) if isinstance(one, Derivation) for line in one.lines
+    ):
+        if line.numbers and "round" not in plain(line.numbers):  # the exhibit has fewer digits
+            slack = {"abs": 0.021} if line.unit.startswith("dB") else {"rel": 4e-3}
+            assert by_hand(plain(line.numbers)) == pytest.approx(by_hand(line.value), **slack)
+
+
+def formulas_recalculated(path, changes):
+    """The results of each evaluation, from the workbook's own formulas with changed inputs."""
+    functions = {"LOG10": math.log10, "SQRT": math.sqrt, "MAX": max, "MIN": min, "POWER": pow}
+    functions |= {"INT": math.floor, "PI": lambda: math.pi, "ROUND": _rounder(ROUND_HALF_UP)}
+    values, results = {}, []
+    with zipfile.ZipFile(path) as package:
+        for number, (name, rows) in enumerate(sheets(path).items(), 1):
+            sheet = ElementTree.fromstring(package.read(f"xl/worksheets/sheet{number}.xml"))
+            for cell in sheet.iterfind(".//{*}c[{*}v]"):
+                place, formula = cell.get("r"), cell.findtext("{*}f")
+                if cell.get("t") or not cell.findtext("{*}v"):
+                    continue
+                label, symbol, *_ = rows[int(place[1:]) - 1]
+                value = float(cell.findtext("{*}v"))
+                if formula:
+                    formula = re.sub(
+                        r"(?:'([^']+)'!)?\b([A-L]\d+)\b", rf"cell('\1' or {name!r}, '\2')", formula
+                    )
+                    value = eval(formula, functions | {"cell": lambda *key: values[key]})
+                values[name, place] = changes.get(label, value) if place[0] == "B" else value
+                if place[0] == "J" and isinstance(symbol, str):
+                    results += [value] * name.endswith(("Evaluation", "Simultaneous"))
+    return results
+
+
+@pytest.mark.parametrize("separation_mm", [12, 300])
+def test_the_workbook_follows_a_changed_input(tmp_path, separation_mm):
+    def evaluated(**keys):
+        radios = [
+            {"name": "A", "frequency_mhz": 433.92, "field_dbuv_m": keys.pop("field_dbuv_m")},
+            {"name": "B", "frequency_mhz": 2440, "conducted_mw": 2},
+        ]
+        rules = [*EVERY_RULE, "fcc-15.231"]
+        return judged(
+            rules=rules, transmitter=radios, simultaneous=[["A", "B"]], pulse_duty_cycle=0.3, **keys
+        )
+
+    path = write(
+        tmp_path, evaluated(field_dbuv_m=100, gain_dbi=0, separation_mm=separation_mm), "xlsx"
+    )
+    changes = {"Peak field strength, E": 101, "Antenna gain, G": 1, "Tune-up tolerance, T": 0.5}
+    changes["Separation from the body, s"] = separation_mm + 1
+    after = evaluated(field_dbuv_m=101, gain_dbi=1, tune_up_db=0.5, separation_mm=separation_mm + 1)
+    parts = [part for one in after["transmitters"] for part in (one, *one["findings"])]
+    steps = [step for part in (*parts, *after["simultaneous"]) for step in part["steps"]]
+    assert formulas_recalculated(path, changes) == pytest.approx([step["value"] for step in steps])

@@ -6,7 +6,7 @@ import pypdfium2
 import pytest
 from PIL import Image
 
-from tests.report.documents import DEVICE, HASH, fob, measured, three_radios
+from tests.report.documents import DEVICE, HASH, fob, measured, router, three_radios
 from tests.report.printed import pages, write
 from threemeter.errors import InputError
 from threemeter.report import plots as draw
@@ -16,17 +16,26 @@ from threemeter.result.plots import CarrierSpectrum, PatternCut, PulseTrain
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="3"><path d="M0 0h9v3z"/></svg>'
 
 
-def test_the_first_page_stands_alone(tmp_path):
-    first = pages(write(tmp_path, three_radios(), name="Example Lab", address="1 Road\nTown"))[0]
-    for words in (*DEVICE.values(), "Example Lab", "1 Road Town", "Portable", "Chip", "Signature"):
-        assert words in first
-    assert "the device is exempt" in first
-    assert first.count("Exempt") == 12  # three radios and their sum, under three rules
+@pytest.mark.parametrize(
+    ("document", "most"),
+    [
+        (lambda: fob(rules=["fcc-1.1307", "rss102-6"], separation_mm=150), 2),
+        (lambda: router(), 3),
+        (lambda: router(("fcc-1.1307", "rss102-6"), 150), 3),
+    ],
+)
+def test_the_exhibit_is_short(tmp_path, document, most):
+    lab = {"name": "Example Lab", "address": "1 Road\nTown", "paper": "Letter"}
+    printed = pages(write(tmp_path, document(), **lab))
+    assert len(printed) <= most
+    for words in (*DEVICE.values(), "Example Lab", "1 Road Town", "Margin"):
+        assert words in printed[0]
+    assert "Signature" in printed[-1]
 
 
 def test_every_page_is_numbered_hashed_and_watermarked(tmp_path):
     document, plots = measured()
-    printed = pages(write(tmp_path, document, plots=plots))
+    printed = pages(write(tmp_path, document, plots=plots, which="test-report"))
     assert len(printed) > 3
     for number, page in enumerate(printed, 1):
         assert f"Page {number} of {len(printed)}" in page

@@ -14,6 +14,9 @@ class NoteCode(StrEnum):
     UPPER_BOUND = "upper-bound"
     #: What the operator could do next. Filed documents leave it out.
     ADVICE = "advice"
+    #: Its last sentence is such advice.
+    ENDS_IN_ADVICE = "ends-in-advice"
+    CLOSE_MARGIN = "close-margin"
     #: Rounding or the guard band gives another verdict than the margin suggests.
     DECIDES_VERDICT = "decides-verdict"
     NOT_APPLICABLE = "not-applicable"

@@ -244,7 +244,8 @@ class Reduction:
         elif self.duty.unbroken:
             yield Note(
                 "The carrier did not break within 100 ms, so the average equals the peak. If this "
-                'is test firmware, the plan can ask for duty = "prompt" or declare pulses_us.'
+                'is test firmware, the plan can ask for duty = "prompt" or declare pulses_us.',
+                NoteCode.ENDS_IN_ADVICE,
             )
         if (
             self.duty.gap_db is not None

@@ -52,9 +52,10 @@ def conclude(result: Result, as_json: bool, *, steps: bool = False) -> int:
 
 def name_the_run(run: str | None) -> None:
     if run:
-        from threemeter.jobs.finish import EXHIBIT
+        from threemeter.report import DOCUMENTS
         from threemeter.report.terminal import printable
 
-        if (exhibit := Path(run, EXHIBIT)).is_file():
-            click.echo(f"Exhibit: {printable(exhibit)}")
+        for kind, name in reversed(DOCUMENTS.items()):
+            if (path := Path(run, f"{kind}.pdf")).is_file():
+                click.echo(f"{name.capitalize()}: {printable(path)}")
         click.echo(f"Run folder: {printable(run)}")

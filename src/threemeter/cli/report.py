@@ -1,4 +1,4 @@
-"""`threemeter report`: write a stored run's exhibit again."""
+"""`threemeter report`: write a stored run's exhibit or test report again."""
 
 from pathlib import Path
 
@@ -10,25 +10,32 @@ from threemeter.errors import InputError
 from threemeter.formats.atomic import write_whole
 from threemeter.inputs.lab import Lab, load_lab
 from threemeter.record.folder import HEADER, open_folder
-from threemeter.report import FORMATS, write_exhibit
+from threemeter.report import DOCUMENTS, FORMATS, write_exhibit
 from threemeter.report.terminal import printable
 
 
 @click.command("report")
 @click.argument("run", type=click.Path(path_type=Path), required=False)
 @click.option(
+    "--document",
+    "kind",
+    type=click.Choice(list(DOCUMENTS), case_sensitive=False),
+    help="Default: exhibit.",
+)
+@click.option(
     "--format",
     "chosen_format",
     type=click.Choice(FORMATS, case_sensitive=False),
     help="Default: as --out ends; docx with --template; else pdf.",
 )
-@click.option("--out", type=FILE, help="Default: exhibit.pdf, .docx or .xlsx in the run folder.")
+@click.option("--out", type=FILE, help="Default: in the run folder, as exhibit.pdf or the like.")
 @click.option("--lab", "lab_file", type=FILE, help="The lab's settings: name, logo, paper.")
 @click.option("--template", type=FILE, help="The lab's own Word template.")
 @click.option("--save-template", type=FILE, help="Save the shipped Word template, to edit it.")
 @json_option
 def command(
     run: Path | None,
+    kind: str | None,
     chosen_format: str | None,
     out: Path | None,
     lab_file: Path | None,
@@ -36,15 +43,16 @@ def command(
     save_template: Path | None,
     as_json: bool,
 ) -> int:
-    """Write the exhibit of the run folder RUN as PDF, Word or xlsx.
+    """Write the exhibit or the test report of the run folder RUN, as PDF, Word or xlsx.
 
     \b
     Example:
       threemeter report runs/2026-12-21-key-fob --format docx
+      threemeter report runs/2026-12-21-key-fob --document test-report
       threemeter report --save-template our-lab.docx
     """
     lab = load_lab(lab_file)
-    if save_template and not (run or chosen_format or out or template or as_json):
+    if save_template and not (run or kind or chosen_format or out or template or as_json):
         return _save_template(save_template, lab)
     if save_template or not run:
         raise click.UsageError("Give a run folder, or --save-template FILE by itself.")
@@ -54,17 +62,20 @@ def command(
     folder = open_folder(run)
     if changed := folder.changed_files():
         raise InputError(
-            f"No exhibit is written: {folder.path} has changed since the run, in "
+            f"Nothing is written: {folder.path} has changed since the run, in "
             f"{', '.join(changed)}.",
             "Restore the folder from a backup. `threemeter verify` says what differs.",
         )
-    path = out or folder.path / f"exhibit.{exhibit_format}"
+    kind = kind or "exhibit"
+    path = out or folder.path / f"{kind}.{exhibit_format}"
     _refuse_harm(path, lab.word_template)
-    write_exhibit(folder.result.document, folder.plots, folder.hash, lab, path, exhibit_format)
+    write_exhibit(
+        folder.result.document, folder.plots, folder.hash, lab, path, exhibit_format, kind
+    )
     if as_json:
         print_json({"format": 1, "ok": True, "file": str(path)})
     else:
-        click.echo(f"Exhibit: {printable(path)}")
+        click.echo(f"{DOCUMENTS[kind].capitalize()}: {printable(path)}")
     return 0
 
 

@@ -1,7 +1,8 @@
-"""The end of every run: its result, its hashes, and then its exhibit."""
+"""The end of every run: its result, its hashes, and then its documents."""
 
 import warnings
 
+from threemeter import report
 from threemeter.errors import ExhibitWarning, ThreemeterError
 from threemeter.inputs.lab import Lab
 from threemeter.jobs.recompute import recompute
@@ -13,33 +14,36 @@ from threemeter.result.document import Result
 __all__ = ["EXHIBIT", "ExhibitWarning", "finish"]
 
 EXHIBIT = "exhibit.pdf"
-#: Each takes a page or more. A plan has no more than these, but a table may.
+#: A plan has no more than these, but a table may.
 MOST_TRANSMITTERS_PRINTED = 200
 
 
 def finish(folder: RunFolder, lab: Lab) -> Result:
-    """A run that is sealed already only gets its exhibit."""
+    """A run that is sealed already only gets its documents."""
     with folder.held(wait_s=60):
         if not folder.complete:
             result, plots = recompute(folder)
             folder.seal(result, plots, summary_of(result.document))
-    if cause := _write_exhibit(folder, lab):
-        remedy = f"The result stands. Write the exhibit with `threemeter report {folder.path}`."
-        warnings.warn(f"{cause}\n{remedy}", ExhibitWarning, stacklevel=2)
-    return folder.result
+    result = folder.result
+    for kind in report.documents_of(result.assessment):
+        if cause := _write_document(folder, lab, kind):
+            command = f"threemeter report {folder.path}" + f" --document {kind}" * (
+                kind != "exhibit"
+            )
+            remedy = f"The result stands. Write the {report.DOCUMENTS[kind]} with `{command}`."
+            warnings.warn(f"{cause}\n{remedy}", ExhibitWarning, stacklevel=2)
+    return result
 
 
-def _write_exhibit(folder: RunFolder, lab: Lab) -> str | None:
+def _write_document(folder: RunFolder, lab: Lab, kind: str) -> str | None:
     """Gives the reason if there is none."""
-    document = folder.result.document
-    if (rows := len(document["transmitters"])) > MOST_TRANSMITTERS_PRINTED:
-        return f"No exhibit was written, since {rows} rows would fill as many pages or more."
+    result, name, path = folder.result, report.DOCUMENTS[kind], folder.path / f"{kind}.pdf"
+    if (rows := len(result.assessment.transmitters)) > MOST_TRANSMITTERS_PRINTED:
+        return f"No {name} was written, since {rows} rows would fill many pages."
     try:
-        from threemeter.report import write_exhibit
-
-        write_exhibit(document, folder.plots, folder.hash, lab, folder.path / EXHIBIT)
+        report.write_exhibit(result.document, folder.plots, folder.hash, lab, path, kind=kind)
     except ThreemeterError as error:
-        return f"The exhibit could not be written: {error}"
+        return f"The {name} could not be written: {error}"
     except Exception as error:
-        return f"The exhibit could not be written. {log_bug(error)}"
+        return f"The {name} could not be written. {log_bug(error)}"
     return None

@@ -10,7 +10,7 @@ from threemeter.report.model import Cell, Facts, Listing, ListingColumn
 from threemeter.rules.finding import Verdict
 
 ABSENT = "–"
-_LONGEST_PAIRED = 70
+_LONGEST_PAIRED, _LONGEST_NAME = 70, 40
 Row = TypeVar("Row")
 
 
@@ -54,10 +54,11 @@ def moment(iso_time: str | None) -> str | None:
 
 
 def facts(items: Iterable[tuple[str, str | None]], paired: bool = False) -> list[Facts]:
-    """One block of the items that have a value, or none."""
+    """The items that have a value. If `paired`, long values follow in a block of their own."""
     known = [(label, value) for label, value in items if value]
-    paired = paired and all(len(value) <= _LONGEST_PAIRED for _, value in known)
-    return [Facts(known, paired)] if known else []
+    short = [item for item in known if paired and len(item[1]) <= _LONGEST_PAIRED]
+    blocks = Facts(short, paired=True), Facts([item for item in known if item not in short])
+    return [block for block in blocks if block.items]
 
 
 class Field(NamedTuple, Generic[Row]):
@@ -85,3 +86,15 @@ def _cell(value: object, form: Callable[[Any], str]) -> Cell:
     return (
         value if isinstance(value, Cell) else Cell(ABSENT if value in (None, "") else form(value))
     )
+
+
+def named_listing(
+    fields: Sequence[Field[Row]], rows: Sequence[Row], names: Sequence[str]
+) -> Listing:
+    """A table of transmitters. Names too long for a column go across it."""
+    [table] = listing(fields, rows)
+    named = zip(map(Cell, names), table.rows, strict=True)
+    if (longest := max(map(len, names))) > _LONGEST_NAME:
+        return Listing(table.columns, [line for name, row in named for line in ([name], row)])
+    column = ListingColumn("Transmitter", weight=min(max(0.135 * longest, 1.7), 3.2))
+    return Listing([column, *table.columns], [[name, *row] for name, row in named])

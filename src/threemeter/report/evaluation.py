@@ -1,25 +1,22 @@
-"""The derivation, from the inputs to each verdict."""
+"""A finding's inputs and derivation, as blocks of a document."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
-from threemeter.analysis.notes import Note
 from threemeter.analysis.step import Step
-from threemeter.figures import figure
-from threemeter.inputs.plan import Report
-from threemeter.report import cells, layout
-from threemeter.report.formula import ROUNDING, symbol, typeset
+from threemeter.figures import figure, quantity
+from threemeter.report import cells, layout, spurious, symbols
+from threemeter.report.formula import ROUNDING, numeral, symbol, typeset
 from threemeter.report.model import (
     Block,
     Cell,
     Derivation,
-    Heading,
+    Facts,
     Line,
     Listing,
     ListingColumn,
-    Notes,
     Paragraph,
-    Statement,
 )
 from threemeter.result.model import (
     Assessment,
@@ -28,16 +25,6 @@ from threemeter.result.model import (
 )
 from threemeter.rules.finding import Comparison, ExemptionTest, Finding, LimitTable
 
-_SYMBOLS = {
-    "frequency_mhz": "f",
-    "field_dbuv_m": "E",
-    "distance_m": "d",
-    "gain_dbi": "G",
-    "tune_up_db": "T",
-    "duty_cycle": "D",
-    "separation_mm": "s",
-    "eirp_constant_db": "K",
-}
 _INPUTS = (
     ListingColumn("Input", weight=3),
     ListingColumn("Value", numeric=True, weight=1.3),
@@ -56,82 +43,128 @@ _TESTS = (
     ListingColumn("Margin", "dB", numeric=True),
     ListingColumn("Verdict", weight=2),
 )
-_DIGITS = (
-    "Figures are carried unrounded and printed to six digits. "
-    "Redone by hand, a line agrees within 0.002 dB or 0.02 %."
-)
+ROUNDED = "Figures are carried unrounded, so a line redone by hand may differ in its last digit."
 
 
-def transmitter_blocks(entry: TransmitterResult, report: Report) -> Iterator[Block]:
-    yield Heading("Inputs")
-    yield Listing(_INPUTS, [_input_row(one) for one in entry.inputs], note=_ORIGINS)
-    yield from cells.facts(
-        [
-            ("Reason for the separation", report.separation_reason),
-            ("Source report", report.source_report),
-        ]
-    )
-    if entry.steps:
-        yield Heading("From level to power")
-        yield Derivation([line_of(step) for step in entry.steps], _DIGITS)
-    if entry.notes:
-        yield Notes([note.text for note in entry.notes])
-    for finding in entry.findings:
-        yield from _finding(finding, finding.title, entry.notes)
+def _label(one: Input) -> str:
+    letter = symbols.OF_INPUT.get(one.key, "")
+    return f"{one.label}, {letter}" if len(letter) == 1 and one.label[-1] != letter else one.label
 
 
-def simultaneous_blocks(result: Assessment) -> Iterator[Block]:
-    yield Paragraph(result.simultaneous_statement)
-    for finding in result.simultaneous:
-        yield from _finding(finding, f"{finding.title}: {' + '.join(finding.transmitters or ())}")
+def _origin(one: Input) -> str:
+    return "test site" if (one.key, one.origin) == ("distance_m", "measured") else one.origin
 
 
-def _input_row(one: Input) -> list[Cell]:
-    value, letter = one.value, _SYMBOLS.get(one.key)
-    digits = 9 if one.key == "frequency_mhz" else 6
-    return [
-        Cell(f"{one.label}, {letter}" if letter and one.label[-1] != letter else one.label),
-        Cell(value if isinstance(value, str) else cells.signed(figure(value, digits))),
-        Cell(one.unit),
-        Cell(one.origin, tone="open" if one.origin == "assumed" else ""),
+def input_table(inputs: Sequence[Input]) -> Listing:
+    rows = []
+    for one in inputs:
+        value = Cell(str(one.value))
+        if not isinstance(one.value, str):
+            text = cells.signed(figure(one.value, 9 if one.key == "frequency_mhz" else 6))
+            value = Cell(text, exact=(symbols.OF_INPUT.get(one.key, one.key), one.value))
+        origin = Cell(_origin(one), tone="open" if one.origin == "assumed" else "")
+        rows.append([Cell(_label(one)), value, Cell(one.unit), origin])
+    return Listing(_INPUTS, rows, note=_ORIGINS)
+
+
+def input_facts(inputs: Iterable[Input], letters: Container[str] | None = None) -> list[Facts]:
+    """The inputs that are figures, or only those with these letters, each with its origin."""
+    items = [
+        (
+            _label(one),
+            f"{cells.signed(_short(one.value, one.unit))} {one.unit}".rstrip()
+            + f" ({_origin(one)})",
+        )
+        for one in inputs
+        if not isinstance(one.value, str)
+        and (letters is None or symbols.OF_INPUT.get(one.key, "") in letters)
     ]
+    return [Facts(items, paired=True, long_labels=True)] if items else []
 
 
-def _finding(finding: Finding, title: str, said: Collection[Note] = ()) -> Iterator[Block]:
-    yield Heading(title)
+def source_of(finding: Finding) -> Paragraph:
     clause, edition = finding.clause, finding.edition
     source = clause if edition in clause else f"{clause}. Edition: {edition}"
-    yield Paragraph(f"{source}. {finding.compared_because or ''}".rstrip(), leads=True)
-    if finding.table:
-        yield _limit_table(finding.table)
-    if steps := finding.steps:
-        rounds = any("round_half" in (step.formula or "") for step in steps)
-        yield Derivation([line_of(step) for step in steps], ROUNDING if rounds else "", leads=True)
+    return Paragraph(f"{source}. {finding.compared_because or ''}".rstrip(), leads=True)
+
+
+def working(
+    finding: Finding, known: TransmitterResult | Assessment | None = None
+) -> Iterator[Block]:
+    """All that leads to a verdict."""
+    if finding.steps:
+        rounds = any("round_half" in (step.formula or "") for step in finding.steps)
+        lines = derivation(finding.steps, finding.rule, known, ROUNDING if rounds else "")
+        yield replace(lines, transmitters=finding.transmitters or ())
     if finding.tests:
         yield Listing(_TESTS, [_test_row(test) for test in finding.tests])
-    text = layout.finding_text(finding, said)
-    yield Statement(text.conclusion, text.tone)
-    if notes := [*filter(None, [text.headroom]), *text.notes]:
-        yield Notes(notes)
+    if finding.rows:
+        yield spurious.judged(finding.rows)
 
 
-def line_of(step: Step) -> Line:
-    formula, inputs = step.formula or "", step.inputs
-    value = figure(step.value)
+def derivation(
+    steps: Sequence[Step],
+    rule: str = "",
+    known: TransmitterResult | Assessment | None = None,
+    note: str = "",
+) -> Derivation:
+    """With six digits; or, given what the figures are `known` from, with those of a summary."""
+    digits: dict[float, str] = {}
+    if known:
+        earlier: list[Step | Input] = [*steps]
+        for one in known.transmitters if isinstance(known, Assessment) else (known,):
+            earlier += [*one.inputs, *one.steps, *(step for f in one.findings for step in f.steps)]
+        digits = {
+            one.value: _short(one.value, one.unit)
+            for one in earlier
+            if not isinstance(one.value, str)
+        }
+        if isinstance(known, TransmitterResult) and known.measurement:
+            for row in known.measurement.readings:
+                parts = (
+                    row.reading_dbuv,
+                    row.antenna_factor_db,
+                    row.cable_loss_db,
+                    row.preamp_gain_db,
+                )
+                digits |= {db: _short(db, "dB") for db in parts if db is not None}
+        widths = (one for f in known.findings for one in f.comparisons if one.unit == "kHz")
+        digits |= {one.value: layout.comparison_text(one).value for one in widths}
+    return Derivation([_line(step, rule, digits) for step in steps], note, rule)
+
+
+def _short(value: float, unit: str) -> str:
+    """The digits of a summary, unless the value has fewer."""
+    return min(quantity(value, unit).split(" ")[0], figure(value, 9), key=len)
+
+
+def _line(step: Step, rule: str, digits: Mapping[float, str]) -> Line:
+    formula = step.formula if step.formula and step.inputs else ""
+    value = digits.get(step.value) or figure(step.value)
     if rounded := re.fullmatch(r"round_half_up\(.*, (\d)\)", formula):
         value = f"{step.value:.{rounded[1]}f}"
-    worked = formula and inputs
+    letters = {name: symbol(symbols.printed(name, rule)) for name in step.inputs}
+    numbers = {
+        name: numeral(_input_text(given, formula, digits)) for name, given in step.inputs.items()
+    }
     return Line(
         step.label,
-        symbol(step.symbol),
-        typeset(formula) if worked else (),
-        typeset(formula, inputs) if worked else (),
+        symbol(symbols.printed(step.symbol, rule)),
+        typeset(formula, letters) if formula else (),
+        typeset(formula, numbers) if formula and formula not in step.inputs else (),
         cells.signed(value),
         step.unit,
+        step,
     )
 
 
-def _limit_table(table: LimitTable) -> Listing:
+def _input_text(value: float, formula: str, digits: Mapping[float, str]) -> str:
+    """A value that the rule rounds must not read as a tie that it is not."""
+    text = digits.get(value) or figure(value)
+    return figure(value) if "round_half" in formula and text.endswith(".5") else text
+
+
+def limit_table(table: LimitTable) -> Listing:
     used = table.cells_used
     separations = _axis(table.separations_mm, open_above=True)
     rows = [

@@ -41,17 +41,17 @@ def symbol(name: str) -> Formula:
     return (Node("index", parts=(letters, (Node("word", index),))),) if index else letters
 
 
-def typeset(formula: str, inputs: Mapping[str, float] | None = None) -> Formula:
-    """With `inputs`, their numbers stand in place of their names."""
+def typeset(formula: str, inputs: Mapping[str, Formula] | None = None) -> Formula:
+    """With `inputs`, each stands in place of its name."""
     return _convert(ast.parse(formula, mode="eval").body, inputs or {})
 
 
-def _convert(tree: ast.expr, inputs: Mapping[str, float]) -> Formula:
+def _convert(tree: ast.expr, inputs: Mapping[str, Formula]) -> Formula:
     match tree:
         case ast.Constant(int() | float() as value):
-            return _number(figure(value, 12))
+            return numeral(figure(value, 12))
         case ast.Name(name):
-            return _number(figure(inputs[name])) if name in inputs else symbol(name)
+            return inputs.get(name) or symbol(name)
         case ast.UnaryOp(ast.USub(), operand):
             return (Node("operator", "−"), *_factor(_convert(operand, inputs)))
         case ast.BinOp(left, operator, right):
@@ -61,13 +61,13 @@ def _convert(tree: ast.expr, inputs: Mapping[str, float]) -> Formula:
     raise ValueError(f"{ast.unparse(tree)} cannot be typeset")
 
 
-def _number(text: str) -> Formula:
+def numeral(text: str) -> Formula:
     if text.startswith("-"):
-        return (Node("operator", "−"), *_number(text[1:]))
+        return (Node("operator", "−"), *numeral(text[1:]))
     mantissa, _, exponent = text.partition("e")
     if not exponent:
         return (Node("number", text),)
-    power = Node("power", parts=(_number("10"), _number(str(int(exponent)))))
+    power = Node("power", parts=(numeral("10"), numeral(str(int(exponent)))))
     return (Node("number", mantissa), Node("times", "×"), power)
 
 
@@ -93,7 +93,7 @@ def _call(name: str, arguments: list[Formula]) -> Formula:
         listed += (Node("comma", ","), *argument)
     word = Node("word", _FUNCTIONS.get(name, name))
     if name == "log10":
-        word = Node("index", parts=((word,), _number("10")))
+        word = Node("index", parts=((word,), numeral("10")))
     return (word, *_bracketed(listed))
 
 

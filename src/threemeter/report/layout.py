@@ -1,5 +1,6 @@
 """A finding and a transmitter as text, laid out once for terminal, page and documents."""
 
+import math
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -109,6 +110,8 @@ def comparison_text(one: Comparison) -> ComparisonText:
         return f"{number:.{one.decimals}f}"
 
     value, limit = short(one.value), None if one.limit is None else short(one.limit)
+    if one.unit == "kHz" and one.limit and two_digits_up(one.value) <= one.limit:
+        value = short(two_digits_up(one.value))
     for digits in (6, 8, 10, 12):
         if (
             one.limit is not None
@@ -119,6 +122,12 @@ def comparison_text(one: Comparison) -> ComparisonText:
     margin = "" if one.margin_db is None else short(one.margin_db, "dB")
     name = one.quantity[:1].upper() + one.quantity[1:]
     return ComparisonText(name, value, f"≥ {limit}" if one.at_least else limit, one.unit, margin)
+
+
+def two_digits_up(bandwidth: float) -> float:
+    """A bandwidth repeats to about a tenth, so more digits would be false precision."""
+    step = 10.0 ** (math.floor(math.log10(bandwidth)) - 1)
+    return math.ceil(bandwidth / step - 1e-9) * step
 
 
 def remarks_on(row: SpuriousRow) -> str:

@@ -1,7 +1,9 @@
 """What was read in the chamber, with what, and how well."""
 
+import re
 from collections.abc import Iterator, Sequence
 
+from threemeter.analysis.decibels import amplitude_db
 from threemeter.analysis.measurement import (
     CaptureSettings,
     LevelCheck,
@@ -10,13 +12,17 @@ from threemeter.analysis.measurement import (
     SavedTraceSummary,
     ScanSummary,
 )
+from threemeter.analysis.step import Step, derived, given
 from threemeter.report import cells, plots
 from threemeter.report.cells import Field, amount, as_given, decibels, number, whole
+from threemeter.report.layout import two_digits_up
 from threemeter.report.model import Block, Cell, Heading, Notes, Paragraph, Plot
+from threemeter.report.particulars import filed
 from threemeter.result.model import (
     BenchSummary,
     BudgetLine,
     Equipment,
+    TransmitterResult,
     Uncertainty,
 )
 from threemeter.result.plots import Curves, PatternCut
@@ -24,6 +30,11 @@ from threemeter.result.plots import Curves, PatternCut
 
 def _extent(ends: Sequence[float]) -> str:
     return " to ".join(dict.fromkeys(map(whole, ends)))
+
+
+def _maker(equipment: Equipment) -> str:
+    """An instrument names its maker first."""
+    return re.split("[,/]", equipment.identity or "")[0]
 
 
 _READINGS: Sequence[Field[Reading]] = (
@@ -44,10 +55,15 @@ _SCANS: Sequence[Field[ScanSummary]] = (
     Field("Search", lambda one: one.search, weight=1.2),
     Field("Samples", lambda one: one.samples, "", whole, 1.1),
     Field("Azimuth", lambda one: one.azimuth_deg, "deg", _extent, 1.3),
-    Field("Widest gap", lambda one: one.widest_gap_deg, "deg", whole),
     Field("Height", lambda one: one.height_cm, "cm", _extent, 1.4),
-    Field("Widest gap", lambda one: one.widest_gap_cm, "cm", whole),
-    Field("Above noise", lambda one: one.signal_to_noise_db, "dB", decibels),
+    Field(
+        "Area near a sample",
+        lambda one: one.covered_share and 100 * one.covered_share,
+        "%",
+        whole,
+        1.3,
+    ),
+    Field("Above noise", lambda one: one.signal_to_noise_db, "dB", whole),
 )
 _LINEARITY: Sequence[Field[ScanSummary]] = (
     Field("Orientation", lambda one: one.orientation, weight=1.45),
@@ -61,7 +77,7 @@ _LEVEL_CHECKS: Sequence[Field[LevelCheck]] = (
 )
 _SETTINGS: Sequence[Field[CaptureSettings]] = (
     Field("Purpose", lambda one: one.purpose, weight=2),
-    Field("Centre", lambda one: one.center_mhz, "MHz", as_given, 1.45),
+    Field("Centre", lambda one: round(one.center_mhz, 3), "MHz", as_given, 1.45),
     Field("Span", lambda one: one.span_khz, "kHz", number, 0.8),
     Field("RBW", lambda one: one.rbw_khz, "kHz", number, 0.8),
     Field("VBW", lambda one: one.vbw_khz, "kHz", number, 0.8),
@@ -87,7 +103,11 @@ _SAVED_TRACES: Sequence[Field[SavedTraceSummary]] = (
 #: A missing serial number or calibration date must show, so their columns always stay.
 _EQUIPMENT: Sequence[Field[Equipment]] = (
     Field("Role", lambda one: one.role.replace("-", " "), weight=1.3),
-    Field("Equipment", lambda one: Cell(one.name or cells.ABSENT, one.identity or ""), weight=3.8),
+    Field(
+        "Equipment",
+        lambda one: Cell(one.name or cells.ABSENT, _maker(one)),
+        weight=3.8,
+    ),
     Field("Serial number", lambda one: one.serial or "not given", weight=1.4),
     Field("Calibration due", lambda one: one.calibration_due or "not given", weight=1.4),
     Field("Driver", lambda one: one.driver, weight=1.3),
@@ -101,28 +121,65 @@ _BUDGET: Sequence[Field[BudgetLine]] = (
 )
 
 
-def measurement_blocks(measurement: Measurement, curves: Curves) -> Iterator[Block]:
-    yield Heading("Readings")
+_COVERAGE = (
+    "The area is that of one turn by 1 to 4 m which lies within 15° and 25 cm of a sample. A "
+    "search rules the rest out by an estimate from its samples, and does not visit it."
+)
+
+
+def reading_blocks(measurement: Measurement) -> Iterator[Block]:
     yield from cells.listing(_READINGS, measurement.readings, note=_readings_note(measurement))
+    yield from cells.listing(_SAVED_TRACES, measurement.saved_traces, "Saved traces")
     yield from cells.facts(_signal(measurement), paired=True)
-    if measurement.notes:
-        yield Notes([note.text for note in measurement.notes])
-    checks = [scan for scan in measurement.scans if scan.attenuator_step_db]
-    parts: dict[str, Sequence[Block]] = {
-        "Saved traces": cells.listing(_SAVED_TRACES, measurement.saved_traces),
-        "Pattern": list(_patterns(curves.cuts)),
-        "Spectrum and pulse train": list(_signal_plots(measurement, curves)),
-        "Coverage and checks": [
-            *cells.listing(_SCANS, measurement.scans, "What each scan covered"),
-            *cells.listing(_LINEARITY, checks, "Linearity: an overload would change the reading"),
-            *cells.listing(_LEVEL_CHECKS, measurement.level_checks, "Stability of the level"),
-        ],
-        "Analyzer settings": cells.listing(_SETTINGS, measurement.settings),
+    if notes := filed(measurement.notes):
+        yield Notes(notes)
+
+
+def plot_blocks(measurement: Measurement, curves: Curves) -> Iterator[Block]:
+    if curves.cuts:
+        yield Heading("Pattern")
+        yield from _patterns(curves.cuts)
+    if curves.spectrum or curves.pulse_train:
+        yield Heading("Bandwidth and duty cycle")
+        yield from _signal_plots(measurement, curves)
+
+
+def check_blocks(measurement: Measurement) -> Iterator[Block]:
+    stepped = [scan for scan in measurement.scans if scan.attenuator_step_db]
+    covered = _COVERAGE if any(scan.covered_share for scan in measurement.scans) else ""
+    yield from cells.listing(_SCANS, measurement.scans, "What each scan covered", covered)
+    yield from cells.listing(_LINEARITY, stepped, "Linearity: an overload would change the reading")
+    yield from cells.listing(_LEVEL_CHECKS, measurement.level_checks, "Stability of the level")
+    if measurement.checks:
+        yield Paragraph(f"Checks passed: {', '.join(measurement.checks).replace('-', ' ')}.")
+    yield from cells.listing(_SETTINGS, measurement.settings, "Analyzer settings")
+
+
+def duty_steps(transmitter: TransmitterResult) -> list[Step]:
+    """From the on-time to the average, where the measured duty cycle gives the one that counts."""
+    seen = transmitter.measurement
+    if (
+        not (seen and seen.pulses and (duty := seen.pulse_duty_cycle))
+        or duty != transmitter.pulse_duty_cycle
+    ):
+        return []
+    average = seen.peak_dbuv_m + amplitude_db(duty)
+    if abs(average - (transmitter.average_dbuv_m or 0)) > 0.005:
+        return []
+    on_ms, formula = 100 * duty, "E + 20 * log10(D_p)"
+    return [
+        given(f"On-time in the worst 100 ms, {seen.pulses.source}", "t_on", on_ms, "ms"),
+        derived("Pulse duty cycle", "D_p", "t_on / 100", duty, "", t_on=on_ms),
+        derived("Average field", "E_av", formula, average, "dBµV/m", E=seen.peak_dbuv_m, D_p=duty),
+    ]
+
+
+def calculation_note(steps: Sequence[Step]) -> str:
+    notes = {
+        "E": "The reading is corrected by antenna factor, cable loss and preamplifier gain.",
+        "t_on": "A measured on-time is integrated from the capture, not summed from pulse widths.",
     }
-    for title, blocks in parts.items():
-        if blocks:
-            yield Heading(title)
-            yield from blocks
+    return " ".join(notes[step.symbol] for step in steps if step.symbol in notes)
 
 
 def _readings_note(measurement: Measurement) -> str:
@@ -130,16 +187,13 @@ def _readings_note(measurement: Measurement) -> str:
     if measurement.origin != "measured":
         return f"{sentences[0]} They are declared, and were not measured in this run."
     if any(row.reading_dbuv is not None for row in measurement.readings):
-        sentences.append("Peak E = reading V + antenna factor AF + cable loss Lc − preamp gain Gp.")
-    if measurement.pulses and measurement.pulse_duty_cycle:
-        duty = number(measurement.pulse_duty_cycle)
-        sentences.append(f"Average = peak + 20 log({duty}), by the pulse duty cycle.")
+        sentences.append("Peak = reading + antenna factor + cable loss − preamp gain.")
     return " ".join([*sentences, "Each figure is rounded on its own."])
 
 
 def _width(measurement: Measurement, khz: float | None) -> str | None:
     bound = "at most " if measurement.is_upper_bound("bandwidth") else ""
-    return None if khz is None else f"{bound}{amount(khz, 'kHz')}"
+    return None if khz is None else f"{bound}{amount(two_digits_up(khz), 'kHz')}"
 
 
 def _signal(measurement: Measurement) -> Iterator[tuple[str, str | None]]:
@@ -147,14 +201,16 @@ def _signal(measurement: Measurement) -> Iterator[tuple[str, str | None]]:
     duty = amount(measurement.pulse_duty_cycle)
     yield "Highest peak", amount(measurement.peak_dbuv_m, "dBµV/m")
     yield "Highest average", amount(measurement.average_dbuv_m, "dBµV/m")
-    yield "Carrier", amount(carrier_mhz and round(carrier_mhz, 4), "MHz")
+    yield "Carrier", amount(carrier_mhz and round(carrier_mhz, 3), "MHz")
+    yield "Other channels", ", ".join(f"{mhz:.3f} MHz" for mhz in measurement.other_channels_mhz)
+    yield "Observed for", amount(measurement.observed_s and round(measurement.observed_s), "s")
     yield "Pulse duty cycle", f"{duty}, {pulses.source}" if duty and pulses else duty
     yield "20 dB bandwidth", _width(measurement, measurement.bandwidth_20db_khz)
     yield "99 % bandwidth", _width(measurement, measurement.bandwidth_99_khz)
     yield "Average, one train", amount(measurement.train_average_dbuv_m, "dBµV/m")
     if pulses:
-        kinds = ", ".join(f"{kind.count} × {amount(kind.width_us, 'µs')}" for kind in pulses.kinds)
-        yield "Pulses", kinds and f"{kinds} in {amount(pulses.kinds_seen_in_ms, 'ms')}"
+        widths = " and ".join(f"{float(f'{kind.width_us:.2g}'):g}" for kind in pulses.kinds)
+        yield "Pulse widths", widths and f"about {widths} µs"
         yield "Train period", amount(pulses.period_ms, "ms")
         rms, gap = amount(pulses.rms_duty_cycle), amount(pulses.cross_check_gap_db, "dB")
         yield "Duty cross-check", rms and gap and f"{rms} by RMS detector ({gap})"
@@ -169,8 +225,8 @@ def _patterns(cuts: Sequence[PatternCut]) -> Iterator[Plot]:
         )
         caption = (
             f"Orientation {orientation}: azimuth pattern and height scan through the strongest "
-            f"position ({strongest}), in dBµV/m. Both are interpolated from the samples, whose "
-            "positions are shown on the right."
+            f"position ({strongest}), in dBµV/m. Only measured points are drawn, and a gap "
+            "was not visited on that cut. On the right is every sample of the search."
         )
         yield Plot(plots.pattern(own, cuts), caption)
 
@@ -187,17 +243,23 @@ def _signal_plots(measurement: Measurement, curves: Curves) -> Iterator[Plot]:
         yield Plot(plots.pulses(curves.pulse_train), caption)
 
 
+def site_facts(bench: BenchSummary) -> list[tuple[str, str | None]]:
+    return [
+        ("Chamber", bench.name),
+        ("Site", bench.site),
+        ("Distance", amount(bench.distance_m, "m")),
+        ("Table height", amount(bench.table_height_cm, "cm")),
+    ]
+
+
+def equipment(bench: BenchSummary) -> Sequence[Block]:
+    return cells.listing(_EQUIPMENT[:-1], bench.equipment) or [Paragraph("None is recorded.")]
+
+
 def bench_blocks(bench: BenchSummary) -> Iterator[Block]:
-    yield from cells.facts(
-        [
-            ("Chamber", bench.name),
-            ("Site", bench.site),
-            ("Distance", amount(bench.distance_m, "m")),
-            ("Table height", amount(bench.table_height_cm, "cm")),
-        ],
-        paired=True,
-    )
+    yield from cells.facts(site_facts(bench), paired=True)
     yield from cells.listing(_EQUIPMENT, bench.equipment)
+    yield from cells.facts((f"Identity of the {one.role}", one.identity) for one in bench.equipment)
     if state := bench.analyzer_state:
         yield Heading("Analyzer state, as read back")
         items = [(key.replace("_", " "), as_given(value)) for key, value in state.items()]

@@ -1,9 +1,10 @@
-"""What an exhibit says, as finished text. Every format prints this, so all show the same."""
+"""What a document says, as finished text. Every format prints this, so all show the same."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from threemeter.analysis.step import Step
 from threemeter.inputs.plan import Device, Report
 from threemeter.report.formula import Formula
 
@@ -53,6 +54,7 @@ class Facts:
 
     items: Sequence[tuple[str, str]]
     paired: bool = False
+    long_labels: bool = False
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Cell:
     tone: Tone = ""
     #: How many rows it covers. The rows below hold None in its place.
     span: int = 1
+    #: For a workbook: the letter and the unrounded value of an input that formulas may use.
+    exact: tuple[str, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -94,14 +98,17 @@ class Line:
     numbers: Formula
     value: str
     unit: str
+    step: Step
 
 
 @dataclass(frozen=True)
 class Derivation:
     lines: Sequence[Line]
     note: str = ""
-    #: Whether its end must stay on the page of what follows.
-    leads: bool = False
+    #: The rule that it belongs to; empty for the steps from level to power.
+    rule: str = ""
+    #: For a sum: whose figures its terms are, in their order.
+    transmitters: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -113,37 +120,70 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Photograph:
+    jpeg: bytes
+    width_px: int
+    height_px: int
+    caption: str
+
+
+@dataclass(frozen=True)
 class Signature:
-    """Labels with what is known of each; the rest is left blank for a pen."""
+    """For each person, labels with what is known of each; the rest is left blank for a pen."""
 
-    items: Sequence[tuple[str, str]]
+    lines: Sequence[Sequence[tuple[str, str]]]
 
 
-Block = Heading | Paragraph | Statement | Notes | Facts | Listing | Derivation | Plot | Signature
+Block = (
+    Heading
+    | Paragraph
+    | Statement
+    | Notes
+    | Facts
+    | Listing
+    | Derivation
+    | Plot
+    | Photograph
+    | Signature
+)
 
 
 @dataclass(frozen=True)
 class Chapter:
-    number: str
     title: str
-    #: One word, for a spreadsheet's tab.
-    tab: str
     blocks: Sequence[Block]
+    #: For a workbook: one word for the sheet's tab, and the transmitter whose inputs it holds.
+    tab: str = ""
+    transmitter: str = ""
+    number: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exhibit:
+class Contents:
     title: str
+    summary: Sequence[Block]
+    signature: Signature
+    chapters: Sequence[Chapter]
+    #: Set for a short document, which runs on and is signed at its end. A long one has a first
+    #: page that stands alone, with the signatures.
+    most_pages: int | None = None
+
+    @property
+    def conclusion(self) -> str:
+        return next(block.text for block in self.summary if isinstance(block, Statement))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Printout:
+    """A document's contents, with what its letterhead and every page carry."""
+
+    contents: Contents
     device_name: str
     number: str
     run_hash: str
     simulated: bool
-    conclusion: str
     lab_name: str
     lab_address: str
     #: The plan's [device] and [report] tables, for a Word template's placeholders.
     device: Device
     report: Report
-    summary: Sequence[Block]
-    signature: Signature
-    sections: Sequence[Chapter]

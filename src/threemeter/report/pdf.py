@@ -1,4 +1,4 @@
-"""The exhibit as PDF/A. Its text reaches typst as JSON data, never as markup."""
+"""A document as PDF/A. Its text reaches typst as JSON data, never as markup."""
 
 import json
 import re
@@ -18,9 +18,9 @@ _NO_GLYPH = re.compile(r'the text [`"]+(.*?)[`"]+ could not be displayed', re.DO
 _ESCAPE = re.compile(r"\\u\{([0-9a-f]+)\}")
 
 
-def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
+def render(printout: model.Printout, lab: Lab) -> bytes:
     logo = load_logo(lab.logo)
-    files = {"exhibit.typ": resources.files(__package__).joinpath("exhibit.typ").read_bytes()}
+    files = {"pages.typ": resources.files(__package__).joinpath("pages.typ").read_bytes()}
     if logo:
         files["logo.png"] = logo.png
 
@@ -29,10 +29,19 @@ def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
             name = f"plot-{len(files)}.svg"
             files[name] = part.svg.encode("utf-8")
             return {"type": "Plot", "file": name, "caption": part.caption}
+        if isinstance(part, model.Photograph):
+            name = f"photograph-{len(files)}.jpg"
+            files[name] = part.jpeg
+            return {
+                "type": "Photograph",
+                "file": name,
+                "caption": part.caption,
+                "wide": part.width_px > 1.75 * part.height_px,
+            }
         return {"type": type(part).__name__, **vars(part)}
 
     data = {
-        "exhibit": exhibit,
+        "printout": printout,
         "paper": "us-letter" if lab.paper == "Letter" else "a4",
         "logo_mm": logo and logo.width_mm,
         "tones": model.TONES,
@@ -40,20 +49,20 @@ def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
         "simulated": model.SIMULATED,
         "end": model.END,
     }
-    files["exhibit.json"] = json.dumps(data, default=as_json).encode("ascii")
+    files["pages.json"] = json.dumps(data, default=as_json).encode("ascii")
     try:
         with tempfile.TemporaryDirectory(prefix="threemeter-") as folder:
             for name, content in files.items():
                 Path(folder, name).write_bytes(content)
-            return _compile(Path(folder, "exhibit.typ"))
+            return _compile(str(Path(folder, "pages.typ")))
     except OSError as error:
         raise InputError(
-            f"The exhibit's working files cannot be written: {error.strerror}.",
+            f"The document's working files cannot be written: {error.strerror}.",
             "Make room in the folder for temporary files, then run `threemeter report`.",
         ) from error
 
 
-def _compile(source: Path) -> bytes:
+def _compile(source: str | bytes, **inputs: str) -> bytes:
     """With typst's own fonts if they do, so that every computer prints the same pages.
 
     Plain PDF would print a box for a character that no font has; PDF/A refuses to.
@@ -61,7 +70,11 @@ def _compile(source: Path) -> bytes:
     for own_fonts_only in (True, False):
         try:
             pdf = typst.compile(
-                str(source), format="pdf", pdf_standards="a-2b", ignore_system_fonts=own_fonts_only
+                source,
+                sys_inputs=inputs,
+                format="pdf",
+                pdf_standards="a-2b",
+                ignore_system_fonts=own_fonts_only,
             )
         except typst.TypstError as error:
             if not (missing := _NO_GLYPH.findall(str(error))):
@@ -81,7 +94,4 @@ def _compile(source: Path) -> bytes:
 def require_fonts(text: str) -> None:
     """Raise the InputError that a PDF with this text would meet on this computer."""
     if unusual := sorted(one for one in set(text) if ord(one) > 0x17F and one.isprintable()):
-        with tempfile.TemporaryDirectory(prefix="threemeter-") as folder:
-            source = Path(folder, "text.typ")
-            source.write_text(f'#"{" ".join(unusual)}"', encoding="utf-8")
-            _compile(source)
+        _compile(b"#sys.inputs.text", text=" ".join(unusual))

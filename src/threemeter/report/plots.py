@@ -2,11 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 
+from threemeter.analysis.decibels import amplitude_db
 from threemeter.report.canvas import EDGE, GRID, Canvas, Pen, Point, Scale
 from threemeter.report.cells import whole
 from threemeter.report.model import ACCENT, TONES
-from threemeter.result.plots import CarrierSpectrum, PatternCut, PulseTrain
+from threemeter.result.plots import (
+    CarrierSpectrum,
+    PatternCut,
+    PrescanTrace,
+    PulseTrain,
+    TimingTrace,
+)
 
 WINDOW_MS = 100
 _FIELD = "Peak field, dBµV/m"
@@ -102,6 +110,71 @@ def pulses(train: PulseTrain) -> str:
             before = share
         end = x.at(times_ms[-1])
         canvas.area([*outline, (end, y.at(before)), (end, y.at(0))], ACCENT)
+    return canvas.svg()
+
+
+def prescan(
+    traces: Sequence[PrescanTrace],
+    limits: Sequence[tuple[str, Sequence[Point]]],
+    markers: Sequence[tuple[str, float, float]],
+    fundamental_mhz: float,
+) -> str:
+    """`limits` are named lines, and `markers` labels with their frequency and level, all at 3 m."""
+    curves = [
+        [
+            (mhz, db + amplitude_db(one.distance_m / 3))
+            for mhz, db in zip(one.frequency_mhz, one.level_dbuv_m, strict=True)
+        ]
+        for one in traces
+    ]
+    points = [*(point for curve in curves for point in curve), *(marker[1:] for marker in markers)]
+    frequencies = [mhz for mhz, _ in points]
+    levels = [db for _, db in (*points, *(point for _, line in limits for point in line))]
+    x = Scale(
+        min(frequencies),
+        max(frequencies) * 1.02,
+        _LEFT,
+        _RIGHT,
+        "Frequency, MHz",
+        gap=45,
+        logarithmic=True,
+    )
+    y = Scale(*_level_range([*levels, max(levels) + 4], 90), 180, 16, _FIELD, step=10)
+    canvas = Canvas(206)
+    canvas.frame(x, y)
+    for curve in curves:
+        canvas.line(_highest_of_each_column(curve, x, y), Pen(ACCENT, 0.5))
+    for number, (name, line) in enumerate(limits):
+        pen = Pen(_COLOURS[1 + number % 5], 0.8, "3 1.5" if number else "none")
+        canvas.line([(x.at(mhz), y.at(db)) for mhz, db in line], pen)
+        canvas.key((_LEFT + 110 * number, 7), name, pen)
+    if near := [db for mhz, db in points if abs(mhz / fundamental_mhz - 1) < 0.005]:
+        canvas.text((x.at(fundamental_mhz), y.at(max(near)) - 6), "F")
+    taken: list[Point] = []
+    for label, mhz, db in markers:
+        across, up = x.at(mhz), y.at(db) - 7
+        canvas.ring((across, y.at(db)), 1.8, Pen("000000", 0.7))
+        while any(abs(across - a) < 9 and abs(up - b) < 7.5 for a, b in taken):
+            up -= 2
+        taken.append((across, up))
+        canvas.text((across, up), label)
+    return canvas.svg()
+
+
+def _highest_of_each_column(points: Sequence[Point], x: Scale, y: Scale) -> list[Point]:
+    """A long trace is thinned as a peak detector would, so that no spike is lost."""
+    columns = groupby(points, lambda point: round(3 * x.at(point[0])))
+    return [(column / 3, y.at(max(level for _, level in own))) for column, own in columns]
+
+
+def timing(trace: TimingTrace) -> str:
+    canvas = Canvas(140)
+    x = Scale(trace.time_s[0], trace.time_s[-1], _LEFT, _RIGHT, "Time, s", gap=35)
+    y = Scale(*_level_range(trace.level_dbuv_m, 80), 114, 6, _FIELD)
+    canvas.shade(x, y, trace.start_s, trace.end_s, _SHADE)
+    canvas.frame(x, y)
+    points = list(zip(trace.time_s, trace.level_dbuv_m, strict=True))
+    canvas.line(_highest_of_each_column(points, x, y), Pen(ACCENT, 0.6))
     return canvas.svg()
 
 

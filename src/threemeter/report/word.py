@@ -1,10 +1,11 @@
-"""The exhibit as a Word document, from the shipped template or the lab's own."""
+"""A document in Word, from the shipped template or the lab's own."""
 
 import difflib
 import io
 import secrets
 import zipfile
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import docx
@@ -27,7 +28,7 @@ from threemeter.report.word_blocks import Writer, add_text
 from threemeter.report.word_template import shipped_template
 
 #: Placeholders that stand for whole blocks, each alone in its paragraph.
-PARTS = ("summary", "signature", "details")
+PARTS = ("document", "summary", "signature", "details")
 _START_AGAIN = "`threemeter report --save-template FILE` gives a template to start from."
 _WATERMARK = f"""<w:r {nsdecls("w")} xmlns:v="urn:schemas-microsoft-com:vml"
 xmlns:o="urn:schemas-microsoft-com:office:office"><w:pict>
@@ -64,11 +65,20 @@ def _unknown(name: str, known: list[str]) -> str:
     return f"no placeholder is called {name}. {hint}"
 
 
-def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
-    source = f"The template {lab.word_template or ''}".rstrip()
-    marks = {part: f"{part}-{secrets.token_hex(8)}" for part in PARTS}
+def asks_for_whole_run(lab: Lab) -> bool:
+    """A lab's template without {{ document }} gets the whole run, not the short exhibit."""
+    if lab.word_template is None:
+        return False
+    with _faults_named(lab):
+        template = DocxTemplate(io.BytesIO(lab.word_template.read_bytes()))
+        return "document" not in template.get_undeclared_template_variables()
+
+
+@contextmanager
+def _faults_named(lab: Lab) -> Iterator[None]:
+    source = _name(lab)
     try:
-        document = _filled(exhibit, lab, marks)
+        yield
     except jinja2.TemplateError as error:
         raise InputError(f"{source} has a fault: {error}", _START_AGAIN) from error
     except (TypeError, ArithmeticError) as error:
@@ -76,34 +86,44 @@ def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
     except (OSError, OpcError, zipfile.BadZipFile, KeyError, ValueError, SyntaxError) as error:
         remedy = f"Save it from Word as a .docx file. {_START_AGAIN}"
         raise InputError(f"{source} cannot be read as a Word document.", remedy) from error
+
+
+def _name(lab: Lab) -> str:
+    return f"The template {lab.word_template or ''}".rstrip()
+
+
+def render(printout: model.Printout, lab: Lab) -> bytes:
+    marks = {part: f"{part}-{secrets.token_hex(8)}" for part in PARTS}
+    with _faults_named(lab):
+        document = _filled(printout, lab, marks)
     for part, mark in marks.items():
-        _put_part(document, exhibit, part, mark)
+        _put_part(document, printout, part, mark)
         if any(mark in root.xml for root in _roots(document)):
-            cause = f"{source} has {{{{ {part} }}}} where it cannot be filled."
+            cause = f"{_name(lab)} has {{{{ {part} }}}} where it cannot be filled."
             raise InputError(cause, "Put it alone in a paragraph, outside any table or header.")
-    _mark_pages(document, exhibit)
-    document.core_properties.title = f"{exhibit.title} {exhibit.number}"[:255]
+    _mark_pages(document, printout)
+    document.core_properties.title = f"{printout.contents.title} {printout.number}"[:255]
     file = io.BytesIO()
     document.save(file)
     return file.getvalue()
 
 
-def _filled(exhibit: model.Exhibit, lab: Lab, marks: Mapping[str, str]) -> Document:
+def _filled(printout: model.Printout, lab: Lab, marks: Mapping[str, str]) -> Document:
     content = lab.word_template.read_bytes() if lab.word_template else shipped_template(lab.paper)
     template = DocxTemplate(io.BytesIO(content))
     logo = load_logo(lab.logo)
     picture = InlineImage(template, io.BytesIO(logo.png), width=Mm(logo.width_mm)) if logo else ""
     groups: dict[str, Mapping[str, Any]] = {
-        "lab": {"name": exhibit.lab_name, "address": exhibit.lab_address, "logo": picture},
-        "device": {key: "" if value is None else value for key, value in exhibit.device},
-        "report": {key: "" if value is None else value for key, value in exhibit.report},
+        "lab": {"name": printout.lab_name, "address": printout.lab_address, "logo": picture},
+        "device": {key: "" if value is None else value for key, value in printout.device},
+        "report": {key: "" if value is None else value for key, value in printout.report},
     }
     context = {
-        "title": exhibit.title,
-        "subject": exhibit.device_name,
-        "number": exhibit.number,
-        "run_hash": exhibit.run_hash,
-        "conclusion": exhibit.conclusion,
+        "title": printout.contents.title,
+        "subject": printout.device_name,
+        "number": printout.number,
+        "run_hash": printout.run_hash,
+        "conclusion": printout.contents.conclusion,
         **{name: _Group(name, values) for name, values in groups.items()},
         **marks,
     }
@@ -117,14 +137,25 @@ def _filled(exhibit: model.Exhibit, lab: Lab, marks: Mapping[str, str]) -> Docum
     return docx.Document(file)
 
 
-def _put_part(document: Document, exhibit: model.Exhibit, part: str, mark: str) -> None:
+def _put_part(document: Document, printout: model.Printout, part: str, mark: str) -> None:
     for anchor in [one for one in document.paragraphs if one.text.strip() == mark]:
         before = anchor._p.getprevious()
-        writer = Writer(document, anchor, _text_width(document, anchor))
-        if part == "details":
-            writer.sections(exhibit.sections)
-        else:
-            writer.blocks(exhibit.summary if part == "summary" else [exhibit.signature])
+        writer = Writer(
+            document,
+            anchor,
+            _text_width(document, anchor),
+            printout.contents.most_pages is not None,
+        )
+        contents = printout.contents
+        signed_last = part == "document" and contents.most_pages is not None
+        if part in ("document", "summary"):
+            writer.blocks(contents.summary)
+        if part == "signature" or (part == "document" and not signed_last):
+            writer.blocks([contents.signature])
+        if part in ("document", "details"):
+            writer.chapters(contents.chapters, on_a_new_page=part == "document" and not signed_last)
+            writer.blocks([contents.signature] if signed_last else [])
+            writer.end_mark()
         first = document.element.body[0] if before is None else before.getnext()
         if anchor.paragraph_format.page_break_before and first.tag == qn("w:p"):
             Paragraph(first, document).paragraph_format.page_break_before = True
@@ -148,16 +179,16 @@ def _roots(document: Document) -> Iterator[Any]:
             yield link.target_part.element
 
 
-def _mark_pages(document: Document, exhibit: model.Exhibit) -> None:
+def _mark_pages(document: Document, printout: model.Printout) -> None:
     """No template can leave out the run's hash, or that the run was simulated."""
-    has_hash = any(exhibit.run_hash in root.xml for root in _roots(document))
+    has_hash = any(printout.run_hash in root.xml for root in _roots(document))
     for number, section in enumerate(document.sections):
         for header in (section.header, section.first_page_header, section.even_page_header):
-            if exhibit.simulated and (number == 0 or not header.is_linked_to_previous):
+            if printout.simulated and (number == 0 or not header.is_linked_to_previous):
                 warning = header.add_paragraph()
                 warning.alignment = WD_ALIGN_PARAGRAPH.CENTER
                 add_text(warning, model.SIMULATED, 8, model.TONES["bad"][0], bold=True)
                 warning._p.append(parse_xml(_WATERMARK))
         for footer in (section.footer, section.first_page_footer, section.even_page_footer):
             if not has_hash and (number == 0 or not footer.is_linked_to_previous):
-                add_text(footer.add_paragraph(), f"Run hash {exhibit.run_hash}", 8, model.GREY)
+                add_text(footer.add_paragraph(), f"Run hash {printout.run_hash}", 8, model.GREY)

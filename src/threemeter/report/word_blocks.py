@@ -1,4 +1,4 @@
-"""The exhibit's blocks as Word paragraphs and tables.
+"""A document's blocks as Word paragraphs and tables.
 
 Headings take the template's heading styles. The rest takes its typeface and is formatted
 directly, since a lab's template need not define any other style.
@@ -13,7 +13,7 @@ from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
-from docx.shared import Emu, Pt, RGBColor
+from docx.shared import Emu, Mm, Pt, RGBColor
 from docx.table import Table, _Cell
 from docx.text.paragraph import Paragraph
 from docx.text.run import Run
@@ -24,7 +24,7 @@ from threemeter.report.model import ACCENT, BAND, GREY, RULE, TONES
 from threemeter.report.pictures import converted
 from threemeter.report.word_math import add_equation
 
-_TABLE_PT, _SMALL_PT = 8.5, 8
+_SMALL_PT = 8
 #: How many characters of a formula and its numbers share a line.
 _ONE_LINE = 52
 
@@ -49,13 +49,19 @@ def add_text(
 class Writer:
     """Puts blocks before a paragraph of a document."""
 
-    def __init__(self, document: Document, anchor: Paragraph, width: int) -> None:
+    def __init__(self, document: Document, anchor: Paragraph, width: int, tight: bool) -> None:
         self.document, self.anchor, self.width = document, anchor, width
+        #: A short document has smaller type, and less room in its tables.
+        self.points, self.padding_pt = (8, 0.5) if tight else (9, 1.5)
 
-    def sections(self, sections: Sequence[model.Chapter]) -> None:
-        for section in sections:
-            self._heading(1, section.number, section.title)
-            self.blocks(section.blocks)
+    def chapters(self, chapters: Sequence[model.Chapter], on_a_new_page: bool) -> None:
+        for chapter in chapters:
+            heading = self._heading(1, chapter.number, chapter.title)
+            if on_a_new_page and chapter is chapters[0]:
+                heading.paragraph_format.page_break_before = True
+            self.blocks(chapter.blocks)
+
+    def end_mark(self) -> None:
         end = self._paragraph()
         end.alignment = WD_ALIGN_PARAGRAPH.CENTER
         add_text(end, f"— {model.END} —", _SMALL_PT, GREY)
@@ -66,7 +72,7 @@ class Writer:
                 case model.Heading():
                     self._heading(2, block.number, block.text)
                 case model.Paragraph():
-                    self._paragraph(block.leads).add_run(block.text)
+                    add_text(self._paragraph(block.leads), block.text, self.points + 1)
                 case model.Notes():
                     self._notes(block)
                 case model.Statement():
@@ -78,7 +84,10 @@ class Writer:
                 case model.Derivation():
                     self._derivation(block)
                 case model.Plot():
-                    self._plot(block)
+                    self._picture(converted(block.svg), self.width, block.caption)
+                case model.Photograph():
+                    width = min(self.width, Mm(95) * block.width_px // block.height_px)
+                    self._picture(block.jpeg, width, block.caption)
                 case model.Signature():
                     self._signature(block)
 
@@ -88,7 +97,7 @@ class Writer:
         paragraph.paragraph_format.space_after = Pt(after_pt)
         return paragraph
 
-    def _heading(self, level: int, number: str, title: str) -> None:
+    def _heading(self, level: int, number: str, title: str) -> Paragraph:
         paragraph, text = self._paragraph(leads=True), f"{number}  {title}".lstrip()
         if f"Heading {level}" in self.document.styles:
             paragraph.style = f"Heading {level}"
@@ -96,20 +105,21 @@ class Writer:
         else:
             paragraph.paragraph_format.space_before = Pt(10)
             add_text(paragraph, text, 15 - 2 * level, ACCENT, bold=True)
+        return paragraph
 
     def _notes(self, notes: model.Notes) -> None:
         for note in notes.items:
-            paragraph = self._paragraph(after_pt=2)
+            paragraph = self._paragraph(after_pt=self.padding_pt)
             paragraph.paragraph_format.left_indent = Pt(10)
             paragraph.paragraph_format.first_line_indent = Pt(-10)
-            add_text(paragraph, f"•\t{note}", 9)
+            add_text(paragraph, f"•\t{note}", self.points)
 
     def _table(self, weights: Sequence[float], rows: int, ruled: bool = True) -> list[list[_Cell]]:
         table: Table = self.document.add_table(rows, len(weights))
         self.anchor._p.addprevious(table._tbl)
         line = f'w:val="single" w:sz="4" w:color="{RULE}"'
         borders = "".join(f"<w:{side} {line}/>" for side in ("top", "bottom", "insideH") if ruled)
-        margins = '<w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/>'
+        margins = '<w:left w:w="50" w:type="dxa"/><w:right w:w="50" w:type="dxa"/>'
         properties = (
             f'<w:tblW w:w="{Emu(self.width).twips}" w:type="dxa"/>'
             f'<w:tblBorders>{borders}</w:tblBorders><w:tblLayout w:type="fixed"/>'
@@ -138,16 +148,28 @@ class Writer:
     def _statement(self, statement: model.Statement) -> None:
         [[cell]] = self._table([1], 1, ruled=False)
         ink, ground = TONES[statement.tone]
-        add_text(_opened(cell, ground, padding_pt=5), statement.text, colour=ink, bold=True)
+        add_text(
+            _opened(cell, ground, padding_pt=3 + self.padding_pt),
+            statement.text,
+            self.points + 1,
+            ink,
+            bold=True,
+        )
         self._close()
 
     def _facts(self, facts: model.Facts) -> None:
         weights = (17, 33, 17, 33) if facts.paired else (25, 75)
+        weights = (28, 22, 28, 22) if facts.long_labels else weights
         texts = [text for item in facts.items for text in item]
         texts += [""] * (-len(texts) % len(weights))
         grid = self._table(weights, len(texts) // len(weights))
         for position, cell in enumerate(cell for row in grid for cell in row):
-            add_text(_opened(cell), texts[position], 9, "" if position % 2 else GREY)
+            add_text(
+                _opened(cell, padding_pt=self.padding_pt),
+                texts[position],
+                self.points,
+                "" if position % 2 else GREY,
+            )
         self._close()
 
     def _listing(self, table: model.Listing) -> None:
@@ -155,45 +177,48 @@ class Writer:
             add_text(self._paragraph(leads=True, after_pt=2), table.title, 9, bold=True)
         head, *grid = self._table([column.weight for column in table.columns], len(table.rows) + 1)
         head[0]._tc.xpath("../w:trPr")[0].append(element("tblHeader"))
+        points = min(self.points - 0.5, 7 if len(head) > 11 else 8 if len(head) > 9 else 9)
         for cell, column in zip(head, table.columns, strict=True):
             paragraph = _opened(cell, ACCENT, right=column.numeric, leads=True)
-            add_text(paragraph, column.title, _SMALL_PT, "FFFFFF", bold=True)
-            add_text(paragraph, column.unit and f"\n{column.unit}", _SMALL_PT, "FFFFFF")
+            add_text(paragraph, column.title, points - 0.5, "FFFFFF", bold=True)
+            add_text(paragraph, column.unit and f"\n{column.unit}", points - 0.5, "FFFFFF")
         for cells, row in zip(grid, table.rows, strict=True):
-            together = len(grid) <= 12 and (cells is not grid[-1] or bool(table.note))
+            together = len(grid) <= 8 and (cells is not grid[-1] or bool(table.note))
             if len(row) < len(cells) and row[0]:
                 band = _opened(cells[0].merge(cells[-1]), BAND, leads=True)
-                add_text(band, row[0].text, _TABLE_PT, bold=True)
+                add_text(band, row[0].text, points, bold=True)
                 continue
             for cell, content, column in zip(cells, row, table.columns, strict=True):
-                _fill(cell, content, column, together)
+                _fill(cell, content, column, together, points, self.padding_pt)
         self._close(table.note)
 
     def _derivation(self, derivation: model.Derivation) -> None:
-        grid = self._table((29, 71), len(derivation.lines))
+        grid = self._table((33, 67), len(derivation.lines))
         for (label, cell), line in zip(grid, derivation.lines, strict=True):
-            add_text(_opened(label), line.label, _TABLE_PT)
-            paragraph = _opened(cell)
-            add_equation(paragraph, line.symbol, line.formula)
+            add_text(_opened(label, padding_pt=self.padding_pt), line.label, self.points - 0.5)
+            paragraph = _opened(cell, padding_pt=self.padding_pt)
+            add_equation(paragraph, self.points, line.symbol, line.formula)
             if line.numbers:
                 is_long = len(plain(line.symbol + line.formula + line.numbers)) > _ONE_LINE
-                paragraph.add_run(" \n= " if is_long else " = ")
-                add_equation(paragraph, line.numbers)
-            paragraph.add_run(" = ")
-            add_text(paragraph, f"{line.value}\u00a0{line.unit}".rstrip(), bold=True)
+                add_text(paragraph, " \n= " if is_long else " = ", self.points)
+                add_equation(paragraph, self.points, line.numbers)
+            add_text(paragraph, " = ", self.points)
+            add_text(paragraph, f"{line.value}\u00a0{line.unit}".rstrip(), self.points, bold=True)
         self._close(derivation.note)
 
-    def _plot(self, plot: model.Plot) -> None:
+    def _picture(self, picture: bytes, width: int, caption: str) -> None:
         run = self._paragraph(leads=True, after_pt=0).add_run()
-        run.add_picture(io.BytesIO(converted(plot.svg)), width=Emu(self.width))
-        self._close(plot.caption)
+        run.add_picture(io.BytesIO(picture), width=Emu(width))
+        self._close(caption)
 
     def _signature(self, signature: model.Signature) -> None:
         self._close()
-        [cells] = self._table((3, 3, 2, 4), 1)
-        for cell, (label, value) in zip(cells, signature.items, strict=True):
-            add_text(cell.paragraphs[0], label, _SMALL_PT, GREY)
-            cell.add_paragraph(value).paragraph_format.space_after = Pt(12)
+        grid = self._table((3, 3, 2, 4), len(signature.lines))
+        for cells, line in zip(grid, signature.lines, strict=True):
+            for cell, (label, value) in zip(cells, line, strict=True):
+                paragraph = _opened(cell, leads=True, padding_pt=3)
+                add_text(paragraph, label, _SMALL_PT, GREY)
+                add_text(paragraph, f"\n{value}", self.points + 1)
         self._close()
 
 
@@ -215,13 +240,18 @@ def _opened(
 
 
 def _fill(
-    cell: _Cell, content: model.Cell | None, column: model.ListingColumn, leads: bool
+    cell: _Cell,
+    content: model.Cell | None,
+    column: model.ListingColumn,
+    leads: bool,
+    points: float,
+    padding_pt: float,
 ) -> None:
     if content is None or content.span > 1:
         cell._tc.vMerge = "restart" if content else "continue"
     ink, ground = TONES.get(content.tone if content else "", ("", ""))
-    paragraph = _opened(cell, ground, column.numeric, leads)
+    paragraph = _opened(cell, ground, column.numeric, leads, padding_pt)
     if content:
-        add_text(paragraph, content.text, _TABLE_PT, ink, bold=bool(ink))
+        add_text(paragraph, content.text, points, ink, bold=bool(ink))
     if content and content.detail:
-        add_text(paragraph, f"\n{content.detail}", _SMALL_PT, GREY)
+        add_text(paragraph, f"\n{content.detail}", points - 0.5, GREY)

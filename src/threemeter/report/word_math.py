@@ -19,8 +19,9 @@ _STRUCTURES = {
 _FONT = '<w:rPr><w:rFonts w:ascii="Cambria Math" w:hAnsi="Cambria Math"/></w:rPr>'
 
 
-def add_equation(paragraph: Paragraph, left: Formula, right: Formula = ()) -> None:
+def add_equation(paragraph: Paragraph, points: float, left: Formula, right: Formula = ()) -> None:
     body = _formula(left) + (_run("=") + _formula(right) if right else "")
+    body = body.replace("</w:rPr>", f'<w:sz w:val="{2 * points:.0f}"/></w:rPr>')
     paragraph._p.append(parse_xml(f"<m:oMath {nsdecls('m', 'w')}>{body}</m:oMath>"))
 
 

@@ -18,10 +18,10 @@ _MARGIN_MM = 20
 #: Size, colour, weight, and the space before and after, in points.
 _STYLES = {
     "Normal": (10, "000000", False, 0, 4),
-    "Title": (22, ACCENT, True, 8, 2),
+    "Title": (19, ACCENT, True, 4, 2),
     "Subtitle": (13, "000000", False, 0, 2),
-    "Heading 1": (13.5, ACCENT, True, 14, 4),
-    "Heading 2": (11, ACCENT, True, 9, 4),
+    "Heading 1": (12.5, ACCENT, True, 8, 3),
+    "Heading 2": (10.5, ACCENT, True, 6, 3),
     "Header": (8, GREY, False, 0, 0),
     "Footer": (8, GREY, False, 0, 0),
 }
@@ -40,9 +40,7 @@ def shipped_template(paper: str) -> bytes:
     document.add_paragraph("{{ title }}", "Title")
     document.add_paragraph("{{ subject }}", "Subtitle")
     add_text(document.add_paragraph(), "Report {{ number }}", colour=GREY)
-    document.add_paragraph("{{ summary }}")
-    document.add_paragraph("{{ signature }}")
-    document.add_paragraph("{{ details }}").paragraph_format.page_break_before = True
+    document.add_paragraph("{{ document }}")
     file = io.BytesIO()
     document.save(file)
     return file.getvalue()
@@ -64,7 +62,7 @@ def _set_page(section: Section, paper: str) -> None:
     width_mm, height_mm = _PAPER_MM[paper]
     section.page_width, section.page_height = Mm(width_mm), Mm(height_mm)
     section.left_margin = section.right_margin = Mm(_MARGIN_MM)
-    section.top_margin = section.bottom_margin = Mm(_MARGIN_MM)
+    section.top_margin = section.bottom_margin = Mm(_MARGIN_MM - 3)
     section.header_distance = section.footer_distance = Mm(9)
     header, footer = section.header.paragraphs[0], section.footer.paragraphs[0]
     for paragraph in (header, footer):

@@ -1,22 +1,25 @@
-"""The exhibit as a workbook: a sheet for each section, with figures as numbers."""
+"""A run as a workbook: a sheet for each chapter, with figures as numbers and live formulas."""
 
 import io
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import xlsxwriter
 from PIL import Image
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from threemeter.inputs.lab import Lab
 from threemeter.report import model
 from threemeter.report.formula import plain
+from threemeter.report.live_formulas import ValueCell, formula_of
 from threemeter.report.model import ACCENT, BAND, GREY, RULE, TONES, Cell, ListingColumn
 from threemeter.report.pictures import converted, load_logo
 
-#: In characters. The widest table has eleven columns.
-_WIDTHS = (40, 21, *[15] * 9)
+#: In characters. The widest table has twelve columns.
+_WIDTHS = (40, 21, *[15] * 10)
 _OPTIONS = {"in_memory": True, "default_format_properties": {"font_name": "Arial", "font_size": 10}}
 _LAST = len(_WIDTHS) - 1
 _LINE_PT, _TALLEST_PT = 13.5, 409
@@ -32,27 +35,34 @@ _DERIVATION = (
     ListingColumn("Result", numeric=True),
     ListingColumn("Unit"),
 )
+_LIVE = (
+    "The results below are formulas, and follow these inputs. They keep this run's clauses and "
+    "table cells, which another frequency or separation may leave. Verdicts and text do not follow."
+)
+_CHANGED = "An input was changed: the verdicts and the text are still those of the recorded run."
 #: How many of the sheet's columns each of those covers.
 _DERIVATION_SPANS = (1, 1, 3, 4, 1, 1)
 
 
-def render(exhibit: model.Exhibit, lab: Lab) -> bytes:
+def render(printout: model.Printout, lab: Lab) -> bytes:
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, _OPTIONS) as book:
-        book.set_properties({"title": exhibit.title, "author": exhibit.lab_name})
-        first = _Sheet(book, "Summary", exhibit, lab.paper)
+        book.set_properties({"title": printout.contents.title, "author": printout.lab_name})
+        first = _Sheet(book, "Summary", printout, lab.paper, [])
         if logo := load_logo(lab.logo):
             first.picture(logo.png, logo.width_mm)
-        first.across(exhibit.lab_name, bold=True, font_size=12, font_color=f"#{ACCENT}")
-        first.across(exhibit.lab_address, **_QUIET)
-        first.heading(exhibit.title, 16)
-        first.across(exhibit.device_name, font_size=12)
-        first.across(f"Run hash {exhibit.run_hash}", **_QUIET)
-        first.blocks([*exhibit.summary, exhibit.signature])
-        for section in exhibit.sections:
-            sheet = _Sheet(book, f"{section.number} {section.tab}", exhibit, lab.paper)
-            sheet.heading(f"{section.number}  {section.title}", 14)
-            sheet.blocks(section.blocks)
+        first.across(printout.lab_name, bold=True, font_size=12, font_color=f"#{ACCENT}")
+        first.across(printout.lab_address, **_QUIET)
+        first.heading(printout.contents.title, 16)
+        first.across(printout.device_name, font_size=12)
+        first.across(f"Run hash {printout.run_hash}", **_QUIET)
+        first.blocks([*printout.contents.summary, printout.contents.signature])
+        values: list[ValueCell] = []
+        for chapter in printout.contents.chapters:
+            name = f"{chapter.number} {chapter.tab}"
+            sheet = _Sheet(book, name, printout, lab.paper, values, chapter.transmitter)
+            sheet.heading(f"{chapter.number}  {chapter.title}", 14)
+            sheet.blocks(chapter.blocks)
         sheet.across(f"— {model.END} —", **_QUIET)
     return file.getvalue()
 
@@ -64,8 +74,25 @@ def _toned(tone: str) -> dict[str, Any]:
     return {"bold": True, "font_color": f"#{ink}", "bg_color": f"#{ground}"}
 
 
+class _Live(NamedTuple):
+    """An unrounded figure, and the formula that gives it unless it is an input."""
+
+    value: float
+    formula: str | None = None
+
+
 class _Sheet:
-    def __init__(self, book: Any, name: str, exhibit: model.Exhibit, paper: str) -> None:
+    def __init__(
+        self,
+        book: Any,
+        name: str,
+        printout: model.Printout,
+        paper: str,
+        values: list[ValueCell],
+        transmitter: str = "",
+    ) -> None:
+        """`values` collects the cells that formulas can use, over all sheets."""
+        self.values, self.transmitter = values, transmitter
         self.book, self.sheet, self.row = book, book.add_worksheet(name), 0
         self.height_pt = 0.0
         for column, width in enumerate(_WIDTHS):
@@ -74,25 +101,37 @@ class _Sheet:
         self.sheet.set_paper(1 if paper == "Letter" else 9)
         self.sheet.set_landscape()
         self.sheet.fit_to_pages(1, 0)
-        self.sheet.set_footer(f"&L&8Run hash {exhibit.run_hash}&R&8Page &P of &N")
-        if exhibit.simulated:
+        self.sheet.set_footer(f"&L&8Run hash {printout.run_hash}&R&8Page &P of &N")
+        if printout.simulated:
             self.sheet.set_header(f"&C&B{model.SIMULATED}")
             self.across(model.SIMULATED, **_toned("open"))
-        self.across(f"Report {exhibit.number}", **_QUIET)
+        self.across(f"Report {printout.number}", **_QUIET)
         self.sheet.repeat_rows(self.row - 1)
 
-    def put(self, first: int, last: int, text: str, numeric: bool = False, **style: Any) -> None:
+    def put(
+        self,
+        first: int,
+        last: int,
+        text: str,
+        numeric: bool = False,
+        live: _Live | None = None,
+        **style: Any,
+    ) -> None:
         """Only our own figures become numbers; all else is stored as text, never as a formula."""
         style = {"font_size": 10, "text_wrap": True, "valign": "vcenter", **style}
         is_number = numeric and _NUMBER.fullmatch(text)
         style |= {"align": "right" if numeric else "left", "indent": 1}
-        if is_number:
+        if is_number and not live:
             decimals = len(text.partition(".")[2])
             style["num_format"] = f"0.{'0' * decimals}".rstrip(".")
         look = self.book.add_format(style)
         if last > first:
             self.sheet.merge_range(self.row, first, self.row, last, "", look)
-        if is_number:
+        if live and live.formula:
+            self.sheet.write_formula(self.row, first, f"={live.formula}", look, live.value)
+        elif live:
+            self.sheet.write_number(self.row, first, live.value, look)
+        elif is_number:
             self.sheet.write_number(self.row, first, float(text.replace("−", "-")), look)
         elif text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for XML
             self.sheet.write_rich_string(self.row, first, text[:1], text[1:2], text[2:], look)
@@ -115,11 +154,11 @@ class _Sheet:
     def heading(self, text: str, points: float) -> None:
         self.across(text.lstrip(), bold=True, font_size=points, font_color=f"#{ACCENT}")
 
-    def picture(self, png: bytes, width_mm: float) -> None:
-        with Image.open(io.BytesIO(png)) as image:
+    def picture(self, picture: bytes, width_mm: float) -> None:
+        with Image.open(io.BytesIO(picture)) as image:
             scale = width_mm / 25.4 * image.info.get("dpi", (96,))[0] / image.width
             self.height_pt = width_mm / 25.4 * 72 * image.height / image.width + 4
-        options = {"image_data": io.BytesIO(png), "x_scale": scale, "y_scale": scale}
+        options = {"image_data": io.BytesIO(picture), "x_scale": scale, "y_scale": scale}
         self.sheet.insert_image(self.row, 0, "picture.png", options)
         self.next_row()
 
@@ -136,40 +175,93 @@ class _Sheet:
                 case model.Notes():
                     for note in block.items:
                         self.across(f"• {note}")
-                case model.Facts() | model.Signature():
+                case model.Signature():
+                    self.blocks([model.Facts(line) for line in block.lines])
+                case model.Facts():
                     for label, value in block.items:
                         self.put(0, 0, label, **_QUIET, **_RULED)
                         self.put(1, _LAST, value, **_RULED)
                         self.next_row()
                 case model.Listing():
+                    before = len(self.values)
                     self.table(block, [1] * len(block.columns))
+                    self.warn_of_changes(self.values[before:])
                 case model.Derivation():
-                    rows = [_derivation_row(line) for line in block.lines]
-                    self.table(model.Listing(_DERIVATION, rows, note=block.note), _DERIVATION_SPANS)
+                    self.derivation(block)
+                case model.Photograph():
+                    self.picture(block.jpeg, min(210, 95 * block.width_px / block.height_px))
+                    self.across(block.caption, **_QUIET)
                 case model.Plot():
                     self.picture(converted(block.svg), 210)
                     self.across(block.caption, **_QUIET)
             self.next_row()
 
     def table(self, table: model.Listing, spans: Sequence[int]) -> None:
-        places = [(sum(spans[:at]), sum(spans[: at + 1]) - 1) for at in range(len(spans))]
         self.across(table.title, bold=True)
-        for (first, last), column in zip(places, table.columns, strict=True):
-            title = f"{column.title}\n{column.unit}".rstrip()
-            self.put(first, last, title, column.numeric, **_HEAD)
-        self.next_row()
+        self.head(table.columns, spans)
         for row in table.rows:
-            if len(row) < len(places) and row[0]:
-                self.put(0, places[-1][1], row[0].text, bold=True, bg_color=f"#{BAND}")
+            if len(row) < len(spans) and row[0]:
+                self.put(0, sum(spans) - 1, row[0].text, bold=True, bg_color=f"#{BAND}")
+                self.next_row()
             else:
-                for (first, last), column, cell in zip(places, table.columns, row, strict=True):
-                    cell = cell or Cell("")
-                    text = f"{cell.text}\n{cell.detail}" if cell.detail else cell.text
-                    self.put(first, last, text, column.numeric, **_RULED, **_toned(cell.tone))
-            self.next_row()
+                self.line(table.columns, spans, row)
         self.across(table.note, **_QUIET)
 
+    def head(self, columns: Sequence[ListingColumn], spans: Sequence[int]) -> None:
+        for (first, last), column in zip(_places(spans), columns, strict=True):
+            self.put(
+                first, last, f"{column.title}\n{column.unit}".rstrip(), column.numeric, **_HEAD
+            )
+        self.next_row()
 
-def _derivation_row(line: model.Line) -> list[Cell]:
-    formulas = map(plain, (line.symbol, line.formula, line.numbers))
-    return [Cell(text) for text in (line.label, *formulas, line.value, line.unit)]
+    def line(
+        self,
+        columns: Sequence[ListingColumn],
+        spans: Sequence[int],
+        row: Sequence[Cell | None],
+        rule: str = "",
+        formula: str | None = None,
+    ) -> None:
+        for (first, last), column, cell in zip(_places(spans), columns, row, strict=True):
+            cell, live = cell or Cell(""), None
+            if cell.exact:
+                address = f"'{self.sheet.name}'!{xl_rowcol_to_cell(self.row, first)}"
+                self.values.append(ValueCell(self.transmitter, rule, *cell.exact, address))
+                live = _Live(
+                    cell.exact[1], formula and formula.replace(f"'{self.sheet.name}'!", "")
+                )
+            text = f"{cell.text}\n{cell.detail}" if cell.detail else cell.text
+            self.put(first, last, text, column.numeric, live, **_RULED, **_toned(cell.tone))
+        self.next_row()
+
+    def derivation(self, derivation: model.Derivation) -> None:
+        self.head(_DERIVATION, _DERIVATION_SPANS)
+        for line in derivation.lines:
+            step, owners = line.step, {self.transmitter}
+            if (term := step.symbol.rpartition("_")[2]).isdigit():
+                owners.update(derivation.transmitters[int(term) - 1 : int(term)])
+            known = [cell for cell in self.values if cell.transmitter in owners]
+            texts = (line.label, *map(plain, (line.symbol, line.formula, line.numbers)))
+            row = [
+                *map(Cell, texts),
+                Cell(line.value, exact=(step.symbol, step.value)),
+                Cell(line.unit),
+            ]
+            formula = formula_of(step, derivation.rule, known)
+            self.line(_DERIVATION, _DERIVATION_SPANS, row, derivation.rule, formula)
+        self.across(derivation.note, **_QUIET)
+
+    def warn_of_changes(self, inputs: Sequence[ValueCell]) -> None:
+        """Below a table of inputs, a line that appears once one of them is changed."""
+        if inputs:
+            self.across(_LIVE, **_QUIET)
+            same = ",".join(f"ABS({cell.address}-({cell.value!r}))<1E-9" for cell in inputs)
+            look = self.book.add_format({"bold": True, "font_color": f"#{TONES['bad'][0]}"})
+            self.sheet.write_formula(self.row, 0, f'=IF(AND({same}),"","{_CHANGED}")', look, "")
+            self.height_pt = _LINE_PT
+            self.next_row()
+
+
+def _places(spans: Sequence[int]) -> list[tuple[int, int]]:
+    """The first and the last of the sheet's columns that each of a table's columns covers."""
+    return [(end - span, end - 1) for span, end in zip(spans, accumulate(spans), strict=True)]

@@ -93,7 +93,7 @@ def decided(
                 f"The margin of {quantity(finding.margin_db, 'dB')} is smaller than the "
                 f"expanded uncertainty U of {quantity(expanded_db, 'dB')}."
             )
-            notes.append(Note(text))
+            notes.append(Note(text, NoteCode.CLOSE_MARGIN))
     unchecked = still_unchecked(finding.unchecked, decision.compared)
     notes += [*rule.notes, *map(unchecked_note, unchecked)]
     if verdict is Verdict.NOT_APPLICABLE:

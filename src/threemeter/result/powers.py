@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from threemeter.analysis.decibels import amplitude_db, to_db, to_mw
-from threemeter.analysis.notes import Note
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.power import DIPOLE_GAIN_DBI, EXACT_EIRP_CONSTANT_DB
 from threemeter.analysis.step import Step, derived, given
 from threemeter.figures import quantity
@@ -152,7 +152,8 @@ def _conducted(
                 "The declared conducted power and gain imply an EIRP of "
                 f"{quantity(declared_dbm + gain_dbi, 'dBm')}, above the "
                 f"{quantity(eirp_dbm, 'dBm')} that is used as the EIRP. "
-                "Check the gain, and that the sample sent at full power."
+                "Check the gain, and that the sample sent at full power.",
+                NoteCode.ENDS_IN_ADVICE,
             )
         )
     conducted_dbm = max(declared_dbm, implied_dbm)

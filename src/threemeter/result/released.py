@@ -18,6 +18,9 @@ _CODES = {
     "must not mix them": NoteCode.MIXED_PROCEDURES,
     "Unchecked figure: ": NoteCode.UNCHECKED,
     "covers the fundamental only": NoteCode.SCOPE,
+    "is smaller than the expanded": NoteCode.CLOSE_MARGIN,
+    **dict.fromkeys(("is test firmware", ". Check th", "with --column"), NoteCode.ENDS_IN_ADVICE),
+    **dict.fromkeys(("[[spacing]]", "as sar_w_kg", "KDB inquiry", "Assess it"), NoteCode.ADVICE),
     "No antenna gain is given": NoteCode.GAIN_ASSUMED,
 }
 _ONLY_ONE = "The device has one transmitter, so there is no simultaneous transmission."
@@ -41,7 +44,12 @@ def upgraded(assessment: Assessment) -> Assessment:
 
 def _transmitter(one: TransmitterResult) -> TransmitterResult:
     measurement = one.measurement and replace(one.measurement, notes=_coded(one.measurement.notes))
-    return replace(one, findings=tuple(map(_finding, one.findings)), measurement=measurement)
+    return replace(
+        one,
+        findings=tuple(map(_finding, one.findings)),
+        measurement=measurement,
+        notes=_coded(one.notes),
+    )
 
 
 def _finding(one: Finding) -> Finding:

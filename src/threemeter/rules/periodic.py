@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from threemeter.analysis.decibels import amplitude_db
@@ -90,6 +91,23 @@ class EmissionRule(Rule):
             for mhz in (frequency_mhz, *others_mhz)
         )
         return own and min(filter(None, (own, *others)), key=lambda step: step.value)
+
+    def limit_line(
+        self, fundamental_mhz: float, low_mhz: float, high_mhz: float
+    ) -> list[tuple[float, float]]:
+        """The corners of the lowest spurious limit between two frequencies, for a plot."""
+        steps = (*(band.low_mhz for band in GENERAL_LIMITS_UV_M), QUASI_PEAK_UP_TO_MHZ)
+        edges = {
+            edge
+            for band in (*self.restricted_mhz, steps)
+            for edge in band
+            if low_mhz < edge < high_mhz
+        }
+        return [
+            (mhz, self.limits_at(fundamental_mhz, sum(ends) / 2).lowest_dbuv_m)
+            for ends in pairwise(sorted((low_mhz, *edges, high_mhz)))
+            for mhz in ends
+        ]
 
     def limits_at(self, fundamental_mhz: float, frequency_mhz: float) -> Limits:
         """The limits on a spurious emission from 30 MHz up. ValueError where there are none."""

@@ -1,7 +1,9 @@
-// Lays out the blocks of model.py. All text comes from exhibit.json, and stays text.
+// Lays out the blocks of model.py. All text comes from pages.json, and stays text.
 
-#let data = json("exhibit.json")
-#let exhibit = data.exhibit
+#let data = json("pages.json")
+#let printout = data.printout
+#let contents = printout.contents
+#let short = contents.most_pages != none
 #let (accent, grey, rule, band) = data.colours.map(rgb)
 #let ink(tone) = rgb(data.tones.at(tone).at(0))
 #let ground(tone) = rgb(data.tones.at(tone).at(1))
@@ -64,7 +66,7 @@
 // The last lines stay on the page of the verdict that follows it.
 #let derivation(it) = {
   let rows(lines) = table(
-    columns: (29%, 71%), align: horizon, inset: (x: 0.4em, y: 0.5em), stroke: ruled,
+    columns: (33%, 67%), align: horizon, inset: (x: 0.4em, y: if short { 0.4em } else { 0.5em }), stroke: ruled,
     ..lines.map(line => (
       table.cell(breakable: false, text(size: 0.9em, typed(line.label))),
       table.cell(breakable: false, worked(line)),
@@ -72,7 +74,7 @@
   )
   let split = if it.lines.len() > 3 { it.lines.len() - 2 } else { 0 }
   if split > 0 { block(below: 0pt, rows(it.lines.slice(0, split))) }
-  block(sticky: it.leads, breakable: false, {
+  block(sticky: it.rule != "", breakable: false, {
     block(below: 0.5em, rows(it.lines.slice(split)))
     if it.note != "" { small(it.note) }
   })
@@ -82,9 +84,9 @@
   let items = it.items.map(((label, value)) => (
     text(fill: grey, typed(label)), typed(value, longest: if it.paired { 18 } else { 38 }),
   )).flatten()
-  let columns = if it.paired { (17%, 33%) * 2 } else { (25%, 75%) }
+  let columns = if it.long_labels { (28%, 22%) * 2 } else if it.paired { (17%, 33%) * 2 } else { (25%, 75%) }
   set text(size: 0.95em)
-  table(columns: columns, inset: 0.4em, stroke: ruled, ..items)
+  table(columns: columns, inset: (x: 0.4em, y: 0.35em), stroke: ruled, ..items)
 }
 
 #let listing(it) = {
@@ -110,14 +112,14 @@
     strong(column.title)
     if column.unit != "" { linebreak() + column.unit }
   })
-  block(breakable: it.rows.len() > 12 or it.rows.flatten().any(one => {
+  block(breakable: it.rows.len() > 8 or it.rows.flatten().any(one => {
     one != none and one.text.len() > 200
   }), {
     if it.title != "" { block(sticky: true, below: 0.5em, text(size: 0.95em, strong(it.title))) }
     set par(leading: 0.42em)
-    block(below: 0.5em, text(size: 0.9em, table(
+    block(below: 0.5em, text(size: if count > 11 { 0.8em } else { 0.9em }, table(
       columns: it.columns.map(column => column.weight * 1fr),
-      inset: (x: 0.45em, y: 0.42em), stroke: ruled,
+      inset: (x: if count > 9 { 0.3em } else { 0.45em }, y: 0.36em), stroke: ruled,
       table.header(..it.columns.map(head)),
       ..it.rows.map(cells).flatten(),
     )))
@@ -133,8 +135,8 @@
 
 #let signature(it) = block(breakable: false, table(
   columns: (3fr, 3fr, 2fr, 4fr), inset: 0.5em, stroke: hairline,
-  ..it.items.map(((label, value)) => {
-    small(label) + block(above: 0.6em, grid(columns: 2, box(height: 2.2em), typed(value)))
+  ..it.lines.join().map(((label, value)) => {
+    small(label) + block(above: 0.5em, grid(columns: 2, box(height: 1.4em), typed(value)))
   }),
 ))
 
@@ -153,12 +155,15 @@
   else if it.type == "Derivation" { derivation(it) }
   else if it.type == "Plot" {
     block(breakable: false, image(it.file, width: 100%) + v(-0.7em) + small(typed(it.caption)))
+  } else if it.type == "Photograph" {
+    let picture = if it.wide { image(it.file, width: 100%) } else { image(it.file, height: 95mm) }
+    block(width: 100%, breakable: false, align(center, picture + small(typed(it.caption))))
   } else { panic("no layout for " + it.type) }
 }
 
 // Pages
 
-#set document(title: exhibit.title + " " + exhibit.number, author: exhibit.lab_name)
+#set document(title: contents.title + " " + printout.number, author: printout.lab_name)
 #set text(
   size: 10pt, lang: "en", ligatures: false, hyphenate: false,
   font: ("Libertinus Serif", "Noto Serif CJK SC", "Noto Sans CJK SC", "Microsoft YaHei"),
@@ -168,8 +173,8 @@
 #show math.equation: set text(size: 0.95em)
 #show heading: set text(fill: accent)
 #show heading.where(level: 1): it => block(
-  width: 100%, above: 1.5em, below: 0.7em, sticky: true, inset: (bottom: 0.3em),
-  stroke: (bottom: 0.8pt + accent), text(size: 13.5pt, it.body),
+  width: 100%, above: 1.1em, below: 0.55em, sticky: true, inset: (bottom: 0.3em),
+  stroke: (bottom: 0.8pt + accent), text(size: if short { 11.5pt } else { 13.5pt }, it.body),
 )
 #show heading.where(level: 2): it => block(
   above: 1.25em, below: 0.6em, sticky: true, text(size: 0.95em, it.body),
@@ -181,8 +186,8 @@
   header: context if here().page() > 1 {
     small(grid(
       columns: (2fr, 3fr), column-gutter: 1em, align: (left, right),
-      typed(shortened(exhibit.lab_name, 40)),
-      exhibit.title + if exhibit.device_name != "" { ": " + typed(shortened(exhibit.device_name, 40)) },
+      typed(shortened(printout.lab_name, 40)),
+      contents.title + if printout.device_name != "" { ": " + typed(shortened(printout.device_name, 40)) },
     ))
   },
   footer: context small({
@@ -190,60 +195,64 @@
     v(-0.5em)
     grid(
       columns: (1fr, auto), row-gutter: 0.5em, column-gutter: 1em,
-      "Report " + typed(shortened(exhibit.number, 80), longest: 45),
+      "Report " + typed(shortened(printout.number, 80), longest: 45),
       align(right)[Page #here().page() of #counter(page).final().at(0)],
-      text(size: 0.9em, "Run hash " + exhibit.run_hash),
-      if exhibit.simulated { align(right, text(fill: ink("bad"), weight: "bold", "SIMULATED")) },
+      text(size: 0.9em, "Run hash " + printout.run_hash),
+      if printout.simulated { align(right, text(fill: ink("bad"), weight: "bold", "SIMULATED")) },
     )
   }),
-  foreground: if exhibit.simulated {
+  foreground: if printout.simulated {
     rotate(-40deg, text(size: 88pt, weight: "bold", fill: ink("bad").transparentize(90%))[SIMULATED])
   },
 )
 
-#let first-page(contents) = {
-  if exhibit.lab_name != "" or exhibit.lab_address != "" or data.logo_mm != none {
+#let front = {
+  if printout.lab_name != "" or printout.lab_address != "" or data.logo_mm != none {
     let logo = if data.logo_mm != none { image("logo.png", width: data.logo_mm * 1mm) }
     block(width: 100%, inset: (bottom: 0.7em), stroke: (bottom: 1.2pt + accent), grid(
       columns: (1fr, auto), column-gutter: 2em, align: horizon,
       {
-        text(size: 1.3em, weight: "bold", fill: accent, typed(exhibit.lab_name, longest: 30))
-        block(above: 0.6em, small(typed(exhibit.lab_address, longest: 30)))
+        text(size: 1.3em, weight: "bold", fill: accent, typed(printout.lab_name, longest: 30))
+        block(above: 0.6em, small(typed(printout.lab_address, longest: 30)))
       },
       logo,
     ))
   }
-  block(above: 1.5em, below: 0.8em, text(size: 2.2em, weight: "bold", fill: accent, exhibit.title))
-  block(text(size: 1.3em, typed(shortened(exhibit.device_name, 110), longest: 30)))
-  block(above: 0.7em, text(fill: grey, typed("Report " + exhibit.number, longest: 50)))
-  if exhibit.simulated { statement((text: data.simulated, tone: "open")) }
-  exhibit.summary.map(print).join()
-  if contents {
-    heading(level: 2, outlined: false)[Contents]
-    text(size: 0.92em, outline(title: none, depth: 1))
-  }
-  v(1fr)
-  signature(exhibit.signature)
+  block(above: 1.3em, below: 0.8em, text(size: if short { 1.8em } else { 2.2em }, weight: "bold", fill: accent, contents.title))
+  block(text(size: 1.3em, typed(shortened(printout.device_name, 110), longest: 30)))
+  block(above: 0.7em, text(fill: grey, typed("Report " + printout.number, longest: 50)))
+  if printout.simulated { statement((text: data.simulated, tone: "open")) }
+  contents.summary.map(print).join()
 }
 
-// The first page stands alone, so its type shrinks until it fits, as far as it stays legible.
-#context {
-  let spare(size) = {
-    let used = measure(text(size: size, first-page(false)), width: page.width - 40mm)
-    page.height - 43mm - used.height
-  }
-  let size = (10pt, 9.3pt, 8.6pt, 8pt, 7.4pt).find(size => spare(size) > 1mm)
-  let title-lines = exhibit.sections.map(section => calc.ceil(section.title.len() / 45)).sum()
-  let contents = size == 10pt and spare(size) > 14mm + title-lines * 4.5mm
-  text(size: if size == none { 8.6pt } else { size }, first-page(contents))
-}
-#pagebreak()
+#let chapter(it) = titled(1, it.number, it.title) + it.blocks.map(print).join()
+#let end-mark = align(center, small("— " + data.end + " —"))
+#let height-of(body, size) = measure(text(size: size, body), width: page.width - 40mm).height
 
-#for section in exhibit.sections {
-  let body = titled(1, section.number, section.title) + section.blocks.map(print).join()
-  if section != exhibit.sections.last() { body } else {
-    // The end mark must not stand alone on a page.
-    body += align(center, small("— " + data.end + " —"))
-    context block(above: 2em, breakable: measure(body, width: 17cm).height > 12cm, body)
-  }
+// A short document runs on. Its type shrinks a little where that saves a page.
+#let short-document = context {
+  let body = front + contents.chapters.map(chapter).join()
+  body += block(above: 1.2em, breakable: false, signature(contents.signature) + end-mark)
+  set par(spacing: 0.75em)
+  let room = contents.most_pages * (page.height - 43mm - 16mm)
+  let size = (9.5pt, 8.8pt, 8.1pt).find(size => height-of(body, size) < room)
+  text(size: if size == none { 8.8pt } else { size }, body)
 }
+
+// A long one's first page stands alone, so its type shrinks until it fits, if it stays legible.
+#let long-document = {
+  context {
+    let body = front + signature(contents.signature)
+    let size = (10pt, 9.3pt, 8.6pt, 8pt).find(size => height-of(body, size) < page.height - 44mm)
+    text(size: if size == none { 8.6pt } else { size }, front + v(1fr) + signature(contents.signature))
+  }
+  pagebreak()
+  heading(level: 2, outlined: false)[Contents]
+  text(size: 0.92em, outline(title: none, depth: 1))
+  contents.chapters.slice(0, -1).map(chapter).join()
+  // The end mark must not stand alone on a page.
+  let last = chapter(contents.chapters.last()) + end-mark
+  context block(above: 2em, breakable: height-of(last, 10pt) > 12cm, last)
+}
+
+#if short { short-document } else { long-document }

@@ -1,0 +1,118 @@
+"""What the exhibit and the test report say, and what they leave out."""
+
+import re
+
+import pytest
+from PIL import Image
+
+from tests.report.documents import EVERY_RULE, fob, measured, router, three_radios, with_every_test
+from tests.report.printed import blocks_of, pages, text_of, write
+from threemeter.errors import InputError
+from threemeter.report import emission_report, exhibit
+from threemeter.report.formula import plain
+from threemeter.report.model import Derivation, Listing, Notes, Paragraph, Photograph, Statement
+from threemeter.rules.catalog import EMISSION_RULES
+
+
+def prose(blocks):
+    notes = [note for one in blocks if isinstance(one, Notes) for note in one.items]
+    return " ".join([*notes, *(b.text for b in blocks if isinstance(b, Paragraph | Statement))])
+
+
+def lines(blocks):
+    return [line for one in blocks if isinstance(one, Derivation) for line in one.lines]
+
+
+def rows(blocks, heading):
+    tables = [
+        b for b in blocks if isinstance(b, Listing) and heading in [c.title for c in b.columns]
+    ]
+    return [[cell.text for cell in row if cell] for row in tables[0].rows]
+
+
+def test_the_exhibit_of_a_fob_works_each_formula_once():
+    blocks = blocks_of(fob())
+    values = {(plain(line.symbol), line.value) for line in lines(blocks)}
+    # 80.78 + 9.54 − 104.77; 3 × 5 / √0.43392; 71 − 19 × 133.92 / 150
+    assert {("EIRP", "−14.45"), ("P_th", "22.77"), ("P_th", "54.04")} <= values
+    assert [row[3] for row in rows(blocks, "Rule") if len(row) > 5] == ["22.77", "54.04"]
+    assert "15.231" not in str(blocks)
+    assert "covers RF exposure alone" in prose(blocks)
+
+
+def test_many_rows_make_a_table_and_the_worst_is_worked():
+    blocks = blocks_of(router())
+    assert len(rows(blocks, "Transmitter")) == 13
+    [density] = [line for line in lines(blocks) if line.label == "Power density"]
+    assert density.value == "0.03198"  # 24 dBm over 4π × (25 cm)²
+    assert "The worst case is 802.11b CH6" in prose(blocks)
+
+
+@pytest.mark.parametrize("contents", [exhibit.contents, emission_report.contents])
+@pytest.mark.parametrize(
+    "document", [measured()[0], fob(rules=[*EVERY_RULE[:5], "rss210"], field_dbuv_m=110)]
+)
+def test_a_filed_document_has_no_advice_and_claims_nothing_undeclared(contents, document):
+    text = prose(blocks_of(document, contents))
+    assert not re.search(
+        r"holds up|would pass|settings\.|choose one|has one transmitter|Assess", text
+    )
+
+
+def test_a_letter_has_one_meaning():
+    units = {}
+    for line in lines(blocks_of(three_radios(rules=EVERY_RULE))):
+        units.setdefault(plain(line.symbol), set()).add(line.unit)
+        assert "d" not in plain(line.formula).split() or line.label.startswith("EIRP from")
+    assert [letter for letter, own in units.items() if len(own) > 1] == ["Sum"]
+
+
+def test_the_labs_comparison_clears_the_unchecked_note_of_a_stored_run():
+    document = fob(rules=["rss102-6"])
+    assert "not verified against" in prose(blocks_of(document))
+    assert "not verified against" not in prose(blocks_of(document, compared=["rss102-6-table-11"]))
+
+
+def test_the_first_page_of_a_test_report_claims_only_what_was_tested():
+    blocks = blocks_of(fob(), emission_report.contents)
+    assert blocks[0].text.endswith("on the fundamental. Not judged: spurious emissions and timing.")
+    untested = [row[0] for row in rows(blocks, "Rule") if row[-1] == "Not tested"]
+    assert untested == ["Spurious emissions", "Timing", "Bandwidth"]
+    assert "C63.10" not in str(blocks)  # nobody said how the declared level was measured
+
+
+def test_a_test_report_with_every_test(tmp_path):
+    document, plots = with_every_test()
+    first, *others = pages(write(tmp_path, document, plots=plots, which="test-report"))
+    assert "Average at 1301.76 MHz 55.43 53.98 dBµV/m −1.45 Fail" in first  # 65 − 9.57
+    for words in ("ANSI C63.10-2020", "Tested by", "Reviewed by", "Approved by"):
+        assert words in first
+    for words in (
+        "71.00 + 25.00 + 5.00 − 36.00 = 65.00",
+        "406.00 R – – – – 46.02 2.02 quasi-peak Pass",
+        "spurious emissions from 4000 to 4339.2 MHz",
+        "Prescan, vertical",
+        "The carrier in zero span",
+    ):
+        assert words in " ".join(others)
+
+
+def test_the_limit_line_dips_in_a_restricted_band():
+    line = EMISSION_RULES["fcc-15.231"].limit_line(433.92, 350, 450)
+    assert [mhz for mhz, _ in line] == [350, 399.9, 399.9, 410, 410, 450]
+    assert [round(db, 2) for _, db in line[::2]] == [60.83, 46.02, 60.83]
+
+
+def test_photographs_conditions_and_names_are_printed(tmp_path):
+    Image.new("RGB", (40, 30)).save(tmp_path / "setup.jpg")
+    document = fob() | {"run": str(tmp_path), "photos": [{"file": "setup.jpg", "caption": "Rig"}]}
+    document["report"] = {"temperature_c": 22.5, "humidity_percent": 41, "reviewed_by": "B. R."}
+    assert any(isinstance(b, Photograph) for b in blocks_of(document, emission_report.contents))
+    for kind in ("pdf", "docx"):
+        text = text_of(write(tmp_path, document, kind, which="test-report"))
+        assert all(words in text for words in ("Figure 1. Rig", "22.5 °C", "41 %", "B. R."))
+
+
+def test_known_powers_have_no_test_report(tmp_path):
+    with pytest.raises(InputError, match="has no test report"):
+        write(tmp_path, router(), which="test-report")
