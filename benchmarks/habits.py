@@ -248,12 +248,27 @@ class Watchdog:
         return self._now()
 
 
+class Operator:
+    """Does what is asked, but repeats a step only twice, and only with a new battery."""
+
+    def __init__(self, sim: SimulatedChamber) -> None:
+        self._sim, self._batteries = sim, 2
+
+    def __call__(self, prompt: str) -> bool:
+        if prompt.endswith("Repeat this step?"):
+            self._batteries -= 1
+            if "new battery" not in prompt or self._batteries < 0:
+                return False
+        self._sim.obey(prompt)
+        return True
+
+
 def measure(sim: SimulatedChamber, method: Mapping[str, Any], *, attended: bool) -> dict[str, Any]:
     known = {key: value for key, value in method.items() if key in Method.model_fields}
     with tempfile.TemporaryDirectory() as name, mock.patch("threemeter.report.write_exhibit"):
         folder = Path(name)
         files = write_plan(folder, **known), write_chamber(folder, sim)
-        ask = sim.obey if attended else None
+        ask = Operator(sim) if attended else None
         result = threemeter.measure(*files, folder / "runs", ask=ask, clock=Watchdog(sim))
     return dict(result.to_dict()["transmitters"][0]["measurement"])
 

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
-from threemeter.analysis.pulses import runs
 from threemeter.analysis.trace import Trace
 
 Levels = NDArray[np.float64]
@@ -41,12 +40,10 @@ def usual_dbm(trace: Trace, slot_s: float) -> float:
 
 def stretches(on: NDArray[np.bool_], longest_gap: float) -> list[tuple[int, int]]:
     """The runs of true points, joined across gaps of up to `longest_gap` points."""
-    joined: list[tuple[int, int]] = []
-    for start, end in runs(on):
-        if joined and start - joined[-1][1] <= longest_gap:
-            start = joined.pop()[0]
-        joined.append((start, end))
-    return joined
+    points = np.flatnonzero(on)
+    breaks = np.flatnonzero(np.diff(points) > longest_gap + 1)
+    starts, ends = np.append(points[:1], points[breaks + 1]), np.append(points[breaks], points[-1:])
+    return list(zip(starts.tolist(), (ends + 1).tolist(), strict=True))
 
 
 def has_start(on: NDArray[np.bool_], step_s: float, pause_s: float) -> bool:

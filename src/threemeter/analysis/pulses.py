@@ -67,8 +67,8 @@ def looped_duty(pulses_us: tuple[tuple[float, float], ...]) -> float:
 
 def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
     """Start and end (exclusive) of each stretch of true values."""
-    changes = np.flatnonzero(np.diff(np.concatenate([[0], mask.astype(int), [0]])))
-    return [(int(start), int(end)) for start, end in changes.reshape(-1, 2)]
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(changes[::2], changes[1::2], strict=True))
 
 
 def pulse_widths_us(on_share: NDArray[np.float64], step_s: float) -> list[float]:

@@ -24,7 +24,7 @@ from threemeter.sequence.watch import (
 )
 
 _TRAIN_S = 1.25  # holds a train of a second and more, with the window's own length
-_LONG_SWEEP_S = 4.4
+_LONG_SWEEP_S, _LONG_SWEEP_POINTS = 4.4, 2001
 _DETAIL_STEP_S = 40e-6
 _DETAIL_S = 0.1
 _MOST_DETAILS = 12
@@ -137,6 +137,7 @@ class _Watch:
         self._receiver, self._carrier, self._step = receiver, carrier, step
         self._traces: list[Trace] = []
         self._starts: list[Trace] = []
+        self._cycles: dict[tuple[Trace, bool], float] = {}
         self._foreign = 0
         self._heard_s: float | None = None
 
@@ -156,9 +157,9 @@ class _Watch:
         listener, carrier = self._receiver.listener, self._carrier
         longest_s = min(_LONG_SWEEP_S, len(step.usual.levels_dbm) * duty.COARSEST_STEP_S)
         if not carrier.rare:
-            view = replace(view, sweep_time_s=longest_s)
+            view = replace(view, sweep_time_s=longest_s, points=_LONG_SWEEP_POINTS)
         usual = self._cycle(step.usual)
-        dense = listener.dense_frames
+        dense, frames_differ = listener.dense_frames, self._frames_differ(step.usual)
         least_s = 0.0 if carrier.rare else _LONG_SWEEP_S * (1 if listener.observed_s > 45 else 1.8)
         started_s = self._receiver.started_s
         for trace, elapsed_s in sweeps(self._receiver, view):
@@ -167,7 +168,7 @@ class _Watch:
                 2,
                 max(least_s - 0.1, 2 * carrier.dwell_s * (not carrier.rare)),
             )
-            if self._varies():
+            if frames_differ or self._presses_differ():
                 wanted_starts, wanted_s = _VARYING_PRESSES, _VARYING_S
             best = max(self._traces, key=self._cycle)
             confirmed = (
@@ -232,16 +233,17 @@ class _Watch:
 
     def _cycle(self, trace: Trace, *, high: bool = False) -> float:
         """The worst 100 ms: the least that the trace allows, or with `high` the likeliest."""
-        on_share = duty.on_share(self._step, trace)
-        return (pulses.worst_duty if high else pulses.worst_window)(on_share, trace.step_s)[0]
+        if (trace, high) not in self._cycles:
+            worst = pulses.worst_duty if high else pulses.worst_window
+            self._cycles[trace, high] = worst(duty.on_share(self._step, trace), trace.step_s)[0]
+        return self._cycles[trace, high]
 
-    def _varies(self) -> bool:
-        """Whether the frames differ among themselves, as those of a rolling code do."""
-        if len(self._starts) > 1:
-            cycles = [self._cycle(trace) for trace in self._starts]
-            if max(cycles) > 1.04 * min(self._cycle(trace, high=True) for trace in self._starts):
-                return True
-        trace = self._traces[0]
+    def _presses_differ(self) -> bool:
+        """Whether each press sends another code, as a rolling code does."""
+        highest = max((self._cycle(trace) for trace in self._starts), default=0)
+        return any(1.04 * self._cycle(trace, high=True) < highest for trace in self._starts)
+
+    def _frames_differ(self, trace: Trace) -> bool:
         on_share = duty.on_share(self._step, trace)
         count = int(trace.sweep_time_s / max(0.3, 2.5 * self._carrier.dwell_s))
         if count < 3 or trace in self._starts:
