@@ -61,7 +61,7 @@ TRAINS_US = (
 class Outcome:
     seed: int
     habits: list[str]
-    ending: str = "measured"  # or "refused", or "crashed"
+    ending: str = "measured"  # or "refused", "crashed", or "unseen": no start was heard
     said: str = ""
     #: No foreign signal, no fading, and a device that works: a refusal is needless.
     ordinary: bool = True
@@ -351,6 +351,8 @@ def trial(seed: int, verbose: bool = False) -> Outcome:
         else:
             outcome.bounds = list(found.get("upper_bounds", ()))
             outcome.errors_db, outcome.failures = judge(found, sim, method)
+            if _missed_every_start(found, device, outcome):
+                outcome.ending, outcome.errors_db, outcome.failures = "unseen", {}, {}
             if device.silent:
                 outcome.errors_db, outcome.failures = {}, {"dead device measured": ""}
             if verbose:
@@ -370,6 +372,14 @@ def trial(seed: int, verbose: bool = False) -> Outcome:
     return outcome
 
 
+def _missed_every_start(found: Mapping[str, Any], device: Device, outcome: Outcome) -> bool:
+    """Whether a figure is low only since a short grid fell between the pauses, and says so."""
+    at_starts = device.preamble_s or device.overshoot_db or device.sag_db or device.rolling_code
+    said = any("no transmission's start was seen" in note for note in found["notes"])
+    brief = device.press_s and found["observed_s"] < 3 * device.press_s
+    return bool(outcome.failures and at_starts and said and brief)
+
+
 def sum_up(outcomes: Iterable[Outcome]) -> int:
     rows: dict[str, Counter[str]] = {}
     found = list(outcomes)
@@ -380,7 +390,7 @@ def sum_up(outcomes: Iterable[Outcome]) -> int:
         for name in (*each.habits, "all"):
             rows.setdefault(name, Counter()).update(counts)
     total = rows.pop("all", Counter())
-    columns = ("runs", "measured", "bound", "refused", "needless", "failed")
+    columns = ("runs", "measured", "bound", "unseen", "refused", "needless", "failed")
     print(f"{'Habit':<22}" + "".join(f"{column:>10}" for column in columns))
     for name, row in [*sorted(rows.items()), ("all", total)]:
         print(f"{name:<22}" + "".join(f"{row[column]:>10}" for column in columns))

@@ -14,7 +14,7 @@ from threemeter.analysis.measurement import PulseKind
 from threemeter.analysis.readings import AverageRead
 from threemeter.analysis.trace import Trace, peak_of
 
-Doubt = Literal["detector", "cross-check", "resolution", "unrepeated"]
+Doubt = Literal["detector", "filter", "cross-check", "resolution", "unrepeated"]
 
 #: Two routes that differ by more than the first are noted; beyond the second, neither is believed.
 CROSS_CHECK_DB, _FAILED_DB = 1.0, 3.0
@@ -50,8 +50,10 @@ class Duty:
 def duty_of(steps: Sequence[AverageRead], foreign_dbm: float | None = None) -> Duty:
     """The worst 100 ms of all the captures. A steady signal of `foreign_dbm` is taken out."""
     first = steps[0]
-    # A capture that lacks the device's highest pulse relates its average to too low a peak.
-    counted = [step for step in steps if step.complete] or steps
+    # A capture that was taken again counts by its last. One that lacks the device's highest pulse
+    # relates its average to too low a peak.
+    latest = {step.orientation: step for step in steps}.values() if first.usual else steps
+    counted = [step for step in latest if step.complete] or latest
     worst = max(counted, key=lambda step: _cycle(step, step.average, foreign_dbm)[0])
     cycle, start_s = _cycle(worst, worst.average, foreign_dbm)
     shares, step_s = on_share(worst, worst.average, foreign_dbm), worst.average.step_s
@@ -131,8 +133,9 @@ def _bounded(
     steps: Sequence[AverageRead], worst: AverageRead, cycle: float, gap_db: float | None
 ) -> tuple[Doubt | None, float]:
     """Why the cycle cannot be believed, if so, and then a bound that is safe."""
-    if any(step.doubt == "detector" for step in steps):
-        return "detector", 1.0
+    for step in steps:
+        if step.doubt in ("detector", "filter"):
+            return step.doubt, 1.0
     if gap_db is not None and abs(gap_db) > _FAILED_DB:
         return "cross-check", 1.0
     if (step_s := worst.average.step_s) > _USELESS_STEP_S:
@@ -162,7 +165,7 @@ def _floor(step: AverageRead) -> float:
 
 def _ripple_db(step: AverageRead) -> float:
     """How far an unkeyed carrier's peak stands above its mean: a second carrier beats with it."""
-    if step.usual is None or step.rms is None or np.ptp(step.usual.levels_dbm) > 2:
+    if step.usual is None or step.rms is None or step.doubt or np.ptp(step.usual.levels_dbm) > 2:
         return 0.0
     mean_dbm, rms_dbm = (float(np.median(trace.levels_dbm)) for trace in (step.usual, step.rms))
     peak = peak_of(step.peak)

@@ -1,6 +1,6 @@
 """What a result says of a transmitter's habits, and of what else was on the air."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from threemeter.analysis.decibels import to_amplitude
@@ -12,6 +12,8 @@ from threemeter.analysis.readings import Observed, PeakRead
 DUTY_DOUBTS: dict[Doubt, str] = {
     "detector": "the analyzer's average detector does not average voltage, so no duty cycle is "
     "credited",
+    "filter": "a foreign signal left no room for a filter that holds the whole emission, so no "
+    "duty cycle is credited",
     "cross-check": "the duty cycle's cross-check fails, so no duty cycle is credited",
     "resolution": "the trace's points are too far apart to place the pulses in time",
     "unrepeated": "its worst 100 ms could not be repeated, and may not be the device's alone",
@@ -24,7 +26,6 @@ def combined(steps: Sequence[Observed]) -> Observed | None:
     """One record of the whole run. A resumed run has begun its counts anew."""
     if not steps:
         return None
-    foreign_dbm = [step.foreign_level_dbm for step in steps if step.foreign_level_dbm is not None]
     return replace(
         steps[-1],
         observed_s=round(sum(step.observed_s for step in steps), 1),
@@ -33,7 +34,8 @@ def combined(steps: Sequence[Observed]) -> Observed | None:
         starts_captured=max(step.starts_captured for step in steps),
         swing_db=max(step.swing_db for step in steps),
         foreign_bursts=max(step.foreign_bursts for step in steps),
-        foreign_level_dbm=max(foreign_dbm, default=None),
+        foreign_level_dbm=_highest(step.foreign_level_dbm for step in steps),
+        foreign_burst_dbm=_highest(step.foreign_burst_dbm for step in steps),
         own_hz=max((step.own_hz for step in steps), key=len),
         foreign_hz=max((step.foreign_hz for step in steps), key=len),
         no_azimuth=next((step.no_azimuth for step in steps if step.no_azimuth), None),
@@ -51,9 +53,10 @@ def peak_bounds(
         found.append(("peak", "it allows for higher pulses that were heard elsewhere"))
     if duty.ripple_db > _RIPPLE_DB:
         found.append(("peak", "the carrier ripples, as it does when a foreign one beats with it"))
-    if observed is not None and observed.foreign_level_dbm is not None:
-        below_db = top.trace.highest_dbm - observed.foreign_level_dbm
-        reason = f"a foreign signal is on the channel, {below_db:.0f} dB below the device"
+    levels_dbm = (observed.foreign_level_dbm, observed.foreign_burst_dbm) if observed else ()
+    if (foreign_dbm := _highest(levels_dbm)) is not None:
+        below_db = top.trace.highest_dbm - foreign_dbm
+        reason = f"a foreign signal is on the channel, at {-below_db:+.0f} dB from the device"
         if below_db < _NEGLIGIBLE_DB:
             found += [("peak", reason), ("bandwidth", reason)]
         if below_db < _NEGLIGIBLE_DB or to_amplitude(-below_db) > duty.cycle / 12:
@@ -102,6 +105,10 @@ def notes(observed: Observed | None, other_channels_mhz: Sequence[float]) -> Ite
         yield Note("Foreign bursts were heard on the channel, and kept out.")
     if observed.no_azimuth:
         yield Note(f"The level is the same at every azimuth; {observed.no_azimuth}.")
+
+
+def _highest(levels_dbm: Iterable[float | None]) -> float | None:
+    return max((level for level in levels_dbm if level is not None), default=None)
 
 
 def _listed(frequencies_mhz: Sequence[float]) -> str:

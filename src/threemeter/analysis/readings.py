@@ -78,9 +78,10 @@ class AverageRead(Taken):
     swing_db: float = 0.0
     #: The level between the pulses, where that is above the noise.
     floor_dbm: float | None = None
-    #: Why the duty cycle is only an upper bound: the analyzer's detector does not average voltage,
-    #: or the worst 100 ms did not come again. Then `heard_cycle` is what the search heard.
-    doubt: Literal["detector", "unrepeated"] | None = None
+    #: Why the duty cycle is only an upper bound: the analyzer's detector does not average voltage;
+    #: a neighbour forced a filter narrower than the emission; or the worst 100 ms did not come
+    #: again, and then `heard_cycle` is what the search heard.
+    doubt: Literal["detector", "filter", "unrepeated"] | None = None
     heard_cycle: float = 0.0
 
 
@@ -116,6 +117,8 @@ class Observed(Taken):
     foreign_bursts: int
     #: Of a foreign signal that is too near the carrier to be filtered out.
     foreign_level_dbm: float | None
+    #: Of foreign bursts on the channel that come again and again.
+    foreign_burst_dbm: float | None
     own_hz: tuple[float, ...]
     foreign_hz: tuple[float, ...]
     #: Why a level that is the same at every azimuth was accepted.

@@ -69,7 +69,7 @@ KEYS: dict[type, str] = {
     readings.AmbientRead: "transmitter orientation trace",
     readings.Observed: """
         transmitter orientation observed_s pauses longest_pause_s starts_captured swing_db
-        foreign_bursts foreign_level_dbm own_hz foreign_hz no_azimuth
+        foreign_bursts foreign_level_dbm foreign_burst_dbm own_hz foreign_hz no_azimuth
     """,
     readings.LevelChecked: "transmitter orientation polarization before after loss_db",
     readings.SpuriousRead: """

@@ -17,6 +17,7 @@ _RBWS_HZ = (1e3, 3e3, 10e3, 30e3, 100e3, 300e3)
 _LONGEST_REFINEMENT_S = 30.0
 _SLOW_S = 20.0  # a sweep this long is repeated only if it missed a known signal
 _MOST_SWEEPS = 10
+_WIDEST_SPAN_HZ = 5e6
 
 
 def capture_spectrum(
@@ -75,6 +76,8 @@ def _next_view(carrier: Carrier, trace: Trace, found: Bandwidth) -> View | None:
         rbw_hz, center_hz = narrower[-1], (min(tones_hz) + max(tones_hz)) / 2
         span_hz, pulses = 50 * rbw_hz + max(tones_hz) - min(tones_hz), 1.0
     elif not found.inside_span:
+        if trace.span_hz > _WIDEST_SPAN_HZ:
+            return None
         span_hz, pulses = 2.5 * trace.span_hz, 1.0
         rbw_hz = next((rbw_hz for rbw_hz in _RBWS_HZ if rbw_hz >= span_hz / 200), _RBWS_HZ[-1])
         rbw_hz = max(rbw_hz, trace.rbw_hz)
@@ -110,7 +113,8 @@ def _hold(receiver: Receiver, carrier: Carrier, view: View, peak_dbm: float) -> 
         if whole and view.sweep_time_s > _SLOW_S and not listener.pausing:
             return held, True
         stable = _is_stable(kept, carrier.silence_s)
-        if len(kept) > 1 and (not found.above_noise or (stable and whole)) and elapsed_s > least_s:
+        enough = len(kept) > (3 if listener.pausing else 1) and elapsed_s > least_s
+        if enough and (not found.above_noise or (stable and whole)):
             return held, True
         if len(kept) >= (3 if view.sweep_time_s > _SLOW_S else _MOST_SWEEPS) and (
             elapsed_s > 2.5 * listener.cycle_s or whole or not listener.pausing

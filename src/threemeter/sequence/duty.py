@@ -78,6 +78,10 @@ def read_duty(
     step = watch.worst(step, view)
     if first and not receiver.averages_voltage(view.center_hz):
         step = replace(step, doubt="detector")
+    if view.rbw_hz < _view(replace(carrier, foreign_hz=()), spectrum).rbw_hz:
+        found = bandwidth_of(spectrum.trace, spectrum.silence_s)
+        if not found.resolved or view.rbw_hz < 2.5 * (found.width_hz - 2 * spectrum.trace.rbw_hz):
+            step = replace(step, doubt="filter")
     return step
 
 

@@ -42,6 +42,7 @@ class Fundamental:
         self._carrier = Carrier(0, 0, 0)
         self._scanners: dict[Polarization, LevelScanner] = {}
         self._searches: dict[Polarization, Search] = {}
+        self._habits_at_duty: tuple[bool, ...] | None = None
         #: From the first scan of each polarization, even if that scan had to be repeated.
         self._references: dict[Polarization, DriftReference] = {}
 
@@ -60,13 +61,12 @@ class Fundamental:
         no_azimuth = session.retaking(
             lambda: axes.require_axes(session, self._scanners, self._eut.site)
         )
-        if self._owes_duty and (self._strongest_of_all or not self._steps(AverageRead)):
-            self._read_bandwidth_and_duty(self._return_to(self._strongest))
-        self._add_missing_starts()
+        self._catch_up()
         end_check.table_answered = no_azimuth is None
         checked = session.retaking(
             lambda: end_check.check(self._carrier, self._drift_references(), first)
         )
+        self._catch_up()
         checks.require_settled(list(self._peaks.values()))
         self._finish_observation(no_azimuth)
         session.finish(checked)
@@ -244,8 +244,13 @@ class Fundamental:
             self._references.pop(weakest.polarization, None)
             self._measure_polarization(weakest.polarization)
 
-    def _add_missing_starts(self) -> None:
-        """Read a maximum again if the device has since shown pulses above those that it holds."""
+    def _catch_up(self) -> None:
+        """Take the readings that are owed, or that lack what the device has shown since."""
+        owed = self._owes_duty and (self._strongest_of_all or not self._steps(AverageRead))
+        if owed or self._habits_at_duty not in (None, self._listener.habits):
+            self._read_bandwidth_and_duty(self._return_to(self._strongest))
+        elif self._listener.pausing and not self._listener.starts_captured:
+            self._session.retaking(partial(self._read_again, self._strongest))
         swing_db, strongest_dbm = self._listener.swing_db, self._strongest.trace.highest_dbm
         for found in self._peaks.values() if swing_db > _SWING_DB else ():
             if not found.complete and found.trace.highest_dbm + swing_db > strongest_dbm:
@@ -277,6 +282,7 @@ class Fundamental:
             session.finish(step)
 
         session.retaking(read)
+        self._habits_at_duty = self._listener.habits
 
     def _read_bandwidth(self, at: PeakRead) -> None:
         wide = None if self._carrier.dwell_s > 0.3 else self._look_around(at)
@@ -344,6 +350,7 @@ class Fundamental:
             swing_db=round(max([listener.swing_db, *starts_db]), 3),
             foreign_bursts=listener.foreign_bursts,
             foreign_level_dbm=max(levels_dbm, default=None),
+            foreign_burst_dbm=listener.foreign_burst_dbm,
             own_hz=carrier.own_hz,
             foreign_hz=carrier.foreign_hz,
             no_azimuth=no_azimuth,

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from threemeter.analysis import envelope
+from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.envelope import ABRUPT_DB, Levels
 from threemeter.analysis.pulses import runs, worst_window
 from threemeter.analysis.trace import Trace
@@ -18,6 +19,7 @@ _SHORTEST_SLOT_S = 0.025
 _BLIND_S = 0.8  # after a longer time between two sweeps, the level may be anything
 _HIGHEST_CREST_DB = 4.0  # that is put down to the device with no proof
 _DENSER = 1.2
+_CROWDED_PER_S = 0.3  # foreign bursts this frequent count as a steady signal
 
 
 @dataclass(frozen=True)
@@ -55,13 +57,16 @@ class Listener:
         self._past_pauses = 0  # that were waited for in vain
         self._unpaused_s = self._longest_unpaused_s = 0.0
         self._keyed_step_s = 0.0
+        self._habits: tuple[bool, ...] = (False,) * 4
         self._until_s = -math.inf
         self._level_dbm: float | None = None
         self._level_s = 0.0
         self._silence: _Silence | None = None
         #: By the time between trace points: when each trace was taken, and its worst 100 ms.
         self._shares: dict[float, list[tuple[float, float]]] = defaultdict(list)
+        #: Each trace's highest level, with its usual and its highest level between the pulses.
         self._off_levels: list[tuple[float, float]] = []
+        self._stray_levels: list[tuple[float, float]] = []
 
     def tune(self, frequency_hz: float, dwell_s: float) -> None:
         """Listen on this frequency, where any stretch of `dwell_s` holds a pulse. NaN stops it."""
@@ -86,9 +91,9 @@ class Listener:
             between = np.diff([0, *gaps.ravel(), len(trace.levels_dbm)])[::2] * trace.step_s
             if len(gaps) > 3 and between.max() < 0.25:
                 self._keyed_step_s = max(self._keyed_step_s, trace.step_s)
-        if clean and trace.highest_dbm > trace.noise_ceiling_dbm + 10 and trace.step_s < 2e-3:
             self._note_off_level(trace)
-            if before_dbm is not None and abs(trace.highest_dbm - before_dbm) < 3:
+            fine = trace.step_s < 2e-3
+            if fine and before_dbm is not None and abs(trace.highest_dbm - before_dbm) < 3:
                 share, _ = worst_window(trace.levels_dbm > trace.highest_dbm - 6, trace.step_s)
                 self._shares[round(trace.step_s, 5)].append((started_s, share))
 
@@ -125,6 +130,14 @@ class Listener:
         """Whether another pause is to be expected, and with it a transmission's start."""
         recent = len(self.pauses) - self._past_pauses
         return recent > 1 or (recent == 1 and self._longest_unpaused_s < LONGEST_PRESS_S)
+
+    @property
+    def habits(self) -> tuple[bool, ...]:
+        """What a duty capture must have known of. None of it is ever unlearnt."""
+        pauses = self.pausing or self._past_pauses > 0 or self.starts_captured > 0
+        found = (pauses, self.dense_frames, self.own_jumps, self.foreign_level_dbm is not None)
+        self._habits = tuple(old or bool(new) for old, new in zip(self._habits, found, strict=True))
+        return self._habits
 
     @property
     def longest_pause_s(self) -> float:
@@ -175,14 +188,21 @@ class Listener:
     @property
     def foreign_level_dbm(self) -> float | None:
         """A level between the pulses that stays where it is while the device's level changes."""
-        if len(self._off_levels) < 3:
-            return None
-        on_dbm, off_dbm = np.array(self._off_levels).T
-        for level_dbm in np.quantile(off_dbm, (0.9, 0.7, 0.5)):
-            alike = on_dbm[abs(off_dbm - level_dbm) < 0.7]
-            if len(alike) >= 3 and np.ptp(np.quantile(alike, (0.05, 0.95))) > 4:
-                return float(level_dbm)
-        return None
+        level_dbm = _fixed_level_dbm(self._off_levels)
+        if level_dbm is None and self.foreign_bursts > _CROWDED_PER_S * self.observed_s + 4:
+            return self.foreign_burst_dbm
+        return level_dbm
+
+    @property
+    def foreign_burst_dbm(self) -> float | None:
+        """The level of foreign bursts that recur, on top of the pulses or between them."""
+        levels_dbm = [
+            jump.usual_dbm + amplitude_db(to_amplitude(jump.excess_db) - 1)
+            for jump in set(self.jumps) - set(self.own_jumps)
+        ]
+        if len(levels_dbm) > 3:
+            return float(np.median(levels_dbm))
+        return _fixed_level_dbm(self._stray_levels)
 
     def _follow(self, trace: Trace, started_s: float) -> None:
         """Take the trace slot by slot, for pauses and jumps."""
@@ -243,11 +263,25 @@ class Listener:
             level_dbm = float(np.sort(off_dbm)[len(off_dbm) * rank // 10])
             if level_dbm > trace.noise_ceiling_dbm + 2:
                 self._off_levels.append((trace.highest_dbm, level_dbm))
+            if (stray_dbm := float(off_dbm.max())) > max(level_dbm, trace.noise_ceiling_dbm) + 6:
+                self._stray_levels.append((trace.highest_dbm, stray_dbm))
 
 
 def patience_s(times_s: list[float]) -> float:
     """How long to wait for two more of the events that came at these times."""
     return 2.5 * _usual_gap_s(times_s) + 2
+
+
+def _fixed_level_dbm(pairs: list[tuple[float, float]]) -> float | None:
+    """Of the device's level and another: a level at which the other stays as the first moves."""
+    if len(pairs) < 3:
+        return None
+    device_dbm, other_dbm = np.array(pairs).T
+    for level_dbm in np.quantile(other_dbm, (0.9, 0.7, 0.5)):
+        alike = device_dbm[abs(other_dbm - level_dbm) < 0.7]
+        if len(alike) >= 3 and np.ptp(np.quantile(alike, (0.05, 0.95))) > 4:
+            return float(level_dbm)
+    return None
 
 
 def _usual_gap_s(times_s: list[float]) -> float:

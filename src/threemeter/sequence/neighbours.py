@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from threemeter.analysis.envelope import Levels, heard
-from threemeter.analysis.lines import Line, level_at, max_hold
+from threemeter.analysis.lines import RESOLVED_HZ, Line, level_at, max_hold
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
 from threemeter.sequence.carrier import Carrier
@@ -18,8 +18,7 @@ from threemeter.sequence.watch import sweeps
 _SPAN_HZ = 1.3e6
 _FOLLOWS_DB = 3.0
 _ALIKE_DB = 2.5
-_TURN_DEG = 40.0
-_MOST_TURNS = 4
+_TURN_DEG, _RISE_CM = 40.0, 45.0
 
 
 def wide_view(carrier: Carrier, *, fine: bool = False) -> View:
@@ -78,12 +77,12 @@ def tell_apart(
 def with_ambient(carrier: Carrier, lines: Sequence[Line], ambient: Sequence[Line]) -> Carrier:
     """What was on the air with the device off is foreign, unless the device now covers it."""
     foreign_hz = [
-        other.frequency_hz
-        for other in ambient
-        if not other.is_among([*carrier.own_hz, *carrier.foreign_hz])
-        and not any(
-            line.is_among([other.frequency_hz]) and line.level_dbm > other.level_dbm + 6
-            for line in lines
+        line.frequency_hz
+        for line in lines
+        if not line.is_among([*carrier.own_hz, *carrier.foreign_hz])
+        and any(
+            line.is_among([other.frequency_hz]) and line.level_dbm < other.level_dbm + 6
+            for other in ambient
         )
     ]
     return replace(carrier, foreign_hz=(*carrier.foreign_hz, *foreign_hz))
@@ -117,14 +116,15 @@ def _by_motion(
     if np.ptp(turned_db) < _ALIKE_DB and abs(turned_db).min() > _FOLLOWS_DB:
         return lines, []
     _turn_antenna(positioners)
-    (low_deg, high_deg), (start_deg, height_cm) = (
-        positioners.region.azimuth_deg,
-        positioners.position,
-    )
-    way = 1 if start_deg < (low_deg + high_deg) / 2 else -1
-    changes_db = turned_db  # for a centred upright antenna, which no turn of the table changes
-    for turn in range(1, 1 + _MOST_TURNS * (high_deg > low_deg)):
-        positioners.move((start_deg + way * turn * _TURN_DEG, height_cm))
+    region, (start_deg, start_cm) = positioners.region, positioners.position
+    turn_deg = _TURN_DEG if start_deg < sum(region.azimuth_deg) / 2 else -_TURN_DEG
+    rise_cm = _RISE_CM if start_cm < sum(region.height_cm) / 2 else -_RISE_CM
+    changes_db = turned_db
+    # The table decides. Polarization and height do so only for a device that radiates all round.
+    for turns, rises in ((1, 0), (2, 0), (3, 0), (4, 0), (4, 1), (4, 2)):
+        if rises and abs(changes_db).max() > _FOLLOWS_DB:
+            break
+        positioners.move((start_deg + turns * turn_deg, start_cm + rises * rise_cm))
         positioners.settle()
         found_db = _changes_db(receiver, view, lines, first_dbm, patience_s)
         if abs(found_db).max() > _FOLLOWS_DB + 1:
@@ -132,7 +132,12 @@ def _by_motion(
             break
     follows = abs(changes_db) > max(_FOLLOWS_DB - 1, abs(changes_db).max() / 2)
     own = [line for line, yes in zip(lines, follows, strict=True) if yes]
-    return own, [line for line in lines if line not in own]
+    apart = [
+        line
+        for line in lines
+        if all(abs(line.frequency_hz - one.frequency_hz) > RESOLVED_HZ for one in own)
+    ]
+    return own, apart
 
 
 def _changes_db(

@@ -171,9 +171,15 @@ def _silence_s(trace: Trace, on: NDArray[np.bool_], *, first: bool) -> float | N
         while len(within_s) > 1 and within_s[-1] > max(3 * within_s[-2], 0.08):  # a brief pause
             within_s = within_s[:-1]
         return float(max(within_s, default=2 * step_s))
-    if len(transmissions) < 2 + (not first) or gaps_s[-1] > (
-        RARE_S if first else _LONGEST_SILENCE_S
+    # The end of one press and the start of the next are no bursts: one must be seen whole.
+    edge = _FRAME_GAP_S / step_s
+    whole = [end - start for start, end in transmissions if start > edge and end < len(on) - edge]
+    if (
+        len(transmissions) < 2
+        or max(lengths_s) > 1.3 * step_s * max(whole, default=-2) + 2 * step_s
     ):
+        return None
+    if gaps_s[-1] > (RARE_S if first else _LONGEST_SILENCE_S):
         return None
     # Where a burst's pulses are uneven, every sample must hold a whole burst.
     tops_dbm = envelope.slot_levels(trace, 0.025)
