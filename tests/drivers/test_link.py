@@ -1,5 +1,6 @@
 import hashlib
 import json
+import select
 import socket
 import threading
 import time
@@ -73,6 +74,18 @@ def test_a_trickle_does_not_stretch_the_deadline(serve):
     _, link = serve(trickle, timeout_s=0.1)
     with pytest.raises(InstrumentError, match="only part of a reply"):
         link.attempt(lambda: link.query("A?"), "asking", tries=1)
+
+
+def test_a_reply_counts_although_this_computer_was_held_up_past_the_deadline(serve, mocker):
+    _, link = serve(echo)
+    times_s = iter([0.0])
+
+    def now_s():
+        select.select([link._wire._session._tcp], [], [], 5)  # until the reply is there
+        return next(times_s, 1000.0)
+
+    mocker.patch("threemeter_drivers.links.wire.time").monotonic = now_s
+    assert link.query("A?") == "A?"
 
 
 @pytest.mark.parametrize(("outage_s", "recovers"), [(8, True), (1000, False)])

@@ -164,14 +164,16 @@ class VisaWire:
             self._receive(count - len(self._buffer) if self._is_stream else _CHUNK)
 
     def _receive(self, most: int = _CHUNK) -> None:
-        while (left_s := self._deadline_s - time.monotonic()) > 0:
+        """What has arrived counts even after the deadline: this computer may have been held up."""
+        watchable = self._session.watchable
+        while (left_s := max(self._deadline_s - time.monotonic(), 0.0)) or watchable:
             if len(self._buffer) > _LONGEST_REPLY:
                 raise Glitch(f"the reply to {self._message} had no end")
-            wait_s = min(left_s, _SLICE_S) if self._session.watchable else left_s
+            wait_s = min(left_s, _SLICE_S) if watchable else left_s
             if data := self._session.read(min(most, _CHUNK), wait_s):
                 self._buffer += data
                 return
-            if not self._session.watchable:
+            if not (watchable and left_s):
                 break
             self._while_waiting()
         if not self._buffer.startswith(b"#"):
