@@ -1,6 +1,7 @@
 """Reading short replies, in whichever form an instrument gives them."""
 
 import re
+from functools import lru_cache
 
 from threemeter_drivers.links.faults import Glitch
 
@@ -10,6 +11,7 @@ _SWITCH = {"OFF": 0.0, "ON": 1.0}
 _LARGEST = 1e13  # SCPI says "not a number" with 9.91e37
 
 
+@lru_cache(maxsize=1024)
 def as_number(reply: str) -> float | None:
     """The number in `1.0E+05`, `100 kHz`, `90.0 DEGREES` or `ON`; None for anything else."""
     text = reply.strip()
@@ -38,6 +40,7 @@ def nonsense(reply: str, query: str) -> Glitch:
     return Glitch(f"the reply to {query} made no sense: {reply[:60]!a}")
 
 
+@lru_cache(maxsize=1024)
 def means(reply: str, expected: str) -> bool:
     """Whether `reply` says `expected`: a number, ON, OFF or a keyword such as `POSitive`."""
     if as_number(expected) is not None:

@@ -45,8 +45,8 @@ def from_text(reply: str) -> Levels:
         levels = np.array(fields, dtype=np.float64)
     except ValueError:
         raise Glitch("the trace held text that is not a number", REMEDY, "bad-trace") from None
-    exponents = {len(field.partition("e")[2]) for field in fields[:-1]}
-    if len(fields[-1].partition("e")[2]) < min(exponents, default=0):
+    *others, last = (len(field.partition("e")[2]) for field in fields[-_TAIL:])
+    if last < min(others, default=0):
         raise Glitch("the trace was cut short in its last number", REMEDY, "bad-trace")
     return levels
 

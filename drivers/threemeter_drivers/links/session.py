@@ -3,8 +3,7 @@
 import io
 import select
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
+from contextlib import nullcontext, redirect_stdout, suppress
 from typing import Any
 
 from threemeter_drivers.interface import InstrumentError
@@ -33,28 +32,29 @@ class Session:
         #: Whether `read` can wait in short slices and sees a closed connection at once.
         self.watchable = address.kind == "socket" and self._tcp is not None
         try:
-            with _as_glitch():
-                self._set_timeout(timeout_s)
-                if self._tcp is not None:
-                    # Without this a query after a write stalls 44 ms; the VISA attribute raises.
-                    self._tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                if address.is_stream and read_end and not self.watchable:
-                    self._resource.read_termination = read_end
-                if address.kind == "serial" and baud_rate:
-                    self._resource.baud_rate = baud_rate
-        except Glitch:
+            self._set_timeout(timeout_s)
+            if self._tcp is not None:
+                # Without this a query after a write stalls 44 ms; the VISA attribute raises.
+                self._tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if address.is_stream and read_end and not self.watchable:
+                self._resource.read_termination = read_end
+            if address.kind == "serial" and baud_rate:
+                self._resource.baud_rate = baud_rate
+        except Exception as error:
             self.close(abruptly=True)
-            raise
+            raise _as_glitch(error) from error
 
     def write(self, data: bytes, timeout_s: float) -> None:
-        with _as_glitch():
+        try:
             if not self.watchable:
                 self._set_timeout(timeout_s)
             self._resource.write_raw(data)
+        except Exception as error:
+            raise _as_glitch(error) from error
 
     def read(self, most: int, wait_s: float) -> bytes:
         """Up to `most` bytes; none if nothing came within `wait_s`."""
-        with _as_glitch():
+        try:
             if self.watchable:
                 most = self._bytes_waiting(wait_s)
                 if not most:
@@ -62,12 +62,11 @@ class Session:
             else:
                 self._set_timeout(wait_s)
                 most = 1 if self._bytewise else most
-            try:
-                return bytes(self._resource.read_bytes(most, most, break_on_termchar=True))
-            except Exception as error:
-                if getattr(error, "abbreviation", None) == "VI_ERROR_TMO":
-                    return b""
-                raise
+            return bytes(self._resource.read_bytes(most, most, break_on_termchar=True))
+        except Exception as error:
+            if getattr(error, "abbreviation", None) == "VI_ERROR_TMO":
+                return b""
+            raise _as_glitch(error) from error
 
     def clear(self) -> None:
         """Make the instrument drop a reply that it still owes. Never for a socket: it can hang."""
@@ -88,7 +87,7 @@ class Session:
             return 0
         waiting = len(self._tcp.recv(_SOCKET_CHUNK, socket.MSG_PEEK))
         if not waiting:
-            raise HungUp
+            raise ConnectionResetError
         return waiting
 
     def _set_timeout(self, seconds: float) -> None:
@@ -151,20 +150,13 @@ def _private_socket(resource: Any) -> socket.socket | None:
     return found if isinstance(found, socket.socket) else None
 
 
-@contextmanager
-def _as_glitch() -> Iterator[None]:
-    try:
-        yield
-    except Glitch:
-        raise
-    except ConnectionRefusedError as error:
-        raise LinkDown("the connection was refused") from error
-    except ConnectionError as error:
-        raise HungUp from error
-    except Exception as error:
-        lost = getattr(error, "abbreviation", None) == "VI_ERROR_CONN_LOST"
-        kind = LinkDown if lost else Glitch
-        raise kind(f"the link failed ({_words(error)})") from error
+def _as_glitch(error: Exception) -> Glitch:
+    if isinstance(error, ConnectionRefusedError):
+        return LinkDown("the connection was refused")
+    if isinstance(error, ConnectionError):
+        return HungUp()
+    lost = getattr(error, "abbreviation", None) == "VI_ERROR_CONN_LOST"
+    return (LinkDown if lost else Glitch)(f"the link failed ({_words(error)})", code="link")
 
 
 def _words(error: Exception) -> str:

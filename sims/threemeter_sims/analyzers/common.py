@@ -139,7 +139,8 @@ def questionable(
 
     def condition(call: Call) -> str:
         call.analyzer.sweeper.catch_up(call.now_s)
-        return str(value(call.analyzer.sweeper.conditions(call.now_s)) | steady(call))
+        overloads = call.analyzer.sweeper.conditions(call.now_s) if bits else set()
+        return str(value(overloads) | steady(call))
 
     def event(call: Call) -> str:
         sweeper = call.analyzer.sweeper

@@ -40,6 +40,7 @@ class Sweeper:
         self._armed_s = 0.0
         self._start_s: float | None = None
         self._tuning: Tuning | None = None
+        self._input: tuple[tuple[float, float], float | None] = (math.nan, math.nan), None
 
     @property
     def tuning(self) -> Tuning:
@@ -77,6 +78,7 @@ class Sweeper:
     def before_change(self, now_s: float) -> None:
         """The signal is about to change, so a trigger that was foreseen may not come."""
         self.catch_up(now_s)
+        self._input = (math.nan, math.nan), None
         if self._start_s is not None and self._start_s > now_s:
             self._armed_s, self._start_s = max(self._armed_s, now_s), None
 
@@ -120,11 +122,14 @@ class Sweeper:
 
     def conditions(self, now_s: float) -> set[str]:
         """The overloads of this instant: between two pulses there are none."""
-        arrivals = self._room.arrivals(
-            np.array([now_s]), self.tuning.center_hz, 0.0, until_s=now_s + 1e-7
-        )
-        input_mw = sum(float(each.root_mw[0]) ** 2 for each in arrivals)
-        found = {"if"} if arrivals and self.if_overload and not self.stale else set()
+        center_hz = self.tuning.center_hz
+        if self._input[0] != (now_s, center_hz):  # one message may ask for several registers
+            arrivals = self._room.arrivals(np.array([now_s]), center_hz, 0.0, until_s=now_s + 1e-7)
+            total_mw = sum(float(each.root_mw[0]) ** 2 for each in arrivals)
+            self._input = (now_s, center_hz), total_mw if arrivals else None
+        if (input_mw := self._input[1]) is None:
+            return set()
+        found = {"if"} if self.if_overload and not self.stale else set()
         if overloads(input_mw * 10 ** (self.tuning.mixer_gain_db / 10), self.tuning):
             found.add("mixer")
         return found

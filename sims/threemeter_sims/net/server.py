@@ -31,6 +31,7 @@ class _Connection:
     link: SocketLink
     ended: bool = False  # the client has gone, but its last commands still count
     wake_s: float = math.inf
+    events: int = selectors.EVENT_READ
 
 
 class Server:
@@ -235,7 +236,9 @@ class Server:
             outbox.clear()
         if not connection.ended:
             events = selectors.EVENT_READ | (selectors.EVENT_WRITE if outbox else 0)
-            self._selector.modify(connection.socket, events, connection)
+            if events != connection.events:
+                connection.events = events
+                self._selector.modify(connection.socket, events, connection)
             if outbox and threading.current_thread() is not self._thread:
                 self._ring()
 

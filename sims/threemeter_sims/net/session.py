@@ -9,6 +9,8 @@ from typing import Protocol
 
 from threemeter_sims.faults import FaultBook
 
+_ANY_END = b"\r\n\0"
+
 # A piece of work yields the time it is waiting for, and returns its reply.
 Work = Generator[float, None, bytes | None]
 
@@ -72,11 +74,12 @@ class Session:
     @property
     def awaited(self) -> bool:
         """Whether the client is owed a reply, and so presumably waits."""
-        return any(map(self._instrument.expects_reply, self._messages))
+        return bool(self._messages) and any(map(self._instrument.expects_reply, self._messages))
 
     def feed(self, data: bytes, *, complete: bool = False) -> None:
         ends = self._instrument.command_ends
-        lines = re.split(b"[%s]" % (ends or b"\r\n\0"), self._partial + data)
+        data = self._partial + data
+        lines = data.split(ends) if len(ends) == 1 else re.split(b"[%s]" % (ends or _ANY_END), data)
         self._partial = b"" if complete or not ends else lines.pop()
         self._messages.extend(text for line in lines if (text := line.decode("latin-1").strip()))
 

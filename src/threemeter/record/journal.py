@@ -23,6 +23,7 @@ from threemeter.record.keys import EVENTS, from_stored, to_stored
 
 _NAMES = {kind: name for name, kind in EVENTS.items()}
 _TRACE_HEADING = "level_dbm"
+_ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
 class _Lines:
@@ -61,7 +62,7 @@ class _Lines:
 
 
 def _encoded(record: Mapping[str, Any]) -> bytes:
-    return json.dumps(record, separators=(",", ":")).encode("ascii")
+    return _ENCODER.encode(record).encode("ascii")
 
 
 def _readable(entry: Mapping[str, Any]) -> str:
