@@ -7,7 +7,7 @@ from typing import Any
 
 from threemeter.jobs.check.items import Checklist, Status
 from threemeter.jobs.check.noise import check_ambient, check_averaging
-from threemeter.sequence.receiver import _RANGES
+from threemeter.sequence.receiver import _RANGES, Receiver
 from threemeter_drivers import Analyzer, Detector, DetectorMissing, Setup
 
 _DETECTORS: tuple[Detector, ...] = ("peak", "voltage-average", "rms")
@@ -75,9 +75,10 @@ def check_analyzer(
     analyzer.configure(base)
     for setting in _SETTINGS:
         _report(checklist, setting, pairs)
-    if revision >= 2 and not checklist.failed("analyzer"):
-        check_averaging(checklist, analyzer, base)
-        check_ambient(checklist, analyzer, base)
+    if revision >= 2 and not checklist.failed("analyzer") and highest_dbm <= _SAFE_INPUT_DBM:
+        receiver = Receiver(analyzer, lambda _: None)
+        check_averaging(checklist, receiver, base.center_hz)
+        check_ambient(checklist, receiver, base.center_hz)
         for change in analyzer.changes():
             remedy = "See that nobody else uses the analyzer, and check again."
             checklist.add("analyzer", "Changed", "warning", f"During the check, {change}.", remedy)
