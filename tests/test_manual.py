@@ -11,7 +11,7 @@ import pytest
 from threemeter.cli.main import threemeter
 from threemeter.inputs.chamber import Chamber
 from threemeter.inputs.lab import Lab
-from threemeter.inputs.plan import parse_plan
+from threemeter.inputs.plan import Plan, parse_plan
 from threemeter.inputs.schema import parse
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -44,7 +44,9 @@ def test_example_files_are_valid(page, text):
     keys = tomllib.loads(text)
     if "extends" in keys or "identity" in keys:
         pytest.skip("a dialect: tests/faults measures with it")
-    if "transmitter" in keys:
+    if "table" in keys:
+        assert parse(Plan, keys, page.name).table
+    elif "transmitter" in keys:
         assert parse_plan(keys, page.name).transmitter
     else:
         model = Lab if keys.keys() <= Lab.model_fields.keys() else Chamber

@@ -81,6 +81,8 @@ def test_a_flag_overrides_the_rows_and_a_default_does_not(cli):
         (PLAN, MODES.replace("18±1", "#REF!"), "row 3: Tune-up (dBm): the cell holds an error"),
         (PLAN, MODES.replace("2462", "0"), "modes.csv, row 3, frequency_mhz: found 0"),
         (PLAN, MODES.replace("Antenna Gain", "Gewinn"), '"Gewinn (dBi)" = "KEY" under [headings]'),
+        (PLAN, MODES.replace("WLAN,a", "Wlan,a"), "row 4, radio: 'Wlan' is spelt 'WLAN'"),
+        (PLAN, MODES.replace("WLAN,a", ",a").replace("WLAN,b,246", ",b,246"), "row 4: it names no"),
         (PLAN.replace('"BT"', '"WLAN a"'), MODES, "each named once"),
         (PLAN.replace("modes", "none"), MODES, "none.csv cannot be read"),
     ],
@@ -129,3 +131,41 @@ def test_the_highest_gain_passes_and_a_higher_one_does_not():
     assert highest_dbi == 7.01  # 10 log (5026.5 mW / 1000 mW)
     verdicts = [finding(**keys, gain_dbi=highest_dbi + more)["verdict"] for more in (0, 0.01)]
     assert verdicts == ["pass", "fail"]
+
+
+def test_with_no_separation_the_distance_is_that_of_the_worst_rows_and_ends(cli):
+    plan = 'table = "modes.csv"\nrules = ["fcc-mpe"]\nsimultaneous = [["LTE", "BT"]]'
+    modes = "Radio,MHz,EIRP (W)\nLTE,1900,1\nLTE,750-900,2\nBT,2440,0.1\n"
+    document = cli("evaluate", files(plan, modes), "--json").json
+    alone, (both,) = document["transmitters"][1]["findings"][0], document["simultaneous"]
+    assert alone["compliance_distance_cm"] == pytest.approx(math.sqrt(2000 / 0.5 / 4 / math.pi))
+    assert both["compliance_distance_cm"] == pytest.approx(math.sqrt(4100 / 4 / math.pi))
+
+
+def test_the_worst_rows_are_found_where_a_second_test_takes_over():
+    """0.8 + 0.79 W/kg is just within 1.6. One higher row passes by its SPLSR, and two do not."""
+    rows = [
+        {"radio": radio, "name": f"{radio} {sar}", "sar_w_kg": sar}
+        for radio, sars in (("A", (0.8, 1.5)), ("B", (0.79, 1.5)))
+        for sar in sars
+    ]
+    (found,) = threemeter.evaluate(
+        frequency_mhz=2450,
+        conducted_mw=100,
+        separation_mm=5,
+        transmitter=rows,
+        simultaneous=[["A", "B"]],
+        spacing=[{"between": ["A", "B"], "distance_mm": 110}],  # 3 ** 1.5 / 110 is 0.047
+    ).to_dict()["simultaneous"]
+    assert (found["worst_rows"], found["verdict"]) == (["A 1.5", "B 1.5"], "evaluation-required")
+
+
+def test_a_radio_in_no_group_is_named(cli):
+    document = cli("evaluate", files(modes=MODES + "UWB,ch 5,6490,0±1,0\n"), "--json").json
+    assert document["simultaneous_statement"].endswith("WLAN + BT. Judged alone only: UWB.")
+
+
+def test_a_column_declares_a_row_mobile(cli):
+    files(modes="MHz,EIRP (mW),Distance (cm),Category\n2450,1000,20,Mobile\n2450,1000,20,portable")
+    rows = cli("evaluate", "filing/modes.csv", "--rule", "rss102-6", "--json").json["transmitters"]
+    assert [row["findings"][0]["verdict"] for row in rows] == ["exempt", "evaluation-required"]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,13 @@ from pydantic import Field, PrivateAttr
 from threemeter.analysis.decibels import to_db
 from threemeter.errors import Fault, InputError
 from threemeter.inputs.method import Method
-from threemeter.inputs.plan_table import MOST_TRANSMITTERS, PlanTable, TableKeys, read_plan_table
+from threemeter.inputs.plan_table import (
+    MOST_TRANSMITTERS,
+    PlanTable,
+    TableKeys,
+    read_plan_table,
+    require_radios,
+)
 from threemeter.inputs.schema import AnyCase, Number, Section, parse
 from threemeter.inputs.toml import read_toml
 from threemeter.inputs.vocabulary import (
@@ -225,6 +232,8 @@ def parse_plan(
         path = locate(typed) if locate else Path(source).parent / typed.replace("\\", "/")
         parse(Vocabulary, defaults, source)  # so that a bad flag is not blamed on the rows
         read = read_plan_table(path, keys, defaults, flags, headings or {})
+        groups = map(_items, _items(data.get("simultaneous")))
+        require_radios(read, {str(name) for group in groups for name in group}, source)
     own = [*map(_as_given, tables), *(_overridden(row, flags) for row in read.rows)]
     merged = _named([{**_overridden(defaults, table), **table} for table in own])
     plan, faults = _validate({**data, "transmitter": merged}, source)
@@ -416,6 +425,13 @@ def _name_faults(
         if name in names[:index]:
             where = f"transmitter[{index + 1}].name"
             yield Fault(where, f"{name!r} is used twice.", "Give each transmitter its own name.")
+    spellings: dict[str, str] = {}
+    for index, one in enumerate(transmitters, 1):
+        radio = str(one.get("radio", ""))
+        first = spellings.setdefault(re.sub(r"[\s_-]", "", radio.casefold()), radio)
+        if radio != first:  # a sum would miss the row
+            cause = f"{radio!r} is spelt {first!r} before."
+            yield Fault(f"transmitter[{index}].radio", cause, "Spell each radio one way.")
     for index, group in enumerate(_items(plan.get("simultaneous")), 1):
         where = f"simultaneous[{index}]"
         if isinstance(group, list | tuple):

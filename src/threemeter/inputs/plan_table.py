@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -90,6 +90,20 @@ def read_plan_table(
         notes=[f"{path.name}: {_as_keys(note)}" for note in notes],
         meanings=[(column.heading, column.meaning) for column in table.columns],
     )
+
+
+def require_radios(table: PlanTable, grouped: Collection[str], source: str) -> None:
+    """A radio that is written only in the first of its rows would be summed without the others."""
+    radios = [row["radio"] for row in table.rows if "radio" in row]
+    faults, above = [], ""
+    for row, place in zip(table.rows, table.places, strict=True):
+        above = row.get("radio", above)
+        is_open = "radio" not in row and row["name"] not in grouped
+        if is_open and above in grouped and radios.count(above) == 1:
+            cause = f"it names no radio, and may be one more row of {above!r}."
+            faults.append(Fault(place, cause, "Write the radio in every row."))
+    if faults:
+        raise InputError.listing(source, faults)
 
 
 def _as_keys(message: str) -> str:

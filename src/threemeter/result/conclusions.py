@@ -73,4 +73,10 @@ def simultaneous_statement(plan: Plan, any_judged: bool) -> str:
         return alone + no_other
     groups = "; ".join(" + ".join(names) for names in plan.simultaneous)
     unjudged = "" if any_judged else " No exposure rule was asked for, so no sum is judged."
+    grouped = {name for names in plan.simultaneous for name in names}
+    apart = [
+        one.radio or one.name for one in plan.transmitter if not {one.name, one.radio} & grouped
+    ]
+    if apart and any(one.radio for one in plan.transmitter):
+        unjudged += f" Judged alone only: {'; '.join(dict.fromkeys(apart))}."
     return f"These can transmit at the same time: {groups}.{unjudged}{no_other}"

@@ -7,11 +7,11 @@ from threemeter.result.model import TransmitterResult
 from threemeter.rules.finding import Finding, Verdict
 
 
-def severity(finding: Finding) -> tuple[bool, bool, float]:
-    """Sorts findings of one rule from the best to the worst."""
+def severity(finding: Finding) -> tuple[bool, bool, float, float]:
+    """Sorts findings of one rule from the best to the worst; with no margin, by their distance."""
     is_missed = not finding.verdict.ok
     is_over = is_missed and finding.verdict is not Verdict.NOT_APPLICABLE
-    return is_missed, is_over, -(finding.margin_db or 0.0)
+    return is_missed, is_over, -(finding.margin_db or 0.0), finding.compliance_distance_cm or 0.0
 
 
 def at_worse_ends(lower: TransmitterResult, upper: TransmitterResult) -> TransmitterResult:

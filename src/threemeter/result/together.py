@@ -61,7 +61,13 @@ def _worst(
             for source in rows
             if source is not worst[1][at]
         ]
-        worse = max([worst, *exchanged], key=lambda one: severity(one[0]))
+        worse = max([worst, *exchanged], key=lambda one: _weight(one[0]))
         if worse is worst:
             return worst
         worst = worse
+
+
+def _weight(finding: Finding) -> tuple[float, ...]:
+    """The sum goes before the margin, which leaps where a second test, as the SPLSR, takes over."""
+    is_missed, is_over, *rest = severity(finding)
+    return is_missed, is_over, finding.sum or 0.0, *rest
