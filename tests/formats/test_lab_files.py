@@ -72,3 +72,55 @@ def test_an_offset_is_taken_out_of_the_field(run):
 def test_the_cause_is_named(run, command, cause, code):
     outcome = run(command)
     assert (outcome.code, cause in outcome.out) == (code, True)
+
+
+def inspect(cli, content, *arguments):
+    Path("in.csv").write_text(content, encoding="utf-8")
+    return cli("inspect", "in.csv", *arguments, "--json")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "cause"),
+    [
+        ("Gain (unitless)", "10", "is linear"),
+        ("Gain [-]", "10", "is linear"),
+        ("|S21|", "10", "may be in dB or a voltage ratio"),
+        ("Gain", "10 V/V", "10 V/V"),
+        ("∠S21", "10", "a phase"),
+        ("Gamma", "0.1", "a reflection"),
+        ("Noise Figure (dB)", "2", "a noise figure"),
+    ],
+)
+def test_what_is_no_gain_in_db_is_not_read_as_one(cli, heading, cell, cause):
+    content = f"MHz;{heading}\n400;{cell}\n500;{cell}\n"
+    outcome = inspect(cli, content, "--kind", "preamp-gain", "--column", 2)
+    assert (outcome.code, cause in " ".join(outcome.err.split())) == (2, True)
+
+
+@pytest.mark.parametrize("title", ["{}", "[{} Loss]"])
+def test_sections_under_other_titles(cli, title):
+    content = "".join(f"{title.format(way)}\nMHz,dB\n400,1\n500,2\n" for way in ("TX", "RX"))
+    assert inspect(cli, content, *AT_450.split(), "cable-loss").json["value_db"] == 1.5
+
+
+POINTS = "Frequency,Level (dBm)\n432.92,-90\n433.92,-45\n434.92,-90\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "offset_db"),
+    [
+        ("CF: 433.92MHz\nAmptd Offset,10dB", 10),
+        ("Sweep Start,432920 kHz\nRef Offset 1,10", 10),
+        ("Mittenfrequenz;433.92;MHz\nPegeloffset;.5;dB", 0.5),
+        ("Start (Hz),Stop (Hz),Ref Offset\n432920000,434920000,-10", -10),
+    ],
+)
+def test_a_header_of_an_unknown_make_gives_unit_and_offset(cli, header, offset_db):
+    found = inspect(cli, f"{header}\n{POINTS}").json
+    assert (found["peak_frequency_mhz"], found["offset_db"]) == (433.92, offset_db)
+
+
+@pytest.mark.parametrize("line", ["Offset,10", "参考电平偏移,10 dB", "Amplitude Correction,On"])
+def test_a_setting_of_unknown_effect_is_named(cli, line):
+    notes = inspect(cli, f"Span,2 MHz\n{line}\n{POINTS}").json["notes"]
+    assert line.split(",")[0].lower() in " ".join(notes)

@@ -60,6 +60,13 @@ def said(outcome):
         ("EIRP Limit (dBm)", "not read"),
         ("SAR Exclusion Threshold (mW)", "not read"),
         ("Ratio", "not read"),
+        ("√f (GHz)", "not read"),
+        ("Frequency Tolerance (ppm)", "not read"),
+        ("Power source", "not read"),
+        ("Max Turn-up Power (milliwatts)", "conducted_dbm, in mW, with tune-up included"),
+        ("Power at antenna input terminal (dBm)", "conducted_dbm"),
+        ("Antenna-to-user distance (mm)", "separation_mm"),
+        ("Working Frequency (MHz)", "frequency_mhz"),
     ],
 )
 def test_a_heading_is_understood_by_its_words_and_unit(heading, meaning):
@@ -91,6 +98,9 @@ def test_a_heading_is_understood_by_its_words_and_unit(heading, meaning):
         ("Max tune-up power (dBm);Tolerance;Gain (dBi);EIRP (dBm)", "13;1;3;16", 16),
         ("Max tune-up power (dBm);Output (dBm);Gain (dBi);EIRP (dBm)", "13;11;3;14", 16),
         ("ERP (dBm)", "10", 12.15),
+        ("Conducted (dBm);Upper tol. (dB);Lower tol. (dB)", "12;+1;-2", 13),
+        ("Conducted (dBm);Duty cycle", "12;>98%", 12),
+        ("Conducted (dBm);Note", "12;the old antenna had 5 dBi", 12),
         ("Conducted (dBm);Gain (numeric)", "10;2", 13.0103),
     ],
 )
@@ -126,6 +136,15 @@ def test_a_flags_tolerance_is_not_added_to_a_power_that_has_it(cli):
         ("Conducted (dBm),Distance (cm)", "9,<20", "does not give the least"),
         ("Conducted (dBm),Tolerance", "9,#N/A", "holds an error (#N/A)"),
         ("Conducted (dBm)", "9\n\nNote: the antenna gain is 3 dBi.", "outside the table"),
+        ("Conducted (dBm)", "9\n\nAll powers are within ±2 dB.", "outside the table"),
+        ("Conducted (dBm),Antenna", "9,PCB 5 dBi", 'stands under "Antenna"'),
+        ("Conducted (dBm),Remark", "9,tune-up +2 dB", 'stands under "Remark"'),
+        ("Conducted (dBm),Upper Limit (dBm)", "9,11", "unknown heading"),
+        ("Conducted (dBm),Abweichung", "9,2", "unknown heading"),
+        ("Conducted (dBm),Tune-up", "8,9", "or the tolerance in dB"),
+        ("Tune-up (dBm)", "7±1²", "is not a number"),
+        ("Power (mW)", "9\nFreq (MHz),Power (dBm)\n2440,9", "line 3: a second table begins"),
+        ("Time-averaged power (dBm),Duty cycle", "9,0.1", "may include the duty cycle"),
     ],
 )
 def test_nothing_that_could_raise_a_power_is_passed_over(cli, headings, cells, cause):
@@ -216,6 +235,14 @@ def test_titles_of_parts_and_three_rows_of_headings(cli):
     ]
     merged = ["A1:G1", "A2:A4", "B2:C2", "D2:E2", "D3:E3", "F2:F3", "A5:G5"]
     assert powers_mw(cli("evaluate", sheet(rows, merged), "--json")) == [10]
+
+
+def test_titles_of_parts_that_are_not_merged(cli):
+    source = text(",".join(HEAD) + "\nBluetooth,,,,\nA,2402,0,0,5\nWi-Fi 2.4 GHz\nB,2412,9,1,5")
+    outcome = cli("evaluate", source, "--json")
+    assert powers_mw(outcome) == [1, 10]
+    assert outcome.json["notes"] == ["The text in rows 2, 4 is taken as a title."]
+    assert cli("evaluate", text(",".join(HEAD) + "\nA,,,,\nB,2412,9,1,5")).code == 2
 
 
 def _plain(rows):

@@ -103,6 +103,8 @@ def worse_end(amount: Amount, key: str, cell: str) -> float:
     if amount.high is None:
         if amount.tolerance_db is not None and key == "tune_up_db":
             return amount.tolerance_db
+        if amount.low is not None and amount.low <= 1 and key.endswith("duty_cycle"):  # ">98 %"
+            return 1.0
         raise NumberError(f'"{shown(cell)}" does not give the highest value.')
     if key == "tune_up_db" and (amount.tolerance_db or 0 < (amount.low or 0) < amount.high):
         raise NumberError(f'"{shown(cell)}" looks like a power, not like its tolerance.')

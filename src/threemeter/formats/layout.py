@@ -14,7 +14,16 @@ from threemeter.formats.separators import SEPARATORS, split_line
 from threemeter.formats.settings import frequency_unit_by_header
 from threemeter.formats.table import Column, Table, table_of
 from threemeter.formats.text import shown
-from threemeter.formats.units import HERTZ, fold, is_unit, unit_in, unit_named, without_ratio, words
+from threemeter.formats.units import (
+    HERTZ,
+    fold,
+    is_unit,
+    ratio_in,
+    unit_in,
+    unit_named,
+    without_ratio,
+    words,
+)
 
 _FREQUENCY = re.compile(r"fr[eé][qck]\w*|f|frq|stimulus|频率|頻率|周波数|주파수|частота")
 _UNIT_LINE = re.compile(r"freq\w*\W+(?:units?|in)\W+([kmg]?hz)\b")
@@ -58,6 +67,7 @@ def find_table(grid: Grid, mark: Mark | None) -> Table:
     if not any(marked):
         raise _no_table(grid)
     start, end = marked.index(True), len(marked) - marked[::-1].index(True)
+    start = _below_settings(rows, marked, start)
     first = rows[start]
     while start and _is_broken_row(rows[start - 1], first, positions):
         start -= 1
@@ -79,9 +89,25 @@ def find_table(grid: Grid, mark: Mark | None) -> Table:
     return _with_unit_from_titles(replace(table, titles=[*above[-300:], *rows[end : end + 300]]))
 
 
+def _below_settings(rows: Sequence[Row], marked: Sequence[bool], start: int) -> int:
+    """A lone row of numbers above the headings holds settings, with their names above it."""
+    for at in range(start + 1, min(start + 100, len(rows) - 2)):
+        if marked[at] and marked[at - 1]:
+            break
+        cell = rows[at].cells[0]
+        is_heading = rows[at].cells[1:] and not any(map(is_number, rows[at].cells))
+        if is_heading and marked[at + 1] and is_frequency(Column(0, cell, unit_in(cell))):
+            is_repeat = any(row.cells[0] == cell for row in rows[:start])
+            return start if is_repeat or not start else at + 1
+    return start
+
+
 def _is_value(cell: str) -> bool:
-    """A spreadsheet's error counts, so that its column is reported and not passed over."""
-    return is_number(cell) or is_error(cell)
+    """An error and a ratio count, so that their column is reported and not passed over."""
+    if is_number(cell) or is_error(cell):
+        return True
+    number, _, unit = cell.partition(" ")
+    return is_number(number) and ratio_in(unit) not in (None, "ratio")
 
 
 def _no_table(grid: Grid) -> InputError:

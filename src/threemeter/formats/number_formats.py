@@ -7,6 +7,7 @@ import re
 from typing import NamedTuple
 
 from threemeter.formats.numbers import Stored, parts_of
+from threemeter.formats.units import ratio_in
 
 _TOKEN = re.compile(r'"[^"]*"?|\\.|[_*].|\[[^\]]*\]|general|e[-+]|.', re.IGNORECASE | re.DOTALL)
 _DIGITS = ("0", "#", "?", "general", "e+", "e-")
@@ -39,7 +40,7 @@ def read_format(code: str) -> NumberFormat:
     thousands = next((at for at, token in enumerate(after) if token != ","), len(after))
     unit = _text(after[thousands:]).lstrip(".")
     is_meant = parts_of(f"1 {unit}") and not unit[:1].isdigit()  # a unit, or " ± 1 dB"
-    return NumberFormat(prefix, 1000.0**-thousands, unit if is_meant else "")
+    return NumberFormat(prefix, 1000.0**-thousands, unit if is_meant or ratio_in(unit) else "")
 
 
 def _text(tokens: list[str]) -> str:

@@ -40,7 +40,8 @@ _LONGEST = 80
 #: Stands in a cell for a formula whose result the workbook does not hold.
 UNCALCULATED = "#FORMULA!"
 _ERROR = re.compile(r"#(n/?[avdb]|н/д|[¡¿]?[\w/]{3,12}[!?]|#{2,})|err:\d{3}", re.IGNORECASE)
-_PLUS_MINUS = re.compile(rf"\+\s*/?\s*[{_MINUSES}]|[{_MINUSES}]/\+")
+_PLUS_MINUS = re.compile(rf"\+\s*/?\s*[{_MINUSES}]|[{_MINUSES}]/\+|士")  # which looks like ±
+_FOOTNOTE = re.compile("[¹²³⁴-⁹①-⑨]")  # which would be normalized to one more digit
 _COMPOUNDS = [
     re.compile(form, re.IGNORECASE)
     for form in (
@@ -120,7 +121,7 @@ def parts_of(cell: str) -> Parts | None:
     """A number, a range, a bound, or a value with a tolerance, taken apart. None for text."""
     if is_number(cell):
         return Parts(cell, cell)
-    if len(cell) > _LONGEST or not any(map(str.isdigit, cell)):
+    if len(cell) > _LONGEST or not any(map(str.isdigit, cell)) or _FOOTNOTE.search(cell):
         return None
     text = _PLUS_MINUS.sub("±", unicodedata.normalize("NFKC", cell)).strip()
     for found in filter(None, (form.fullmatch(text) for form in _COMPOUNDS)):

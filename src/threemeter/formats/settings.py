@@ -6,17 +6,21 @@ from typing import NamedTuple
 
 from threemeter.errors import InputError
 from threemeter.formats.grid import Grid, Row
-from threemeter.formats.numbers import Mark, NumberError, find_decimal_mark, read_number
+from threemeter.formats.numbers import Mark, NumberError, find_decimal_mark, is_number, read_number
 from threemeter.formats.text import shown
 from threemeter.formats.units import HERTZ, SECONDS, fold, unit_named
 
 _NOT_SET = ("", "off", "none", "no", "0", "false", "- - -", "---", "-", "auto")
 _STATED = re.compile(
-    r"(?P<name>[a-z][a-z ._/-]{0,40}?)\s?(?:[(\[](?P<named>\w{1,4})[)\]])?[\s:=]+"
-    r"(?:(?P<state>on|off)[\s:]+)?(?P<value>[-+]?[0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?)(?![0-9/])"
-    r"\s*(?P<unit>[kmg]?hz|[a-z%/]+(?=\t|$|[,;])|dbm?\b)?(?:[\s(]+(?P<after>on|off)\b)?"
+    r"(?P<name>[^\W\d_](?:[^\W\d]|[ ./-]){0,40}?)(?: ?[1-9](?=[\t:=]))?"  # as "Offset 1"
+    r"\s?(?:[(\[](?P<named>\w{1,4})[)\]])?[\s:=;]+(?:(?P<state>on|off)[\s:]+)?"
+    r"(?P<value>[-+]?(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+)(?:e[-+]?[0-9]+)?)(?![0-9/])"
+    r"[\s;]*(?P<unit>[kmg]?hz|[a-z%/]+(?=\t|$|[,;])|dbm?\b)?(?:[\s(]+(?P<after>on|off)\b)?"
 )
-_EXTENT = re.compile(r"(?:x|f|fr?eq\w*)?[ ._]*(start|stop|cent(?:er|re)|span)(?:[ ._]*freq[\w.]*)?")
+_EXTENT = re.compile(
+    r"(?:x|f|fr?eq\w*|sweep|scan)?[ ._]*(start|stopp?|cent(?:er|re)|cf|mitten?|span)"
+    r"(?:[ ._]*freq[\w.]*)?"
+)
 #: A bare 30000000 is in Hz, as 30 GHz is beyond the analyzers that write no units.
 _SURELY_HERTZ = 3e7
 
@@ -79,13 +83,23 @@ class Settings:
 
 def stated_in(rows: Sequence[Row]) -> Iterator[Stated]:
     """`Start,4.3e8`, `# Span = 2 MHz` and `Offset (dB);On;-10` alike, several to a line too."""
-    for row in rows:
-        text = fold("\t".join(filter(None, row.cells))[:300])
-        for found in _STATED.finditer(text):
+    for line in _lines(rows):
+        for found in _STATED.finditer(fold(line[:300])):
             unit = found["unit"] or found["named"] or ""
             is_on = "off" not in (found["state"], found["after"], unit)
             value = float(found["value"].replace(",", "."))
             yield Stated(found["name"].strip(" ._"), value, unit_named(unit) or "", is_on)
+
+
+def _lines(rows: Sequence[Row]) -> Iterator[str]:
+    """Each row, and each value of a row that stands below a row of names, with its name."""
+    names: Sequence[str] = ()
+    for row in rows:
+        if len(names) == len(row.cells) > 1 and is_number(row.cells[0]):
+            yield from map("\t".join, zip(names, row.cells, strict=True))
+        else:
+            yield "\t".join(filter(None, row.cells))
+        names = () if any(map(is_number, row.cells)) else row.cells
 
 
 def frequency_unit_by_header(
@@ -97,6 +111,7 @@ def frequency_unit_by_header(
     except NumberError:
         return None
     found = {"sta": low, "sto": high, "cen": (low + high) / 2, "spa": high - low}
+    found["cf"] = found["mit"] = found["cen"]
     stated = [
         (found[name[1][:3]], one)
         for one in stated_in(header)

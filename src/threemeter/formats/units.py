@@ -29,11 +29,12 @@ _FAMILIES: tuple[dict[str, tuple[float, int]], ...] = (
 )
 #: How headings mark values that are not in dB. A ratio may be of voltages or of powers.
 _RATIOS = {
-    "1/m": r"\b1/m\b|\bm\^?-1\b|[(\[](?:/|per )m\w*[)\]]|\(?[um]?v/m\)? ?(?:/|per) ?[um]?v",
+    "1/m": r"\b1 ?/ ?m(?:et(?:er|re))?\b|\bm\^?-1\b|[(\[](?:/|per )m\w*[)\]]"
+    r"|\(?[um]?v/m\)? ?(?:/|per) ?[um]?v",
     "V/V": r"(?<![a-z])(?:v ?/ ?v|mv/mv|uv/uv)(?![a-z/])|volt\w* ratio|[(\[]u[)\]]",
     "W/W": r"(?<![a-z])(?:w ?/ ?w|mw/mw)(?![a-z])|power ratio",
     "ratio": r"(?<![a-z])(?:lin(?:ear)?|numeri(?:c|cal|sch)|ratio|times)(?![a-z])"
-    r"|[(\[](?:[x×]|num\.?|abs\w*)[)\]]",
+    r"|[(\[](?:[-x×]|num\.?|abs\w*|factor)[)\]]|(?:unit|dimension)less|线性|倍",
 }
 
 _DECIBELS = "dB dB/m dBi dBd dBm dBW dBV dBmV dBuV dBV/m dBmV/m dBuV/m"
@@ -69,6 +70,9 @@ def _spellings() -> dict[str, str]:
         "seconds": "s",
         "watt": "W",
         "watts": "W",
+        "milliwatt": "mW",
+        "milliwatts": "mW",
+        "mwatt": "mW",
         "volt": "V",
         "inches": "inch",
     }

@@ -21,10 +21,16 @@ _OTHER = re.compile(
 #: What is never a correction, whichever column is asked for.
 _REFUSED = {
     "{}, a reflection": re.compile(r"\bs (11|22|33|44|1 1|2 2)\b"),
-    "a reflection": re.compile(r"\b(v?swr|return ?loss|rl|refl\w*|rückfluss\w*)\b"),
-    "a phase": re.compile(r"\b(phase|phs|ang(le)?|deg(rees?)?|rad(ians?)?|arg)\b|°"),
+    "a reflection": re.compile(
+        r"\b(v?swr|return ?loss|rl|refl\w*|rückfluss\w*|gamma|γ|rho)\b|驻波|回波|反射"
+    ),
+    "a phase": re.compile(
+        r"\b(phase\w*|phs|phi|φ|ang(le)?|deg(rees?)?|rad(ians?)?|arg)\b|°|∠|相位|位相"
+    ),
     "an imaginary part": re.compile(r"\bim(ag\w*)?\b"),
     "a delay": re.compile(r"\bdelay\b"),
+    "a noise figure": re.compile(r"\b(noise (figure|factor)|nf)\b"),
+    "an uncertainty": re.compile(r"^(expanded |measurement )?uncertainty\b"),
 }
 _LINEAR = re.compile(r"lin\w* ?mag|\bmlin|\b(units?|format|values)\W+(are )?(lin|numeric|ratio)")
 _NAMES: dict[Quantity, re.Pattern[str]] = {
@@ -55,7 +61,7 @@ def quantity_of(column: Column) -> Quantity | None:
 
 def _refused_as(table: Table, column: Column) -> str | None:
     """The titles count for a column that does not name itself."""
-    text = f"{column.folded} {column.unit or ''}"
+    text = f"{column.folded} {column.unit or ''} {'∠' * ('∠' in column.heading)}"
     for what, form in _REFUSED.items():
         if (found := form.search(text)) and not (what == "a phase" and column.unit == "dB/m"):
             return what.format(found[0].replace(" ", "").upper())
@@ -245,7 +251,8 @@ def _may_be_linear(table: Table, column: Column, highest: float) -> bool:
     named = set(words(column.heading))
     titles = [" ".join(row.cells) for row in table.titles]
     return (
-        bool(named & {"mag", "voltage"} and "log" not in named)
+        bool(named & {"mag", "magnitude", "voltage"} and "log" not in named)
+        or bool(re.search(r"\|.+\||gain factor|[(\[]1[)\]]", fold(column.heading)))
         or (quantity_of(column) == "transmission" and highest <= 1)
         or any(
             ratio_in(text) not in (None, "ratio") or _LINEAR.search(fold(text)) for text in titles

@@ -30,6 +30,7 @@ _MPYLAB_QUANTITIES: dict[str | None, Quantity] = {
     "dBi": "antenna-gain",
     "dBd": "antenna-gain",
 }
+_SECTION = re.compile(r"\[ *([tr]x)(?![a-z0-9]).*\]|([tr]x):?|\[.*\]", re.IGNORECASE)
 _FIELDFOX_KEY = re.compile(r"!\s*(data unit|freq unit|data)\b\s*(.*)", re.IGNORECASE)
 
 
@@ -122,8 +123,8 @@ def cable_sections(grid: Grid) -> dict[str, Grid]:
     sections: dict[str, list[Row]] = {}
     rows: list[Row] = []
     for row in grid.rows:
-        if row.cells[0].startswith("[") and len(row.cells) == 1 and row.cells[0].endswith("]"):
-            rows = sections.setdefault(row.cells[0].strip("[ ]").capitalize(), [])
+        if len(row.cells) == 1 and (title := _SECTION.fullmatch(row.cells[0])):
+            rows = sections.setdefault((title[1] or title[2] or "").capitalize(), [])
         else:
             rows.append(row)
     return {

@@ -11,17 +11,23 @@ from threemeter.formats.units import fold, words
 
 #: Names are matched without their spaces and dots.
 _ADDED = re.compile(
-    r"(ref(erence)?|rl|fixed|ampl?(itude)?|power|ext(ernal)?)?(le?ve?l)?offs(et)?(db)?"
+    r"(ref(erence)?|rl|fixed|amp(l|td|litude)?|power|ext(ernal)?)?(le?ve?l|pegel)?offs(et)?(db)?"
 )
 _SUBTRACTED = re.compile(r"ext(ernal)?(pre)?(amp)?gain(db)?")
 _OF_UNKNOWN_SIGN = re.compile(
-    r"offs(et)?|^ext\w*(gain|att|loss)|cableloss|^(level)?correction(db)?$"
+    r"offs(et)?|^ext\w*(gain|att|loss)|(cable|path)loss|^(level|amp\w*)?correction(factor)?(db)?$"
+    r"|偏移|偏置|オフセット|오프셋|смещение"
 )
 _NOT_OF_LEVEL = re.compile(
-    r"freq|time|trig|mark|math|delay|phase|chan|carrier|gate|limit|^x|state$"
+    r"freq|time|trig|mark|math|delay|phase|chan|carrier|gate|limit|^x|state$|频率|周波数"
 )
 _SWITCH = re.compile(r"(.+?)(?:state|status|enabled?|on|mode)?")
-_TRANSDUCER = re.compile(r"(?:(?:primary |secondary )?transducer|apply corrections)[ :=]+(.+)")
+_TRANSDUCER = re.compile(
+    r"(?:(?:primary |secondary )?transducer|apply corrections)[ :=]+(.+)"
+    r"|(?:amplitude correction|ampcor|corrections)s?[ :=]+(on)"
+)
+#: A greater "Offset" is one of frequency.
+_MOST_DB = 100
 
 
 class Offsets(NamedTuple):
@@ -49,7 +55,7 @@ def offsets_in(header: Sequence[Row]) -> Offsets:
             added[-1].add(one.value)
         elif _ADDED.fullmatch(name) and (one.unit or not name.startswith("offs")):
             added[1].add(one.value)
-        elif _OF_UNKNOWN_SIGN.search(name) and name != "offset":
+        elif _OF_UNKNOWN_SIGN.search(name) and (name != "offset" or abs(one.value) <= _MOST_DB):
             doubtful.append(f"{shown(one.name)} is {one.value:+g} dB")
     if any(len(values) > 1 for values in added.values()):
         listed = " and ".join(
@@ -63,4 +69,4 @@ def transducers_in(header: Sequence[Row]) -> list[str]:
     """For an analyzer that is not known here."""
     texts = (fold(" ".join(row.cells)[:200]).lstrip("#! ") for row in header)
     found = filter(None, map(_TRANSDUCER.fullmatch, texts))
-    return [shown(setting[0]) for setting in found if is_set(setting[1])]
+    return [shown(setting[0]) for setting in found if is_set(setting[1] or setting[2])]

@@ -12,7 +12,12 @@ from threemeter.formats.limits import require_within
 from threemeter.formats.numbers import Mark, find_decimal_mark, is_error, parts_of
 from threemeter.formats.sheet_markup import Banner
 from threemeter.formats.text import read_bytes, shown
-from threemeter.formats.transmitters.columns import find_headings, how_to_map, settle
+from threemeter.formats.transmitters.columns import (
+    find_headings,
+    how_to_map,
+    is_heading_row,
+    settle,
+)
 from threemeter.formats.transmitters.meanings import Heading
 from threemeter.formats.transmitters.rows import RowReader, TableRow, is_empty
 from threemeter.formats.units import fold
@@ -21,10 +26,13 @@ MAX_TRANSMITTERS = 200_000
 _MOST_ROWS_NAMED = 8
 _UP_TO_ONE = re.compile(r"0?[.,][0-9]+|1([.,]0*)?")
 _TOTAL = re.compile("(totals?|summe?):*", re.IGNORECASE)
-#: A gain or a tolerance that a title or a note states for the whole table.
-_BESIDE = {
-    key: re.compile(rf"(?:{word})[^0-9]{{0,30}}[0-9]{{1,2}}(?:[.,][0-9]+)? ?(?:db[id]?\b|$|\t)")
-    for key, word in (("gain_dbi", "gain"), ("tune_up_db", "toleran|tune.?up"))
+_THEN_DECIBELS = r"[^0-9]{0,30}[0-9]{1,2}(?:[.,][0-9]+)? ?(?:db[id]?\b|$|\t)"
+#: A gain or a tolerance that a title, a note or a remark states.
+_IN_PROSE = {
+    "gain_dbi": re.compile(rf"gain{_THEN_DECIBELS}|[0-9] ?db[id]\b"),
+    "tune_up_db": re.compile(
+        rf"(?:toleran|tune.?up){_THEN_DECIBELS}|^(?!.*uncert).*(?:±|\+/-) ?[0-9.,]+ ?db\b"
+    ),
 }
 
 
@@ -87,15 +95,25 @@ class TransmitterTable:
                 )
         if any(column.role not in ("measured", "highest", "target") for column in self.columns):
             keys.add("tune_up_db")
-        for row in self.beside:
-            text = fold("\t".join(filter(None, row.cells))[:500])
-            for key, form in _BESIDE.items():
-                if key not in keys and form.search(text):
+        missing = [key for key in _IN_PROSE if key not in keys]
+        for row, text, where in self._prose() if missing else ():
+            folded = fold(text[:500])
+            for key in missing:
+                if _IN_PROSE[key].search(folded):
                     raise InputError(
-                        f'{self.grid.at(row.line)}: "{shown(self.grid.text_of(row).strip(), 100)}" '
-                        "stands outside the table, where it would not count.",
+                        f'{self.grid.at(row.line)}: "{shown(text, 100)}" stands {where}, where it '
+                        "would not count.",
                         f"Give the table a column {key}, or state --{key.replace('_', '-')}.",
                     )
+
+    def _prose(self) -> Iterator[tuple[Row, str, str]]:
+        """Text that no value is read from, and where it stands. A column of notes is let be."""
+        for row in self.beside:
+            yield row, "\t".join(filter(None, row.cells)), "outside the table"
+        for column in self.columns:
+            if (column.kind == "other" and not column.words) or column.key == "antenna":
+                for text, row in {r.cell(column.position): r for r in self.data}.items():
+                    yield row, text, f'under "{shown(column.heading)}"'
 
 
 def read_table(
@@ -128,10 +146,51 @@ def read_table(
     if not end:
         raise InputError(f"{source} has headings but no rows.", "Add a row for each transmitter.")
     data, below = rows[:end], rows[end:]
+    _require_one_table(grid, data, found, headings or {})
+    titles = _titles_of_parts(data, found)
+    data, beside = [row for row in data if row.line not in titles], [*beside, *titles.values()]
     columns = settle(grid, found, data)
     mark = mark or _decimal_mark(grid, columns, data)
     notes = list(_notes(grid, columns, data, below))
+    if titles:
+        notes.append(f"The text in {_rows_named(list(titles))} is taken as a title.")
     return TransmitterTable(grid, header, columns, data, beside + below, mark, notes)
+
+
+def _require_one_table(
+    grid: Grid, data: Sequence[Row], columns: Sequence[Heading], mapped: Mapping[str, str]
+) -> None:
+    """The rows of a second table would be read under the first one's headings."""
+    at = next((column.position for column in columns if column.kind == "number"), 0)
+    for row in data:
+        if not row.cell(at)[:1].isdigit() and is_heading_row(row, mapped):
+            raise InputError(
+                f"{grid.at(row.line)}: a second table begins, with other headings.",
+                "Give both the same headings, or each a sheet or a file of its own.",
+            )
+
+
+def _titles_of_parts(data: Sequence[Row], columns: Sequence[Heading]) -> dict[int, Row]:
+    """By line, the rows of a few words alone, if the table begins with one.
+
+    A single name is no title, but a transmitter whose values are missing.
+    """
+
+    def is_title(row: Row) -> bool:
+        text = row.cells[-1]
+        is_alone = len(row.cells) == columns[0].position + 1 and not any(row.cells[:-1])
+        return is_alone and not (parts_of(text) or is_error(text))
+
+    if not is_title(data[0]) or is_title(data[-1]):
+        return {}
+    titles = {row.line: row for row in data if is_title(row)}
+    return titles if len(titles) > 1 or columns[0].key != "name" else {}
+
+
+def _rows_named(lines: Sequence[int]) -> str:
+    more = len(lines) - _MOST_ROWS_NAMED
+    named = ", ".join(map(str, lines[:_MOST_ROWS_NAMED]))
+    return f"row{'s' * (len(lines) > 1)} {named}" + f" and {more} more" * (more > 0)
 
 
 def _is_remark(row: Row) -> bool:
@@ -181,10 +240,7 @@ def _notes(
         if column.kind == "number" or column.key in ("radio", "rules", "exposure", "population"):
             empty = [row.line for row in data if is_empty(column, row.cell(column.position))]
             if 0 < len(empty) < len(data):
-                more = len(empty) - _MOST_ROWS_NAMED
                 yield (
-                    f'"{shown(column.heading)}" is empty in row{"s" * (len(empty) > 1)} '
-                    + ", ".join(map(str, empty[:_MOST_ROWS_NAMED]))
-                    + f" and {more} more" * (more > 0)
-                    + ", although other rows fill it. No value is taken from the row above."
+                    f'"{shown(column.heading)}" is empty in {_rows_named(empty)}, although other '
+                    "rows fill it. No value is taken from the row above."
                 )

@@ -25,7 +25,12 @@ from threemeter.formats.units import is_unit, unit_in, unit_named, words
 _MAX_TITLE_ROWS = 50
 _MAX_COLUMNS = 200
 _READ = ("number", "text", "printed")
-_ENDS = {"min", "max"}
+_ENDS = {"min", "max", "upper", "lower", "positive", "negative"}
+#: Headings that stand in for a key of text, where no column has that key.
+_STAND_INS = {
+    "name": re.compile(r"id|(transmitter|device|product|eut) name"),
+    "radio": re.compile(r"radio (name|type|technology|module)"),
+}
 
 
 def find_headings(grid: Grid, mapped: Mapping[str, str]) -> tuple[range, list[Heading]]:
@@ -55,6 +60,14 @@ def find_headings(grid: Grid, mapped: Mapping[str, str]) -> tuple[range, list[He
     require_within(grid.source, len(columns), _MAX_COLUMNS, "columns")
     headings = [_joined(at, parts, mapped) for at, parts in enumerate(columns) if parts]
     return range(first, last + 1), headings
+
+
+def is_heading_row(row: Row, mapped: Mapping[str, str]) -> bool:
+    if _has_values(row):
+        return False
+    return (
+        sum(understand(0, cell, mapped).kind == "number" for cell in row.cells[:_MAX_COLUMNS]) > 1
+    )
 
 
 def _has_values(row: Row) -> bool:
@@ -115,12 +128,12 @@ def settle(grid: Grid, headings: Sequence[Heading], data: Sequence[Row]) -> list
         advice = " ".join(filter(None, [grid.encoding_doubt, MEANINGS * is_unknown]))
         faults[-1] = replace(faults[-1], remedy=f"{faults[-1].remedy} {advice}")
         raise InputError.listing(grid.source, faults)
-    if "name" in keys:
-        return columns
-    return [
-        replace(column, kind="text", key="name") if column.heading.lower() == "id" else column
-        for column in columns
-    ]
+    for key in _STAND_INS.keys() - keys:
+        for at, column in enumerate(columns):
+            if "mapped" not in column.words and _STAND_INS[key].fullmatch(column.heading.lower()):
+                columns[at] = replace(column, kind="text", key=key)
+                break
+    return columns
 
 
 def _by_its_cells(grid: Grid, column: Heading, data: Sequence[Row]) -> Heading:
@@ -128,11 +141,15 @@ def _by_its_cells(grid: Grid, column: Heading, data: Sequence[Row]) -> Heading:
     if column.key == ANY_DISTANCE and not column.unit:
         units = {unit_of(row.cell(column.position)) for row in data[:1000]} - {None}
         return replace(column, words=column.words | {"metres"}) if units == {"m"} else column
+    if words(column.heading) == ["category"] and "mapped" not in column.words:
+        texts = {row.cell(column.position).lower() for row in data}
+        if texts - {""} and texts <= {"", "portable", "mobile"}:
+            return replace(column, kind="text", key="category")
     if column.kind == "unknown" and not hint_for(column.heading):
         texts = {row.cell(column.position) for row in data}
         if not any(is_error(text) or re.search(r"\d", text) for text in texts):
             return replace(column, kind="other")
-    if column.kind != "other" or column.words or re.match("(?i)note|printed", column.heading):
+    if column.kind != "other" or column.words:
         return column
     cells = {row.cell(column.position) for row in data[:1000]}
     found = list(filter(None, map(parts_of, cells)))

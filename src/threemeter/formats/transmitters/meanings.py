@@ -52,17 +52,18 @@ _SPELLINGS = {
     "frequency": r"fr[eé][qck]\w*|f|frq",
     "eirp": r"e ?i ?r ?p",
     "erp": r"e ?r ?p",
-    "tuneup": r"tun(e|ed|ing) ?up|tune",
+    "tuneup": r"tun(e|ed|ing) ?up|tune|turn ?up",
     "tolerance": r"tol|tolerances|toleranz",
     "power": r"pwr|pout|ptx|p",
     "max power": r"pmax",
     "conducted": r"cond|conduct|conduction",
     "max": r"maximum|maximal|highest",
     "min": r"minimum|minimal|lowest",
-    "average": r"avg|ave|av",
+    "average": r"avg|ave|av|mean|rms|(time |frame )?averaged?",
     "peak": r"pk",
     "antenna": r"ant",
     "gain": r"antennengewinn",
+    "body": r"(human )?body|human|person|user",
     "field": r"e field|feldstärke|fieldstrength",
     "distance": r"dist",
     "separation": r"sep|spacing",
@@ -73,25 +74,26 @@ _SPELLINGS = {
     "twenty": r"20 db",
     "with": r"incl|including|includes|included|inclusive of|plus|after",
     "without": r"excl|excluding|before",
-    "target": r"nominal|rated",
+    "target": r"nominal|rated|typical|typ|specified",
 }
 #: Words that change nothing about what a column holds.
 _FREE_WORDS = (
     "channel ch min max test tested range rf tx transmit transmitter transmitting transmission "
     "of the in at to for and value eut dut device measured declared operating operation used "
-    "worst case actual conducted"
+    "worst case actual conducted working evaluation evaluated manufacturer"
 )
 _FREE = set(_FREE_WORDS.split())
 _OF_POWER = (
     "power conducted output input into antenna port peak average burst level target tuneup "
-    "tolerance with without total limit upper calculated result source based possible"
+    "tolerance with without total limit upper calculated result source based possible "
+    "terminal terminals delivered"
 )
 #: Each key, the words of which its heading needs one, and the others that it may have. A unit
 #: among the first stands for a word.
 _QUANTITIES = {
     "frequency_mhz": (
-        "frequency channel ch band range",
-        "center centre carrier fundamental low lower high upper start stop end from target",
+        "frequency channel ch band range carrier",
+        "center centre carrier fundamental low lower high upper start stop end from target point",
     ),
     "bandwidth_20db_khz": ("twenty", "bandwidth occupied"),
     "average_dbuv_m": ("average", "field strength level emission radiated fundamental"),
@@ -102,14 +104,17 @@ _QUANTITIES = {
     "pulse_duty_cycle": ("pulse", "duty"),
     "duty_cycle": ("duty", "source based"),
     "eirp_constant_db": ("constant", "eirp k"),
-    "tune_up_db": ("tolerance tuneup", "power conducted output upper production manufacturing"),
-    "gain_dbi": ("gain dBi dBd", "antenna peak directional total g"),
+    "tune_up_db": (
+        "tolerance tuneup",
+        "power conducted output upper lower positive negative production manufacturing",
+    ),
+    "gain_dbi": ("gain dBi dBd", "antenna peak directional total g scale"),
     "eirp_dbm": ("eirp", f"{_OF_POWER} radiated"),
     "erp_dbm": ("erp", f"{_OF_POWER} radiated"),
     "conducted_dbm": ("power conducted output tuneup target", _OF_POWER),
-    "separation_mm": ("separation body", "distance user from antenna evaluation exposure d r"),
+    "separation_mm": ("separation body", "distance from antenna exposure sar d r"),
     "distance_m": ("measuring", "distance"),
-    ANY_DISTANCE: ("distance r d", "evaluation exposure"),
+    ANY_DISTANCE: ("distance r d", "exposure sar use calculation prediction"),
 }
 KEYS = (*(key for key in _QUANTITIES if key != ANY_DISTANCE), "eirp_mw", "conducted_mw")
 MEANINGS = (
@@ -118,15 +123,20 @@ MEANINGS = (
 )
 #: What a filing works out from its inputs, and conditions of the test. Neither raises a power.
 _RESULT = re.compile(
-    r"\b(limits?|thresholds?|pth|density|margin|safe|compliance|exclusion|exemption|mw cm|w m|w kg|"
-    r"power (supply|source))\b"
+    r"\b(limits?|thresholds?|pth|density|margin|safe|compliance|exclusion|exemption|"
+    r"mw cm|w m|w kg)\b"
 )
+_UNRELATED = re.compile(
+    r"√|\b(sqrt|power (supply|source)|freq\w* (toleran|stabil|error|dev)|voltage)"
+)
+#: These may be the maker's own, and so a tune-up power or its tolerance.
+_OWN_LIMITS = ({"power", "limit"}, {"upper", "limit"}, {"power", "upper", "limit"})
 _CONDITION = re.compile(r"\b(bandwidth|rate|ratio|wavelength|temp\w*|humid\w*|height|azimuth)\b")
 #: What may raise a power or bring it nearer, in the languages of most labs.
 _TELLING = re.compile(
     r"\b(gain|power|duty|tuneup|distance|separation|erp|eirp|field|beamforming|array|offset|"
     r"correction|factor|pre ?amp\w*|amplifier|variation|deviation|accuracy|uncertainty)\b"
-    r"|tol[eé]ran|tolleranz|допуск|公差|容差|误差|誤差|偏差|許容|공차|오차|허용"
+    r"|tol[eé]ran|tolleranz|abweichung|streuung|écart|desviaci|допуск|отклонен|公差|容差|误差|誤差|偏差|許容|공차|오차|허용"
     r"|gewinn|ganancia|guadagno|ganho|усилен|增益|利得|ゲイン|이득"
     r"|leistung|puissance|pot[eê]ncia|potenza|мощност|功率|電力|出力|전력|출력|дб"
 )
@@ -221,7 +231,7 @@ def hint_for(heading: str) -> str:
 def _words_and_unit(heading: str) -> tuple[list[str], str]:
     text = re.sub(r"(?:(?<=[a-z]{2})|(?<=Tx|RF))(?=[A-Z][a-z])", " ", heading[:200])  # MaxPower
     text = re.sub(
-        r"(?i)(?<![m²])[¹²³⁴]|\(?\bnote ?\d\)?|\(\d\)|\(0 ?[-–~.]+ ?1\)", " ", text
+        r"(?i)(?<![m²])[¹²³⁴]|\(?\bnote ?\d\)?|\(\d\)|[(\[]0 ?[-–~.]+ ?1[)\]]", " ", text
     )  # footnotes
     text = _AT_DISTANCE.sub(" ", fold(text)).replace("w/o", " without ")
     text = re.sub(r"\bw/(?! ?[wmk]\b|kg|cm)|\+(?! ?/)", " with ", text)
@@ -245,7 +255,11 @@ def _by_words(position: int, heading: str) -> Heading:
         return Heading(position, heading, "printed", key.removeprefix("printed_"))
     if key == "distance_m" and "_" in heading:
         return Heading(position, heading, "number", key, "m")
+    if key == "sar_w_kg" and "_" in heading:
+        return Heading(position, heading, "number", key)
     if re.match(r"printed|notes?(_|\d|$)", key):
+        return Heading(position, heading, "other", words=frozenset({"note"}))
+    if _UNRELATED.search(fold(heading)):
         return Heading(position, heading, "other")
     found, unit = _words_and_unit(heading)
     said = frozenset(found)
@@ -265,7 +279,7 @@ def _by_words(position: int, heading: str) -> Heading:
         return Heading(position, heading, "number", "tune_up_db", "dB", said)
     text = " ".join([*words(heading), *found])
     is_level = is_telling(heading) or unit.startswith("dB") or unit.endswith("W")
-    is_own_limit = bool(said & {"tuneup", "tolerance"}) or said - _FREE == {"power", "limit"}
+    is_own_limit = bool(said & {"tuneup", "tolerance", "production"}) or said - _FREE in _OWN_LIMITS
     if (_RESULT.search(text) and not is_own_limit) or (_CONDITION.search(text) and not is_level):
         return Heading(position, heading, "other", words=said)
     is_suspect = is_level or unit_in(heading) or hint_for(heading)

@@ -13,7 +13,9 @@ from threemeter.formats.transmitters.columns import how_to_map
 from threemeter.formats.transmitters.meanings import Heading, Role
 
 _ROUNDING_DB = 0.1
+_USUAL_TOLERANCE_DB = 3
 _WIDEST_TOLERANCE_DB = 6
+_POWER_OR_TOLERANCE = "it may be the highest tune-up power, or the tolerance in dB."
 _WATTS = ("mW", "W", "uW", "kW")
 
 
@@ -50,7 +52,16 @@ def read_power(column: Heading, cell: str, mark: Mark | None) -> tuple[Power | N
     if column.key == "tune_up_db" and parts and parts.plus and parts.high:
         unit = "dBm"
     elif column.key == "tune_up_db" or (is_bare_tolerance and "tuneup" in column.words):
-        return None, worse_end(read_amount(cell, mark, "dB", "dB"), "tune_up_db", cell)
+        tolerance_db = worse_end(read_amount(cell, mark, "dB", "dB"), "tune_up_db", cell)
+        is_open = not (unit or is_bare_tolerance or column.words & {"tolerance", "mapped"})
+        if (
+            is_open
+            and "tuneup" in column.words
+            and tolerance_db > _USUAL_TOLERANCE_DB
+            and not unit_of(cell)
+        ):
+            raise PowerInDoubt(column, _POWER_OR_TOLERANCE, "max_tune_up_dbm", "tune_up_db")
+        return None, tolerance_db
     written = unit_of(parts.high) or unit_of(parts.plus) if parts else None
     in_mw = (written if written != "dB" and written else unit) in _WATTS and column.key != "erp_dbm"
     amount = read_amount(cell, mark, unit, "mW" if in_mw else "dBm")
@@ -146,8 +157,7 @@ def _role_among(power: Power, powers: Sequence[Power], tolerance_db: float) -> R
         raise PowerInDoubt(power.column, cause, "max tune-up power", "target power")
     is_below = any(other.dbm > power.dbm + _ROUNDING_DB for other in others)
     if power.dbm <= _WIDEST_TOLERANCE_DB and (is_below or power.role == "either"):
-        cause = "it may be the highest tune-up power, or the tolerance in dB."
-        raise PowerInDoubt(power.column, cause, "max tune-up power", "tune_up_db")
+        raise PowerInDoubt(power.column, _POWER_OR_TOLERANCE, "max tune-up power", "tune_up_db")
     return "maximum"
 
 
