@@ -7,7 +7,7 @@ from threemeter.errors import ExhibitWarning, InputError, MeasurementError, Thre
 
 if TYPE_CHECKING:
     from threemeter.jobs.measure import measure
-    from threemeter.record.folder import open_run
+    from threemeter.jobs.verify import open_run
     from threemeter.result.document import Result
     from threemeter.result.known import evaluate
 
@@ -27,7 +27,7 @@ _HOMES = {
     "Result": "result.document",
     "evaluate": "result.known",
     "measure": "jobs.measure",
-    "open_run": "record.folder",
+    "open_run": "jobs.verify",
 }
 
 

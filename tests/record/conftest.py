@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 from unittest import mock
@@ -13,7 +14,7 @@ GRID = {"azimuths_deg": [140, 230], "heights_cm": [250]}
 FROZEN = Path(__file__).parents[1] / "data" / "0.1.0"
 
 
-def _stand_in(document, plots, run_hash, lab, path, kind):
+def _stand_in(document, plots, run_hash, lab, path, *_, **__):
     path.write_text(run_hash, encoding="ascii")
 
 
@@ -47,6 +48,13 @@ def edit(path, old, new):
 
 def rehash(run):
     (run / HASHES).write_bytes(list_of_hashes(run))
+
+
+def rewrite(run, name, change):
+    document = json.loads((run / name).read_bytes())
+    change(document)
+    (run / name).write_text(json.dumps(document), encoding="utf-8")
+    rehash(run)
 
 
 def contents(folder):

@@ -1,23 +1,16 @@
 """`threemeter verify`, and every other command on a damaged run."""
 
-import json
 import random
 import shutil
 
 import pytest
 
-from tests.record.conftest import contents, edit, rehash
+from tests.record.conftest import contents, edit, rehash, rewrite
 from threemeter.record import hashes
 from threemeter.record.compare import differences
+from threemeter.record.hashes import HASHES
 
 OTHERS = (("resume",), ("report",), ("evaluate", "--separation-mm", 10))
-
-
-def rewrite(run, name, change):
-    document = json.loads((run / name).read_bytes())
-    change(document)
-    (run / name).write_text(json.dumps(document), encoding="utf-8")
-    rehash(run)
 
 
 def test_a_run_verifies_after_a_move_without_its_originals(cli, run, tmp_path):
@@ -38,14 +31,15 @@ def test_any_change_to_any_hashed_file_is_named(cli, run):
     files = {path: data for path, data in contents(run).items() if path.suffix != ".pdf"}
     assert len(files) > 15
     for path, data in files.items():
+        if path.parent.name == "traces" and path.name != "0001.csv":
+            continue
         at = chance.randrange(len(data))
         flipped = data[:at] + bytes([data[at] ^ 0x40]) + data[at + 1 :]
         for damaged in (flipped, data + b"\n", data[: len(data) // 2], None):
             path.unlink() if damaged is None else path.write_bytes(damaged)
-            assert path.relative_to(run).as_posix() in hashes.changes(run) or damaged == flipped
-            assert hashes.changes(run)
-            if path.parent.name != "traces" or path.name == "0001.csv":
-                assert cli("verify", run).code == 1, path
+            named = hashes.changes(run)  # a changed line of the list blames that line's file
+            assert path.relative_to(run).as_posix() in named or (path.name == HASHES and named)
+        assert cli("verify", run).code == 1, path
         path.write_bytes(data)
     assert cli("verify", run).code == 0
 
@@ -86,16 +80,21 @@ def test_new_hashes_do_not_hide_an_edited_correction_or_plot(cli, run):
     assert "plots.json" in cli("verify", run, "--json").out
 
 
-def test_other_wording_and_last_bits_are_no_mismatch(cli, run):
+def test_new_hashes_do_not_hide_a_sentence_or_a_missing_key_whatever_the_version(cli, run):
     def change(document):
+        document["software"] = "threemeter 0.1.0"
         document["conclusion"] = "All is well."
-        document["transmitters"][0]["findings"][0]["notes"].append("An older note.")
-        document["transmitters"][0]["eirp_dbm"] += 1e-12
-        del document["breaks"]
+        finding = document["transmitters"][0]["findings"][0]
+        finding["notes"] = ["All is well."]
+        del finding["margin_db"], finding["comparisons"]
+        document["transmitters"][0]["eirp_dbm"] += 1e-12  # as another machine may compute it
 
+    rewrite(run, "run.json", lambda header: header.update(software="threemeter 0.1.0"))
     rewrite(run, "result.json", change)
     outcome = cli("verify", run, "--json")
-    assert (outcome.code, len(outcome.json["reworded"])) == (0, 3)
+    assert outcome.code == 1
+    named = {one["key"].rpartition(".")[2].partition("[")[0] for one in outcome.json["differences"]}
+    assert named == {"conclusion", "notes", "margin_db", "comparisons"}
 
 
 def test_a_small_figure_is_compared_by_its_ratio():

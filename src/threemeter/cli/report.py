@@ -9,6 +9,7 @@ from threemeter.cli.main import print_json
 from threemeter.errors import InputError
 from threemeter.formats.atomic import write_whole
 from threemeter.inputs.lab import Lab, load_lab
+from threemeter.jobs.verify import open_run
 from threemeter.record.folder import HEADER, open_folder
 from threemeter.report import DOCUMENTS, FORMATS, write_exhibit
 from threemeter.report.terminal import printable
@@ -70,7 +71,7 @@ def command(
     path = out or folder.path / f"{kind}.{exhibit_format}"
     _refuse_harm(path, lab.word_template)
     write_exhibit(
-        folder.result.document, folder.plots, folder.hash, lab, path, exhibit_format, kind
+        open_run(run).document, folder.plots, folder.hash, lab, path, exhibit_format, kind
     )
     if as_json:
         print_json({"format": 1, "ok": True, "file": str(path)})

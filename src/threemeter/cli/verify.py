@@ -1,5 +1,6 @@
 """`threemeter verify`: is a stored run what it was, and does its result follow from its data?"""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -49,11 +50,18 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
     elif report["differences"]:
         yield "These do not follow from the raw data:"
         yield from _listed(report["differences"])
+    elif report["revised"]:
+        yield "Every figure and verdict follows from the data as the earlier version read them."
     else:
         yield "Every figure and verdict follows from the raw data."
+    if report["revised"]:
+        yield "This version knowingly computes these otherwise, which is no mismatch:"
+        yield from _listed(report["revised"])
+        yield from (f"Why: {reason}" for reason in report["reasons"])
     if report["reworded"]:
-        yield "This version words these differently, or adds them; that is no mismatch:"
-        yield from _listed(report["reworded"])
+        yield f"It adds or rewords {len(report['reworded'])} entries, which --json lists."
+        notes = [one for one in report["reworded"] if re.search(r"notes\[\d+\]$", one["key"])]
+        yield from _listed(notes)
     yield "Verified. Compare the run hash with the exhibit's." if report["ok"] else "NOT VERIFIED."
 
 

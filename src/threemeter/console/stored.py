@@ -10,7 +10,8 @@ from typing import Any
 from threemeter.console.options import Options
 from threemeter.console.results import shown
 from threemeter.errors import InputError
-from threemeter.record.folder import RunFolder, open_folder, open_run
+from threemeter.jobs.verify import open_run
+from threemeter.record.folder import RunFolder, open_folder
 from threemeter.record.listing import list_runs
 
 _EXHIBIT_TIMEOUT_S = 300

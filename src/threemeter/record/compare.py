@@ -1,65 +1,70 @@
 """Where a stored document differs from the same document computed again."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from difflib import SequenceMatcher
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 #: Far above the last bits in which two machines differ, and far below any printed digit.
 _RELATIVE, _ABSOLUTE = 1e-6, 1e-9
-#: Keys, alone or under a parent, whose text a later version may put in other words.
-_WORDING = frozenset(
-    (
-        *("notes", "run_notes", "conclusion", "statement", "simultaneous_statement", "summary"),
-        *("label", "title", "clause", "edition", "reason", "compared", "compared_because"),
-        *("purpose", "unchecked", "file_format", "steps.symbol", "steps.formula", "tests.name"),
-    )
-)
-#: A later version may add keys to a result, but these were always there.
-_ESSENTIAL = frozenset(
-    ("ok", "simulated", "transmitters", "simultaneous", "findings", "verdict", "measurement")
-)
-_ABSENT = object()
+#: An item of a list is known by these, so that one more item does not shift all the others.
+_IDENTITY = ("key", "label", "rule", "name")
+ABSENT = object()
 
 
 class Difference(NamedTuple):
+    #: As in `transmitters[0].findings[1].verdict`.
     key: str
-    stored: str
-    recomputed: str
-    #: Whether it is only in the wording, or a key that the stored document does not have yet.
-    harmless: bool
+    stored: Any
+    recomputed: Any
+    #: The stored object that has, or lacks, the key.
+    owner: Any = None
 
 
 def differences(stored: Any, recomputed: Any, slack: float = _ABSOLUTE) -> Iterator[Difference]:
     """`slack` is the least difference that counts; for rounded figures, their last digit."""
 
-    def walk(old: Any, new: Any, where: str, key: str, parent: str) -> Iterator[Difference]:
-        if old == new and type(old) is type(new):
-            return
-        if key in _WORDING or f"{parent}.{key}" in _WORDING:
-            yield Difference(where, _shown(old), _shown(new), True)
-        elif isinstance(old, dict) and isinstance(new, dict):
-            for name in {**old, **new}:
-                inner = f"{where}.{name}".lstrip(".")
-                yield from walk(old.get(name, _ABSENT), new.get(name, _ABSENT), inner, name, key)
-        elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-            for index, (one, other) in enumerate(zip(old, new, strict=True)):
-                yield from walk(one, other, f"{where}[{index}]", key, parent)
-        elif not _close(old, new, slack):
-            added = old is _ABSENT and key not in _ESSENTIAL
-            yield Difference(where, _shown(old), _shown(new), added)
+    def walk(old: Any, new: Any, where: str, owner: Any = None) -> Iterator[Difference]:
+        if isinstance(old, Mapping) and isinstance(new, Mapping):
+            for key in {**old, **new}:
+                inner = f"{where}.{key}".lstrip(".")
+                yield from walk(old.get(key, ABSENT), new.get(key, ABSENT), inner, old)
+        elif isinstance(old, list) and isinstance(new, list):
+            for index, one, other in _paired(old, new):
+                yield from walk(one, other, f"{where}[{index}]")
+        elif not _same(old, new, slack):
+            yield Difference(where, old, new, owner)
 
-    return walk(stored, recomputed, "", "", "")
+    return walk(stored, recomputed, "")
 
 
-def _close(old: Any, new: Any, slack: float) -> bool:
-    if {type(old), type(new)} <= {int, float} and abs(old) < 1e300:
-        return math.isclose(old, new, rel_tol=_RELATIVE, abs_tol=slack)
-    return all(value is None or value is _ABSENT for value in (old, new))
-
-
-def _shown(value: Any) -> str:
-    if value is _ABSENT:
+def shown(value: Any) -> str:
+    if value is ABSENT:
         return "absent"
     if isinstance(value, list | dict):
         return f"{len(value)} {'item' if len(value) == 1 else 'items'}"
-    return f"{value:.10g}" if isinstance(value, float) else repr(value)[:100]
+    return f"{value:.10g}" if isinstance(value, float) else repr(value)[:200]
+
+
+def _paired(old: list[Any], new: list[Any]) -> Iterator[tuple[int, Any, Any]]:
+    """Yield each stored item's index, the item, and its counterpart. Either may be ABSENT."""
+
+    def identity(item: Any) -> str:
+        if isinstance(item, dict):
+            return str([item.get(key) for key in _IDENTITY])
+        return item if isinstance(item, str) else ""
+
+    blocks = [("", 0, len(old), 0, len(new))]
+    if len(old) != len(new) and len(new) < 500:  # matching takes the square of the length
+        matcher = SequenceMatcher(None, [*map(identity, old)], [*map(identity, new)], False)
+        blocks = [*matcher.get_opcodes()]
+    for _, start, end, new_start, new_end in blocks:
+        pairs = zip_longest(old[start:end], new[new_start:new_end], fillvalue=ABSENT)
+        yield from ((index, *pair) for index, pair in enumerate(pairs, start))
+
+
+def _same(old: Any, new: Any, slack: float) -> bool:
+    if {type(old), type(new)} <= {int, float} and abs(old) < 1e300:
+        return math.isclose(old, new, rel_tol=_RELATIVE, abs_tol=slack)
+    return bool(type(old) is type(new) and old == new)

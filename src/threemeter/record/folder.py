@@ -286,10 +286,3 @@ def open_folder(path: str | os.PathLike[str], *, complete: bool = True) -> RunFo
             f"{path} was broken off, and has no result.", "Go on with `threemeter resume`."
         )
     return folder
-
-
-def open_run(path: str | os.PathLike[str]) -> Result:
-    """The result of a finished run. One whose files have changed raises InputError."""
-    folder = open_folder(path)
-    folder.require_unchanged()
-    return folder.result

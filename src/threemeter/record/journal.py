@@ -147,7 +147,7 @@ class History:
 
 def read_history(folder: RunFolder) -> History:
     history, previous = History(), {"event": ""}
-    for number, record in _records(folder):
+    for number, record in records(folder):
         try:
             if record["event"] == "resumed":
                 cause = previous.get("cause") if previous["event"] == "broken-off" else None
@@ -199,7 +199,7 @@ def _levels_dbm(folder: RunFolder, name: str) -> Any:
         raise ValueError(f"{name} is not a column of levels") from error
 
 
-def _records(folder: RunFolder) -> Iterator[tuple[int, dict[str, Any]]]:
+def records(folder: RunFolder) -> Iterator[tuple[int, dict[str, Any]]]:
     """A cut line can only be at the end of a connection; anywhere else it is damage.
 
     Samples are not forced to the disk, so a power cut may leave whole ones after a cut one.

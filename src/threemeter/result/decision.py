@@ -21,6 +21,8 @@ class Decision:
     guard_band_db: float = 0.0
     #: The unchecked figures that the lab has compared with the official text.
     compared: Collection[str] = ()
+    #: Judge the bands on the channel alone. Only for verifying a run of version 0.1.0, which did.
+    channel_only: bool = False
 
     def raise_source(self, source: Source) -> Source:
         """The source that must pass: a guard band raises every level by its width."""

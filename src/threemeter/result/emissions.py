@@ -39,6 +39,7 @@ def emission_findings(
     decision: Decision,
 ) -> Iterator[Finding]:
     fundamental, notes = _fundamental(transmitter, fields, measurement)
+    fundamental = fundamental._replace(channel_only=decision.channel_only)
     raised = fundamental._replace(
         peak_dbuv_m=decision.raised(fundamental.peak_dbuv_m),
         average_dbuv_m=decision.raised(fundamental.average_dbuv_m),

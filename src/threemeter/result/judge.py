@@ -32,6 +32,7 @@ def judge(
     budget: Budget | None = None,
     compared: Collection[str] = (),
     simulated: bool = False,
+    channel_only: bool = False,
 ) -> Result:
     """`measurements` is keyed by transmitter name; `compared` is from the lab's settings."""
     missing = [t.name for t in plan.transmitter if _needs_level(t) and t.name not in measurements]
@@ -40,7 +41,12 @@ def judge(
             Fault(name, "its level is neither given nor measured.", NO_LEVEL) for name in missing
         )
         raise InputError.listing("The input", faults)
-    decision = Decision(budget=budget, guard_band_db=guard_band_db(plan, budget), compared=compared)
+    decision = Decision(
+        budget=budget,
+        guard_band_db=guard_band_db(plan, budget),
+        compared=compared,
+        channel_only=channel_only,
+    )
     rules = [name for transmitter in plan.transmitter for name in transmitter.rule_names]
     declared = {"category": plan.category or plan.device.category}
     judged = {

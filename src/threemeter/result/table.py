@@ -97,7 +97,7 @@ class Tally:
         return Assessment(
             ok=self.exit_code == 0,
             simulated=False,
-            conclusion=self._conclusion(),
+            conclusion=self.conclusion(),
             device=Device(),
             report=Report(),
             transmitters=tuple(rows),
@@ -109,7 +109,7 @@ class Tally:
             notes=(*map(Note, table.notes), *mixed),
         )
 
-    def _conclusion(self) -> str:
+    def conclusion(self) -> str:
         sentences = []
         if self.bad_rows:
             sentences.append(f"No verdict for {len(self.bad_rows)} of {self.rows} rows: bad input.")

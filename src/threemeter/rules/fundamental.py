@@ -78,6 +78,8 @@ def _band_faults(
     measured, half_mhz = emission.carrier_mhz is not None, bandwidth_khz / 2e3
     if why := _misplaced(rule, emission.frequency_mhz, emission.frequency_mhz, False):
         return [why], []
+    if emission.channel_only:
+        return [], []
     carriers, edges = [], []
     for mhz in (emission.carrier_mhz or emission.frequency_mhz, *emission.other_channels_mhz):
         low_mhz, high_mhz = mhz - half_mhz, mhz + half_mhz

@@ -53,6 +53,8 @@ class Fundamental(NamedTuple):
     carrier_mhz: float | None = None
     other_channels_mhz: tuple[float, ...] = ()
     upper_bounds: tuple[BoundedFigure, ...] = ()
+    #: Hold only the channel against the bands, and not the carriers or the bandwidth.
+    channel_only: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
