@@ -1,18 +1,15 @@
 """The plan: what is measured, and how it is judged."""
 
-import itertools
-import math
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr
 
-from threemeter.analysis.decibels import to_db
 from threemeter.errors import Fault, InputError
 from threemeter.inputs.method import Method
+from threemeter.inputs.plan_faults import items_of, name_faults, number_of, transmitter_faults
 from threemeter.inputs.plan_table import (
     MOST_TRANSMITTERS,
     PlanTable,
@@ -23,7 +20,6 @@ from threemeter.inputs.plan_table import (
 from threemeter.inputs.schema import AnyCase, Number, Section, parse
 from threemeter.inputs.toml import read_toml
 from threemeter.inputs.vocabulary import (
-    FIELD_KEYS,
     LEVEL_KEYS,
     TWINS,
     Frequency,
@@ -31,13 +27,9 @@ from threemeter.inputs.vocabulary import (
     ReportedReading,
     Text,
     Vocabulary,
-    rule_names,
     with_numbers,
 )
-from threemeter.rules.catalog import RULES, default_rule
-from threemeter.rules.finding import ExposureRule
-
-_ROUNDING_DB = 0.05
+from threemeter.rules.catalog import default_rule
 
 
 class Device(Section):
@@ -232,7 +224,7 @@ def parse_plan(
         path = locate(typed) if locate else Path(source).parent / typed.replace("\\", "/")
         parse(Vocabulary, defaults, source)  # so that a bad flag is not blamed on the rows
         read = read_plan_table(path, keys, defaults, flags, headings or {})
-        groups = map(_items, _items(data.get("simultaneous")))
+        groups = map(items_of, items_of(data.get("simultaneous")))
         require_radios(read, {str(name) for group in groups for name in group}, source)
     own = [*map(_as_given, tables), *(_overridden(row, flags) for row in read.rows)]
     merged = _named([{**_overridden(defaults, table), **table} for table in own])
@@ -240,9 +232,9 @@ def parse_plan(
     for number, transmitter in enumerate(merged, 1):
         faults += [
             replace(fault, where=f"transmitter[{number}].{fault.where}")
-            for fault in _transmitter_faults(transmitter)
+            for fault in transmitter_faults(transmitter)
         ]
-    faults += _name_faults(data, merged)
+    faults += name_faults(data, merged)
     if plan is None or faults:
         placed = (_where_it_was_typed(fault, own, defaults, implicit) for fault in faults)
         rows = {f"transmitter[{n}]": place for n, place in enumerate(read.places, len(tables) + 1)}
@@ -251,19 +243,10 @@ def parse_plan(
     return plan
 
 
-def members_of(transmitters: Iterable[tuple[str, str | None]]) -> dict[str, list[str]]:
-    """From each transmitter's name and radio: the transmitters that each name stands for."""
-    members: dict[str, list[str]] = {}
-    for name, radio in transmitters:
-        for key in dict.fromkeys(filter(None, (name, radio))):
-            members.setdefault(key, []).append(name)
-    return members
-
-
 def parse_transmitter(values: Mapping[str, Any], source: str) -> Transmitter:
     """One transmitter that stands alone, such as a table's row."""
     data = _named([_as_given(values)])[0]
-    faults = list(_transmitter_faults(data))
+    faults = list(transmitter_faults(data))
     try:
         transmitter = parse(Transmitter, data, source)
     except InputError as error:
@@ -297,9 +280,9 @@ def _named(transmitters: list[dict[str, Any]]) -> list[dict[str, Any]]:
     taken = {str(transmitter.get("name")) for transmitter in transmitters}
     for number, transmitter in enumerate(transmitters, 1):
         if transmitter.get("name", "") == "":
-            frequency_mhz = _number(transmitter.get("frequency_mhz"))
+            frequency_mhz = number_of(transmitter.get("frequency_mhz"))
             name = "Transmitter" if frequency_mhz is None else f"{frequency_mhz:.10g} MHz"
-            if upper_mhz := _number(transmitter.get("upper_frequency_mhz")):
+            if upper_mhz := number_of(transmitter.get("upper_frequency_mhz")):
                 name = name.replace(" MHz", f"–{upper_mhz:.10g} MHz")
             transmitter["name"] = f"{name} ({number})" if name in taken else name
             taken.add(name)
@@ -329,120 +312,3 @@ def _where_it_was_typed(
 def _in_row(fault: Fault, places: Mapping[str, str]) -> Fault:
     head, _, key = fault.where.partition(".")
     return replace(fault, where=f"{places[head]}, {key}") if head in places else fault
-
-
-def _number(value: Any) -> float | None:
-    """The value as a finite number, or None. What is wrong with it is said elsewhere."""
-    if value is None:
-        return None
-    try:
-        return float(value) if math.isfinite(float(value)) else None
-    except (TypeError, ValueError, OverflowError):
-        return None
-
-
-def _items(value: object) -> Sequence[Any]:
-    return value if isinstance(value, list | tuple) else ()
-
-
-def _needs_separation(rules: object) -> bool:
-    found = [
-        RULES.get(name) for name in rule_names([rules] if isinstance(rules, str) else _items(rules))
-    ]
-    return not found or any(
-        rule is None or (isinstance(rule, ExposureRule) and not rule.gives_distance)
-        for rule in found
-    )
-
-
-def _average_above_peak(values: Mapping[str, Any], peak_key: str, where: str) -> Iterator[Fault]:
-    peak, average = _number(values.get(peak_key)), _number(values.get("average_dbuv_m"))
-    if peak is not None and average is not None and average > peak:
-        cause = f"{average:g} is above the peak, {peak:g}."
-        yield Fault(f"{where}average_dbuv_m", cause, "Were the two swapped?")
-
-
-def _transmitter_faults(values: Mapping[str, Any]) -> Iterator[Fault]:
-    """Faults between keys. It reads them as typed, so they are named with every other fault."""
-    if "separation_mm" not in values and _needs_separation(values.get("rules")):
-        remedy = "Give the least distance from the antenna to the body; 0 is allowed."
-        yield Fault("separation_mm", "missing.", remedy)
-    for power in ("eirp", "conducted"):
-        dbm, mw = _number(values.get(f"{power}_dbm")), _number(values.get(f"{power}_mw"))
-        if dbm is not None and mw is not None and mw > 0 and abs(to_db(mw) - dbm) > _ROUNDING_DB:
-            cause = f"{mw:g} mW is not the {dbm:g} dBm of {power}_dbm."
-            yield Fault(f"{power}_mw", cause, "Give one of the two.")
-    yield from _average_above_peak(values, "field_dbuv_m", "")
-    for row_number, row in enumerate(_items(values.get("readings")), 1):
-        if isinstance(row, Mapping):
-            yield from _average_above_peak(row, "peak_dbuv_m", f"readings[{row_number}].")
-    channel_mhz = _number(values.get("frequency_mhz")) or math.nan
-    for row_number, row in enumerate(_items(values.get("emissions")), 1):
-        if isinstance(row, Mapping):
-            where = f"emissions[{row_number}]."
-            yield from _average_above_peak(row, "peak_dbuv_m", where)
-            if row.keys().isdisjoint(("peak_dbuv_m", "average_dbuv_m", "quasi_peak_dbuv_m")):
-                yield Fault(f"{where}peak_dbuv_m", "missing.", "Give at least one level.")
-            if abs((_number(row.get("frequency_mhz")) or 0) / channel_mhz - 1) < 0.00125:
-                remedy = "Give its level as field_dbuv_m, and leave this row out."
-                yield Fault(f"{where}frequency_mhz", "this is the fundamental.", remedy)
-    measure = values.get("measure") is True
-    if upper_mhz := _number(values.get("upper_frequency_mhz")):
-        if upper_mhz <= (_number(values.get("frequency_mhz")) or 0):
-            yield Fault("upper_frequency_mhz", "it is not above frequency_mhz.", "Swap the two.")
-        if measure or not (values.get("readings") or values.keys() & LEVEL_KEYS):
-            remedy = "Give its level, or give each channel that is measured a transmitter."
-            yield Fault("frequency_mhz", "a range cannot be measured.", remedy)
-    for key in FIELD_KEYS:
-        if key in values and (measure or values.get("readings")):
-            other = "measure = true" if measure else "readings"
-            yield Fault(key, f"the field also comes from {other}.", "Remove one of the two.")
-    if measure and values.get("readings"):
-        yield Fault("readings", "the field also comes from measure = true.", "Remove one of them.")
-    if values.get("claim_pulse_duty") is True and "duty_cycle" in values:
-        yield Fault("duty_cycle", "claim_pulse_duty sets it too.", "Remove one of the two.")
-
-
-def _unknown_or_repeated(
-    where: str, listed: Sequence[Any], members: Mapping[str, list[str]]
-) -> Iterator[Fault]:
-    given = [str(name) for name in listed]
-    for name in given:
-        if name not in members:
-            known = ", ".join(map(repr, members))
-            yield Fault(where, f"no transmitter is called {name!r}.", f"The names: {known}.")
-    rows = [row for name in given for row in members.get(name, [name])]
-    if len(given) < 2 or len(set(rows)) < len(rows):
-        yield Fault(where, "it needs two or more transmitters or radios, each named once.")
-
-
-def _name_faults(
-    plan: Mapping[str, Any], transmitters: Sequence[Mapping[str, Any]]
-) -> Iterator[Fault]:
-    names = [str(one["name"]) for one in transmitters]
-    members = members_of((str(one["name"]), str(one.get("radio", ""))) for one in transmitters)
-    for index, name in enumerate(names):
-        if name in names[:index]:
-            where = f"transmitter[{index + 1}].name"
-            yield Fault(where, f"{name!r} is used twice.", "Give each transmitter its own name.")
-    spellings: dict[str, str] = {}
-    for index, one in enumerate(transmitters, 1):
-        radio = str(one.get("radio", ""))
-        first = spellings.setdefault(re.sub(r"[\s_-]", "", radio.casefold()), radio)
-        if radio != first:  # a sum would miss the row
-            cause = f"{radio!r} is spelt {first!r} before."
-            yield Fault(f"transmitter[{index}].radio", cause, "Spell each radio one way.")
-    for index, group in enumerate(_items(plan.get("simultaneous")), 1):
-        where = f"simultaneous[{index}]"
-        if isinstance(group, list | tuple):
-            yield from _unknown_or_repeated(where, group, members)
-        else:
-            yield Fault(where, "not a group.", 'Write simultaneous = [["first", "second"]].')
-    pairs = {}
-    for index, spacing in enumerate(_items(plan.get("spacing")), 1):
-        if isinstance(spacing, Mapping) and (between := _items(spacing.get("between"))):
-            yield from _unknown_or_repeated(f"spacing[{index}].between", between, members)
-            pairs[index] = {str(name) for name in between}
-    for first, second in itertools.combinations(pairs, 2):
-        if pairs[first] == pairs[second]:
-            yield Fault(f"spacing[{second}].between", "this pair is given twice.", "Remove one.")

@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from threemeter.inputs.plan import Plan, members_of
+from threemeter.inputs.plan import Plan
+from threemeter.inputs.plan_faults import members_of
 from threemeter.result.decision import Decision, decided
 from threemeter.result.ranges import severity
 from threemeter.result.transmitter import NO_PEAK, Judged
