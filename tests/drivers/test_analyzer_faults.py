@@ -77,6 +77,15 @@ def test_a_change_is_told_although_a_setting_or_a_reset_has_wiped_it_out(driver)
         assert analyzer.changes()
 
 
+@every_analyzer
+def test_a_filter_that_is_far_from_the_one_asked_for_is_no_rounding(driver):
+    with bench(analyzer=driver) as lab:
+        analyzer = lab.analyzer()
+        sweep(analyzer)
+        lab.inject("bandwidth", "analyzer", persistent=True)
+        assert code_of(lambda: sweep(analyzer, ELSEWHERE)) == "not-taken"
+
+
 @pytest.mark.parametrize("driver", ["keysight-x", "siglent-ssa"])
 def test_a_changed_averaging_type_is_told(driver):
     with bench(analyzer=driver) as lab:

@@ -41,6 +41,17 @@ def test_an_ets_that_has_lost_its_place_is_not_moved(driver, kind, words):
     assert error.code == "settings-lost" and words in error.cause
 
 
+@pytest.mark.parametrize("driver", ETS)
+def test_a_count_that_jumps_in_mid_move_is_put_down_to_lost_settings(driver):
+    with bench(positioner=driver, start_azimuth_deg=40) as lab:
+        table, _ = lab.axes()
+        table.go(5)
+        lab.inject("settings-lost", "turntable")
+        with pytest.raises(InstrumentError) as error:
+            lab.arrive(table)
+    assert error.value.code == "settings-lost"
+
+
 @every_positioner
 @pytest.mark.parametrize(("own", "stated"), [((-180, 180), (0, 360)), ((0, 360), (-180, 180))])
 def test_a_whole_turn_is_made_in_the_controllers_own_numbers(driver, own, stated):

@@ -42,6 +42,9 @@ _TRIAL = Setup(
 _QUIET_TRIAL = replace(_TRIAL, rbw_hz=3e3)  # its noise is 15 dB lower
 _SAME_NOISE_DB = 7.0
 _SLOWEST_FLAG_S = 1.5
+_UNREAD = "its settings could not be read, and it had to be reset"
+#: How a changed setting can show: a narrower filter, say, makes the sweep outlast its time.
+_AFTER_MEDDLING = ("no-trigger", "stale-trace", "bad-trace")
 _HANDS_OFF = "See that nobody uses the analyzer's front panel, and that no other program does."
 
 
@@ -156,7 +159,15 @@ class ScpiAnalyzer:
             self._known = True
             return outcome
 
-        return self._link.attempt(from_known_state, doing, advice=self._dialect.advice)
+        told = len(self._changes)
+        try:
+            return self._link.attempt(from_known_state, doing, advice=self._dialect.advice)
+        except InstrumentError as error:
+            found = [change for change in list(self._changes)[told:] if change != _UNREAD]
+            if not found or error.code not in _AFTER_MEDDLING:
+                raise
+            cause = f"{self._link.resource}: somebody else changed the analyzer: {found[0]}."
+            raise InstrumentError(cause, _HANDS_OFF, "changed") from error
 
     def _abandon_sweep(self) -> None:
         if self._sweeper.started_s is not None:  # its unseen trace could pass for a new one
@@ -173,7 +184,7 @@ class ScpiAnalyzer:
             except LinkDown:
                 raise
             except Glitch:
-                self._changes["its settings could not be read, and it had to be reset"] = None
+                self._changes[_UNREAD] = None
                 self._tuner = None
                 raise
         self._reset()

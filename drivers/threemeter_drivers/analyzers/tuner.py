@@ -187,6 +187,9 @@ def _require_taken(wanted: Setup, chosen: Setup, detector_taken: bool) -> None:
         cause = f"the centre frequency read back as {found}"
     elif not math.isclose(chosen.span_hz, wanted.span_hz, rel_tol=0.01):
         cause = f"the span read back as {chosen.span_hz:.9g} Hz, not {wanted.span_hz:.9g} Hz"
+    elif 1e3 <= wanted.rbw_hz <= 1e6 and not 0.3 <= chosen.rbw_hz / wanted.rbw_hz <= 3.4:
+        # Every analyzer has a filter nearer than that, so this is no rounding.
+        cause = f"the RBW read back as {chosen.rbw_hz:.9g} Hz, not {wanted.rbw_hz:.9g} Hz"
     elif chosen.preamp and not wanted.preamp:
         cause = "the preamp stayed on"
     else:

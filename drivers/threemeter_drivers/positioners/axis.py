@@ -222,6 +222,8 @@ class MotorAxis:
             if catching_up and 0 < leg.beyond(leg.origin) - leg.beyond(found) < _LONGEST_COAST:
                 leg.origin, leg.nearest = found, abs(leg.target - found)  # a late readout
             low, high = sorted((leg.origin, leg.target))
+            if not low - margin <= found <= high + margin and self._link.revision >= 2:
+                self._drive.raise_fault()  # such as lost settings, which make the count jump
             if margin < leg.beyond(found) < _LONGEST_COAST:
                 raise Glitch(
                     f"it coasted past its target of {leg.target:g} to {found:g}{self._unit}",
