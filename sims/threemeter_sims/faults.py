@@ -40,7 +40,7 @@ _CONTROLLER_KINDS = (
 QUIET_FAULT_KINDS: dict[str, tuple[str, ...]] = {
     "analyzer": (
         *MEDDLING,
-        *("failed-alignment", "uncalibrated", "log-average", "attenuator-error"),
+        *("failed-alignment", "uncalibrated", "log-average", "attenuator-error", "preamp-error"),
         *("aligning", "mute", "opc-zero", "stale-flag", "one-behind", "block-padding", "needs-gap"),
     ),
     "turntable": _CONTROLLER_KINDS,

@@ -145,6 +145,15 @@ def test_a_reference_that_is_off_is_a_fault_of_the_bench(tmp_path, device, words
     assert report["error"]["exit"] == 3 and words in report["error"]["cause"]
 
 
+@pytest.mark.parametrize(
+    ("faults", "status"), [([], "ok"), ([{"kind": "preamp-error"}], "warning")]
+)
+def test_a_weak_reference_shows_an_error_in_the_analyzers_preamplifier(tmp_path, faults, status):
+    with virtual_chamber({"faults": faults, "start_polarization": "vertical"}) as sim:
+        report = run(sim, tmp_path, move=True, reference=reference(sim))
+    assert item(report, "reference", "Preamplifier")["status"] == status
+
+
 def test_overdue_calibration_is_bad_input_and_the_instruments_are_still_checked(tmp_path):
     today = datetime.date.today()
     with virtual_chamber() as sim:

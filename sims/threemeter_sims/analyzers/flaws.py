@@ -68,10 +68,11 @@ class Flaws:
     def has(self, kind: str) -> bool:
         return self._faults.lasting("analyzer", kind) is not None
 
-    def gain_db(self, attenuation_db: float) -> float:
+    def gain_db(self, attenuation_db: float, *, preamp: bool) -> float:
         """A poor attenuator reads high on one 10 dB step and low on the next."""
         sign = -1 if round(attenuation_db / 10) % 2 else 1
         low_db = self.size("failed-alignment", 4.0) + self.size("uncalibrated", 4.0)
+        low_db += preamp * self.size("preamp-error", 0.7)
         return sign * self.size("attenuator-error", 0.3) - low_db
 
     def distorted(self, tuning: Tuning, *, extends_noise_floor: bool) -> Tuning:

@@ -242,7 +242,7 @@ class Analyzer:
         if settings.impedance_ohm == 75:
             offset_db += SEVENTY_FIVE_OHM_DB
         offset_db += sum(self.complex_db.values())
-        offset_db += self.flaws.gain_db(settings.actual_attenuation_db())
+        offset_db += self.flaws.gain_db(settings.actual_attenuation_db(), preamp=settings.preamp)
         shown_dbm = self.sweeper.trace_dbm
         if self.flaws.has("one-behind"):
             shown_dbm = self.sweeper.last_but_one_dbm

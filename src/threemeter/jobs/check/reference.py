@@ -5,17 +5,18 @@ from dataclasses import replace
 from threemeter.analysis.corrections import Applied, Chain
 from threemeter.analysis.envelope import heard
 from threemeter.analysis.power import DBM_TO_DBUV
-from threemeter.analysis.trace import peak_of
+from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import InputError, SignalError
 from threemeter.inputs.chamber import Chamber, Reference
 from threemeter.jobs.check.items import Checklist
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
 from threemeter.sequence.peak import read_peak
 from threemeter.sequence.positioners import Positioners
-from threemeter.sequence.receiver import Receiver
+from threemeter.sequence.receiver import Receiver, View
 
 _SILENCE_S = 0.1  # a reference is steady, or nearly so
 _IN_PLACE = 2.0  # degrees or cm
+_WITHOUT_PREAMP_DBM = -20.0  # the most sensitive range that has it off
 
 
 def corrections_for(reference: Reference, chamber: Chamber, chain: Chain) -> Applied:
@@ -57,7 +58,8 @@ def go_to(reference: Reference, positioners: Positioners) -> None:
 def check_level(
     checklist: Checklist, reference: Reference, applied: Applied, receiver: Receiver
 ) -> None:
-    field_dbuv_m = applied.field_dbuv_m(_level_dbm(reference, receiver) + DBM_TO_DBUV)
+    trace = _read(reference, receiver)
+    field_dbuv_m = applied.field_dbuv_m(peak_of(trace).level_dbm + DBM_TO_DBUV)
     error_db = field_dbuv_m - reference.field_dbuv_m
     detail = (
         f"{field_dbuv_m:.2f} dBµV/m at {reference.frequency_mhz:g} MHz, {reference.polarization}: "
@@ -72,9 +74,29 @@ def check_level(
             "are those of the parts in use."
         )
         checklist.add("reference", reference.name, "failed", detail, remedy)
+    if trace.preamp:
+        _check_preamp(checklist, trace, receiver)
 
 
-def _level_dbm(reference: Reference, receiver: Receiver) -> float:
+def _check_preamp(checklist: Checklist, amplified: Trace, receiver: Receiver) -> None:
+    """The analyzer takes its preamplifier's gain off the reading, so an error in it stays."""
+    receiver.range_for(_WITHOUT_PREAMP_DBM)
+    view = View(center_hz=amplified.center_hz, rbw_hz=amplified.rbw_hz, sweep_time_s=0.3)
+    on, off = peak_of(amplified), peak_of(receiver.capture(view))
+    error_db = on.level_dbm - off.level_dbm
+    allowed_db = 0.2 + receiver.attenuator_tolerance_db + on.noise_lift_db + off.noise_lift_db
+    detail = (
+        f"With the analyzer's preamplifier the reference reads {error_db:+.2f} dB from without, "
+        f"where ±{allowed_db:.1f} dB is expected."
+    )
+    if abs(error_db) <= allowed_db:
+        checklist.add("reference", "Preamplifier", "ok", detail)
+    else:
+        remedy = "Align the analyzer. If that stays, a weak device reads wrong by as much."
+        checklist.add("reference", "Preamplifier", "warning", detail, remedy)
+
+
+def _read(reference: Reference, receiver: Receiver) -> Trace:
     channel_hz = reference.frequency_mhz * 1e6
     carrier = Carrier(channel_hz, channel_hz, _SILENCE_S)
     for _ in range(2):  # the second sweep is on the range that suits what the first saw
@@ -87,4 +109,4 @@ def _level_dbm(reference: Reference, receiver: Receiver) -> float:
         )
     strongest_hz = float(trace.frequencies_hz[trace.levels_dbm.argmax()])
     carrier = retune(receiver, replace(carrier, frequency_hz=strongest_hz))
-    return peak_of(read_peak(receiver, carrier, trace.highest_dbm).usual).level_dbm
+    return read_peak(receiver, carrier, trace.highest_dbm).usual
