@@ -1,291 +1,385 @@
-"""Whole measurements with one random fault each, judged against the simulator's truth.
+"""Whole measurements with one fault each, on transmitters with real habits, against the truth.
 
-    python -m benchmarks.faults [--runs 1000] [--first 0] [--verbose]
-    python -m benchmarks.faults --stops
+    python -m benchmarks.faults [--runs 5000] [--first 0] [--out build/faults.jsonl]
+    python -m benchmarks.faults --seed 17 [--no-fault]
 
-Ten seeds in a row share a bench: an analyzer, a positioner, a device and a search. Every fifth
-bench makes the full moving search; the others step through a grid of six positions, which costs
-less. A bench is first measured with no fault, to count its commands, and each fault is due at any
-one of them. `--stops` times how soon Ctrl-C and SIGTERM halt the motors, in real time.
+Consecutive seeds take the faults in turn. Each draws a make that can have its fault, a device and
+its habits, and the command at which the fault is due. Most runs step through a small grid, which
+costs least, and the rest make the full moving search. Each outcome is appended to `--out`, and a
+seed that is there is skipped: so a campaign can be stopped. `--runs 0` sums up the file.
 """
 
 import argparse
 import faulthandler
-import itertools
-import math
+import json
 import random
 import re
-import signal
-import subprocess
 import sys
 import tempfile
 import time
 import traceback
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import threemeter
+from benchmarks import habits
 from tests.bench import write_chamber, write_plan
-from threemeter.errors import MeasurementError, SignalError
+from tests.drivers.bench import DIALECTS
 from threemeter_sims import (
     FAULT_KINDS,
+    QUIET_FAULT_KINDS,
     Fault,
+    Interferer,
     Scenario,
     SimulatedChamber,
     random_device,
     simulated_chamber,
 )
+from threemeter_sims.faults import MEDDLING
 
-ANALYZERS = ("keysight-x", "rohde-schwarz", "rigol-dsa", "siglent-ssa")
+ANALYZERS = habits.ANALYZERS
 POSITIONERS = ("innco", "maturo", "ets-2090", "ets-emcenter")
-GRID = {"azimuths_deg": [20, 60, 100], "heights_cm": [120, 180]}
-RUNS_PER_BENCH = 10
-PERSISTENT_SHARE = 0.15
-TOLERANCE_DB = 0.5
-WEAK_DBUV_M = 65.0  # below this, noise may lift a reading, and the record says so
-LONGEST_CHAMBER_S, LONGEST_REAL_S = 3600, 180
-#: A Siglent sends its traces as text, and has no error queue.
-IMPOSSIBLE = {("siglent-ssa", "wrong-byte-order"), ("siglent-ssa", "queued-error")}
+QUICK_AXES = {"table_speed_deg_s": 30, "mast_speed_cm_s": 50, "flip_s": 1.5}
+TERSE = ("keysight-x", "rohde-schwarz", "innco")
+GRID = {"azimuths_deg": [5, 40], "heights_cm": [110]}
+MOVING_SHARE, HABITS_SHARE, PERSISTENT_SHARE = 0.02, 0.7, 0.15
+DIALECT_SHARE, VXI11_SHARE = 0.15, 0.25
+MOST_NEEDLESS = 0.05
+LONGEST_REAL_S = 900
 WARNED = re.compile("may still be moving|See that the .* stands still")
-FAILURES = (
-    "wrong level",
-    "hang",
-    "traceback",
-    "motor left running",
-    "violation",
-    "unexplained",
-    "false alarm",
+
+#: Troubles that are keys of the scenario.
+SETUPS: dict[str, dict[str, Any]] = {
+    "coasting": {"table_coast_deg": 8},
+    "slipping": {"table_slip": 1},
+    "slipping-mast": {"mast_slip": 1},
+    "late-readout": {"readout_step": 1, "table_backlash_deg": 2},
+    "half-turn": {"table_limits_deg": (-180, 180)},
+    "vertical-limits": {"vertical_limits_cm": (100, 380)},
+    "prologix": {"prologix": True},
+    "foreign-burst": {},
+}
+MOVING_SHARES = {
+    **dict.fromkeys(("retune", "external-gain", "no-air", "slipping", "slipping-mast"), 0.12),
+    "half-turn": 0.25,
+    "late-readout": 0.5,
+}
+GRIDS = {
+    "half-turn": {**GRID, "azimuths_deg": [300, 335]},
+    "slipping-mast": {**GRID, "heights_cm": [110, 170]},
+    "vertical-limits": {**GRID, "heights_cm": [370]},
+}
+#: An error of the analyzer's calibration, which only `check` can find, is not drawn.
+ANALYZER_KINDS = [
+    kind
+    for kind in FAULT_KINDS["analyzer"] + QUIET_FAULT_KINDS["analyzer"]
+    if kind != "preamp-error"
+]
+KINDS = (
+    *((kind, "analyzer") for kind in ANALYZER_KINDS),
+    *((kind, "axis") for kind in FAULT_KINDS["mast"] + QUIET_FAULT_KINDS["mast"]),
+    *((kind, "bench") for kind in SETUPS),
 )
+#: The makes that can have a fault, where not all can. A Siglent has no status to flag one in.
+MAKES = {
+    **dict.fromkeys(("wrong-byte-order", "queued-error", "block-padding"), ANALYZERS[:3]),
+    **dict.fromkeys(("failed-alignment", "uncalibrated"), ANALYZERS[:3]),
+    **dict.fromkeys(("complex-correction", "noise-floor-extension"), ANALYZERS[:1]),
+    **dict.fromkeys(("settings-lost", "encoder-failure", "no-air"), POSITIONERS[2:]),
+    **dict.fromkeys(("stray-error", "cut-reply", "no-ok"), ("ets-emcenter",)),
+    "attenuator-error": ANALYZERS[2:],
+    "other-framing": ("maturo", "ets-emcenter"),
+    "shared-busy": ("maturo",),
+    "inches": ("innco", "maturo", "ets-emcenter"),  # a 2090 names no unit
+    "vertical-limits": POSITIONERS[1:],
+    "prologix": ("innco", "ets-2090"),
+}
+#: An instrument has these from the start or never.
+TRAITS = (
+    *("opc-zero", "stale-flag", "block-padding", "needs-gap", "log-average", "attenuator-error"),
+    *("inches", "no-ok", "other-framing", "shared-busy"),
+)
+#: Waiting mends none of these. A stalled or faulted axis needs somebody to see what stopped it.
+NEEDS_HANDS = (
+    *("closed-port", "telnet", "failed-alignment", "uncalibrated", "one-behind", "log-average"),
+    *("stall", "latched-fault", "settings-lost", "encoder-failure", "inches", "no-air"),
+    *("coasting", "slipping", "slipping-mast"),
+)
+#: The codes that name each fault. One that is not here must never be the cause of a refusal.
+CAUSES = {
+    **dict.fromkeys(("link-drop", "transport-error", "closed-port"), ("link",)),
+    **dict.fromkeys(("late-reply", "lost-command"), ("silent", "bad-reply")),
+    **dict.fromkeys(("invalid-level", "wrong-byte-order"), ("bad-trace",)),
+    **dict.fromkeys(("stray-bytes", "short-block", "no-final-lf"), ("bad-trace", "bad-reply")),
+    **dict.fromkeys(("old-trace", "one-behind", "early-done"), ("stale-trace",)),
+    **dict.fromkeys(MEDDLING, ("changed", "analyzer-state", "not-taken")),
+    **dict.fromkeys(("failed-alignment", "uncalibrated"), ("alignment", "uncalibrated")),
+    **dict.fromkeys(("settings-lost", "encoder-failure"), ("settings-lost",)),
+    **dict.fromkeys(("nonsense-reply", "stray-error", "cut-reply"), ("bad-reply",)),
+    **dict.fromkeys(("aligning", "mute"), ("silent",)),
+    "telnet": ("telnet",),
+    "queued-error": ("reported-error",),
+    "no-trigger": ("no-trigger",),
+    "log-average": ("detector",),
+    "stall": ("stalled",),
+    "latched-fault": ("controller-fault", "stalled"),
+    "inches": ("units",),
+    "no-air": ("axis", "polarization"),
+    **dict.fromkeys(("slipping", "slipping-mast"), ("axis",)),
+    "foreign-burst": ("foreign",),
+    "coasting": ("coasting",),
+}
+ATTENUATOR_ERROR_DB = 0.3
+
+
+@dataclass(frozen=True)
+class Case:
+    kind: str
+    scenario: Scenario
+    method: Mapping[str, Any]
+    by_dialect: bool = False
+    by_vxi11: bool = False
 
 
 @dataclass
 class Outcome:
-    ending: str  # "measured", "refused" (exit 3) or "crashed"
+    seed: int = 0
+    fault: str = ""
+    bench: str = ""
+    ending: str = "measured"  # or "refused", or "crashed"
     said: str = ""
-    error_db: float = 0.0
+    code: str = ""
     fired: bool = False
-    noted: bool = False
+    #: The fault passes or can be borne, so that a patient operator would get a result.
+    passing: bool = False
     #: A motor runs on, since no command reaches its controller, and the operator is told so.
     beyond_reach: bool = False
-    commands: dict[str, int] = field(default_factory=dict)
+    errors_db: dict[str, float] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
-
-
-class Hang(BaseException):
-    pass
-
-
-class Watchdog:
-    """The chamber's clock, which ends a run that goes on for too long."""
-
-    def __init__(self, sim: SimulatedChamber) -> None:
-        self.sleep, self._now = sim.clock.sleep, sim.clock.now
-        self._deadline_s = time.monotonic() + LONGEST_REAL_S
-
-    def now(self) -> float:
-        if (now_s := self._now()) > LONGEST_CHAMBER_S or time.monotonic() > self._deadline_s:
-            self._now, self._deadline_s = lambda: 0.0, math.inf  # so that it can clean up
-            raise Hang
-        return now_s
-
-
-def scenario_of(bench: int) -> Scenario:
-    analyzer, positioner = ANALYZERS[bench % 4], POSITIONERS[bench // 4 % 4]
-    return Scenario(analyzer=analyzer, positioner=positioner, device=random_device(bench))
-
-
-def is_moving(bench: int) -> bool:
-    return bench % 5 == 4
+    cpu_s: float = 0.0
 
 
 @cache
-def without_fault(bench: int) -> Outcome:
-    return measure(bench, bench, None)
+def usual_counts(make: int, moving: bool) -> dict[str, int]:
+    """How many commands that analyzer and that positioner get for a steady fob, and its sweeps."""
+    scenario = Scenario(analyzer=ANALYZERS[make], positioner=POSITIONERS[make], **QUICK_AXES)
+    return measure(Case("", scenario, {} if moving else GRID)).counts
 
 
-def fault_for(seed: int) -> Fault:
-    bench, chance = seed // RUNS_PER_BENCH, random.Random(seed)
-    kinds = [(kind, name) for name, own in FAULT_KINDS.items() for kind in own]
-    analyzer = scenario_of(bench).analyzer
-    kind, name = chance.choice([k for k in kinds if (analyzer, k[0]) not in IMPOSSIBLE])
-    return Fault(
+def draw_case(seed: int) -> Case:
+    chance = random.Random(seed)
+    kind, place = KINDS[seed % len(KINDS)]
+    analyzer = _draw_make(chance, kind, ANALYZERS, at_fault=place == "analyzer")
+    positioner = _draw_make(chance, kind, POSITIONERS, at_fault=place != "analyzer")
+    keys = habits.draw_habits(chance) if chance.random() < HABITS_SHARE else {}
+    moving = chance.random() < MOVING_SHARES.get(kind, MOVING_SHARE)
+    if moving and habits.method_for(keys):  # a search for rare bursts takes hours
+        keys = {}
+    method = habits.method_for(keys) | ({} if moving else GRIDS.get(kind, GRID))
+    device = replace(random_device(seed), peak_dbuv_m=chance.uniform(80, 98), **keys)
+    bench = {**QUICK_AXES, **SETUPS.get(kind, {})}
+    if kind == "late-readout":
+        bench |= {"readout_lag_s": chance.uniform(0.2, 0.5)}
+    if place != "bench":
+        name = chance.choice(("turntable", "mast")) if place == "axis" else place
+        name = "mast" if kind in ("inches", "no-air") else name
+        make = ANALYZERS.index(analyzer) if place == "analyzer" else POSITIONERS.index(positioner)
+        at_once = kind in TRAITS or (kind in NEEDS_HANDS and chance.random() < 0.2)
+        can_repeat = kind in FAULT_KINDS[name] + MEDDLING
+        bench["faults"] = (
+            Fault(
+                kind,
+                name,  # type: ignore[arg-type]
+                at_command=1 if at_once else chance.randint(1, usual_counts(make, moving)[name]),
+                persistent=can_repeat and chance.random() < PERSISTENT_SHARE,
+                duration_s=round(chance.uniform(0.5, 25 if kind == "link-drop" else 60), 1),
+                size=ATTENUATOR_ERROR_DB if kind == "attenuator-error" else None,
+            ),
+        )
+    return Case(
         kind,
-        name,  # type: ignore[arg-type]
-        at_command=chance.randint(1, without_fault(bench).commands[name]),
-        persistent=chance.random() < PERSISTENT_SHARE,
-        duration_s=round(chance.uniform(0.5, 15), 1),
+        Scenario(seed=seed, analyzer=analyzer, positioner=positioner, device=device, **bench),
+        method,
+        by_dialect=positioner == "innco" and chance.random() < DIALECT_SHARE,
+        by_vxi11=kind not in ("telnet", "prologix")
+        and analyzer == "rigol-dsa"
+        and chance.random() < VXI11_SHARE,
     )
 
 
-def trial(seed: int) -> tuple[Fault, Outcome]:
-    fault = fault_for(seed)
-    return fault, measure(seed // RUNS_PER_BENCH, seed, fault)
+def _draw_make(chance: random.Random, kind: str, makes: Sequence[str], *, at_fault: bool) -> str:
+    """Any that can have the fault. The sound instrument is mostly one that needs few messages."""
+    makes = [make for make in makes if make in MAKES.get(kind, ())] or makes
+    weights = [1 if at_fault or make not in TERSE else 8 for make in makes]
+    return chance.choices(makes, weights)[0]
 
 
-def measure(bench: int, seed: int, fault: Fault | None) -> Outcome:
-    scenario = replace(scenario_of(bench), seed=seed, faults=(fault,) if fault else ())
+def trial(seed: int) -> Outcome:
+    kind, place = KINDS[seed % len(KINDS)]
+    case = draw_case(seed)
+    search = "grid" if "azimuths_deg" in case.method else "moving"
+    bench = f"{case.scenario.analyzer} {case.scenario.positioner} {search}"
+    return replace(measure(case), seed=seed, fault=f"{place}: {kind}", bench=bench)
+
+
+def measure(case: Case) -> Outcome:
+    started_s, outcome = time.process_time(), Outcome()
+    fault, aim = next(iter(case.scenario.faults), None), None
     with (
         tempfile.TemporaryDirectory() as name,
-        simulated_chamber(scenario, virtual_time=True) as sim,
+        simulated_chamber(case.scenario, virtual_time=True) as sim,
         mock.patch("threemeter.report.write_exhibit"),
     ):
-        folder, resource = Path(name), sim.analyzer_resource
-        if scenario.analyzer == "rigol-dsa" and not (fault and fault.kind == "telnet"):
-            resource = sim.analyzer_vxi11_resource
-        plan = write_plan(folder, **({} if is_moving(bench) else GRID))
-        chamber = write_chamber(folder, sim, timeout_s=0.3, analyzer={"resource": resource})
+        method, folder = dict(case.method), Path(name)
+        if "azimuths_deg" in method:
+            rows = habits.true_fields(sim, method)
+            method["omnidirectional"] = any(max(row) - min(row) < 2 for row in rows)
+        if case.kind == "foreign-burst":
+            sim.on_sweep(aim := _aim_a_burst(sim, method))
+        files = write_plan(folder, **method), _write_chamber(folder, sim, case)
         try:
-            result = threemeter.measure(plan, chamber, folder / "runs", clock=Watchdog(sim))
-        except MeasurementError as error:
-            outcome = Outcome("refused", str(error))
-            if isinstance(error, SignalError):  # the device is steady, so it is blamed wrongly
-                outcome.failures["false alarm"] = error.cause
-            elif not (error.cause and error.remedy and sim.truth.fired()):
-                outcome.failures["unexplained"] = f"refused with no fault, or no remedy: {error}"
-        except Hang:
-            outcome = Outcome("crashed", failures={"hang": traceback.format_exc()})
+            result = threemeter.measure(*files, folder / "runs", clock=habits.Watchdog(sim))
+        except threemeter.MeasurementError as error:
+            outcome.ending, outcome.said, outcome.code = "refused", str(error), error.code
+        except habits.Hang:
+            outcome.ending, outcome.failures = "crashed", {"hang": traceback.format_exc()}
         except Exception:
-            outcome = Outcome("crashed", failures={"traceback": traceback.format_exc()})
+            outcome.ending, outcome.failures = "crashed", {"traceback": traceback.format_exc()}
         else:
-            outcome = judge(result.to_dict(), sim, is_moving(bench))
-        if sim.truth.motors_running():
-            outcome.beyond_reach = is_cut_off(fault) and bool(WARNED.search(outcome.said))
-            if not outcome.beyond_reach:
-                outcome.failures["motor left running"] = outcome.said
-        if violations := sim.truth.violations():
-            outcome.failures["violation"] = "; ".join(violations)
-        return replace(outcome, fired=bool(sim.truth.fired()), commands=sim.truth.commands())
-
-
-def is_cut_off(fault: Fault | None) -> bool:
-    """Whether this fault keeps every further command from an axis."""
-    if fault is None or fault.instrument == "analyzer":
-        return False
-    swallows = fault.kind in ("link-drop", "transport-error", "lost-command")
-    return fault.kind == "closed-port" or (swallows and fault.persistent)
-
-
-def judge(result: dict[str, Any], sim: SimulatedChamber, moving: bool) -> Outcome:
-    found, truth = result["transmitters"][0]["measurement"], sim.truth
-    strongest = {
-        side: truth.maximum(side).field_dbuv_m
-        if moving
-        else max(truth.field_dbuv_m(side, *place) for place in itertools.product(*GRID.values()))
-        for side in ("horizontal", "vertical")
-    }
-    peak_dbuv_m = max(strongest.values())
-    errors_db = {
-        "peak": found["peak_dbuv_m"] - peak_dbuv_m,
-        "average": found["average_dbuv_m"] - peak_dbuv_m - 20 * math.log10(truth.duty_cycle()),
-    }
-    for row in found["readings"]:
-        side = row["polarization"]
-        if strongest[side] > WEAK_DBUV_M:
-            there = truth.field_dbuv_m(side, row["azimuth_deg"], row["height_cm"])
-            errors_db[side] = row["peak_dbuv_m"] - strongest[side]
-            errors_db[f"{side} at its position"] = row["peak_dbuv_m"] - there
-    name, error_db = max(errors_db.items(), key=lambda pair: abs(pair[1]))
-    remarks = [note for note in result["run_notes"] if "TCPIP" in note]
-    outcome = Outcome("measured", " ".join(remarks), error_db, noted=bool(remarks))
-    if abs(error_db) > TOLERANCE_DB:
-        outcome.failures["wrong level"] = f"{name}: {error_db:+.2f} dB"
-    transcript = Path(result["run"], "transcript.jsonl").read_text(encoding="utf-8")
-    if ('"fault":' in transcript or '"down":' in transcript) and not remarks:
-        outcome.failures["unexplained"] = "a retry is not noted in the record"
+            found = result.to_dict()["transmitters"][0]["measurement"]
+            outcome.errors_db, outcome.failures = habits.judge(found, sim, method)
+            if case.kind == "attenuator-error":
+                _allow_for_the_attenuator(outcome)
+        outcome.fired = bool(aim.struck) if aim else fault is None or bool(sim.truth.fired())
+        outcome.passing = case.kind not in NEEDS_HANDS and not (fault and fault.persistent)
+        standing = sum(not sweep.moving for sweep in sim.truth.sweeps())
+        outcome.counts = {**sim.truth.commands(), "standing sweeps": standing}
+        _judge_ending(outcome, case, fault, sim)
+    outcome.cpu_s = time.process_time() - started_s
     return outcome
 
 
-def campaign(seeds: range, verbose: bool) -> int:
-    rows: dict[str, Counter[str]] = {}
-    worst_db = 0.0
-    for seed in seeds:
-        faulthandler.dump_traceback_later(3 * LONGEST_REAL_S, exit=True)
-        fault, outcome = trial(seed)
-        place = "analyzer" if fault.instrument == "analyzer" else "axis"
-        counts = ["runs", outcome.ending if outcome.fired else "not fired", *outcome.failures]
-        counts += ["noted"] if outcome.fired and outcome.noted else []
-        counts += ["beyond reach"] if outcome.beyond_reach else []
-        rows.setdefault(f"{place}: {fault.kind}", Counter()).update(counts)
-        worst_db = max(worst_db, abs(outcome.error_db))
-        if verbose or outcome.failures:
-            print(f"seed {seed}: {fault}: {outcome}", file=sys.stderr, flush=True)
-    faulthandler.cancel_dump_traceback_later()
-    total = sum(rows.values(), Counter())
-    columns = ("runs", "measured", "noted", "refused", "not fired")
-    print(f"{'Fault':<28}" + "".join(f"{column:>11}" for column in columns))
-    for name, row in [*sorted(rows.items()), ("all", total)]:
-        print(f"{name:<28}" + "".join(f"{row[column]:>11}" for column in columns))
-    print(", ".join(f"{name}: {total[name]}" for name in FAILURES))
-    print(f"Motors beyond reach of any command, with the operator told: {total['beyond reach']}")
-    print(
-        f"Largest error {worst_db:.2f} dB (limit {TOLERANCE_DB}); {time.process_time():.0f} CPU s"
+def _aim_a_burst(sim: SimulatedChamber, method: Mapping[str, Any]) -> habits.Aim:
+    chance = random.Random(-sim.scenario.seed)
+    burst = Interferer(
+        frequency_mhz=sim.truth.carrier_mhz() + chance.choice((0, 0.03, -0.15)),
+        field_dbuv_m=max(map(max, habits.true_fields(sim, method))) + chance.choice((2, 8, 15)),
     )
-    return int(any(total[name] for name in FAILURES))
+    sweeps = usual_counts(0, "azimuths_deg" not in method)["standing sweeps"]
+    return habits.Aim(chance, chance.randrange(sweeps), False, burst)
 
 
-def interrupt(
-    sim: SimulatedChamber, folder: Path, how: int, meanwhile: Callable[[], object], **method: Any
-) -> tuple[float, subprocess.CompletedProcess[str]]:
-    """Signal `threemeter measure` while a motor runs. Gives the seconds until none does."""
-    files = [str(write_plan(folder, **method)), "--chamber", str(write_chamber(folder, sim))]
-    command = [sys.executable, "-m", "threemeter", "measure", *files, "--no-input"]
-    with subprocess.Popen(
-        command,
-        cwd=folder,
-        encoding="utf-8",
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        # A process started in the background inherits a SIGINT that is ignored.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        try:
-            for then in (meanwhile, lambda: None):
-                while process.poll() is None and not sim.truth.motors_running():
-                    time.sleep(0.02)
-                then()
-            sent_s = time.monotonic()
-            process.send_signal(how)
-            while process.poll() is None and sim.truth.motors_running():
-                time.sleep(0.002)
-            stopped_s = math.inf if sim.truth.motors_running() else time.monotonic() - sent_s
-            out, err = process.communicate(timeout=60)
-        finally:
-            process.kill()
-    return stopped_s, subprocess.CompletedProcess(command, process.returncode, out, err)
+def _write_chamber(folder: Path, sim: SimulatedChamber, case: Case) -> Path:
+    resource = sim.analyzer_vxi11_resource if case.by_vxi11 else sim.analyzer_resource
+    driven = {"driver": "dialect", "dialect": str(DIALECTS / "innco.toml")}
+    axes = driven if case.by_dialect else {}
+    return write_chamber(
+        folder,
+        sim,
+        timeout_s=1.0 if case.by_vxi11 else 0.05,  # a silence costs this much real time
+        analyzer={"resource": resource},
+        turntable={**axes, "limits_deg": [0, 360]},
+        mast={**axes, "flip_s": 2},
+    )
 
 
-def stops() -> int:
-    print(f"{'Analyzer':<16}{'Positioner':<14}{'Signal':<9}{'Stop s':>8}{'Exit':>6}")
-    failed = False
-    for index, how in itertools.product(range(4), (signal.SIGINT, signal.SIGTERM)):
-        scenario = {"analyzer": ANALYZERS[index], "positioner": POSITIONERS[index]}
-        # A plan for bursts 2 s apart makes each sweep of the moving search 4.6 s long.
-        method = {"burst_interval_s": 2} if (index, how) == (0, signal.SIGTERM) else {}
-        with tempfile.TemporaryDirectory() as name, simulated_chamber(scenario) as sim:
-            seconds, ended = interrupt(
-                sim, Path(name), how, partial(time.sleep, 0.6 + 0.2 * index), **method
-            )
-        row = f"{ANALYZERS[index]:<16}{POSITIONERS[index]:<14}{how.name:<9}"
-        print(f"{row}{seconds:>8.3f}{ended.returncode:>6}", "long sweeps" if method else "")
-        failed |= seconds > 1 or ended.returncode != 130
-    return int(failed)
+def _allow_for_the_attenuator(outcome: Outcome) -> None:
+    """No method can take out the error of the one setting that the reading is made on."""
+    for name, (low_db, high_db) in (("peak", habits.PEAK_DB), ("average", habits.AVERAGE_DB)):
+        error_db = outcome.errors_db.get(name)
+        if error_db and low_db - ATTENUATOR_ERROR_DB <= error_db <= high_db + ATTENUATOR_ERROR_DB:
+            outcome.failures.pop(f"wrong {name}", None)
+
+
+def _judge_ending(outcome: Outcome, case: Case, fault: Fault | None, sim: SimulatedChamber) -> None:
+    cut_off = _is_cut_off(fault)
+    if outcome.ending == "refused":
+        causes = {*CAUSES.get(case.kind, ())} if outcome.fired else set()
+        causes |= {"still-moving"} if fault and fault.instrument != "analyzer" else set()
+        if outcome.code not in causes:
+            outcome.failures["wrong cause"] = f"{outcome.code!r} for {sorted(causes)}"
+    if sim.truth.motors_running():
+        outcome.beyond_reach = cut_off and bool(WARNED.search(outcome.said))
+        if not outcome.beyond_reach:
+            outcome.failures["motor left running"] = outcome.said
+    violations = sim.truth.violations()
+    if violations:
+        outcome.failures["violation"] = "; ".join(violations)
+
+
+def _is_cut_off(fault: Fault | None) -> bool:
+    """Whether this fault keeps commands from an axis for longer than a driver tries."""
+    if fault is None or fault.instrument == "analyzer":
+        return False
+    swallows = fault.kind in ("transport-error", "lost-command")
+    return fault.kind in ("closed-port", "link-drop") or (swallows and fault.persistent)
+
+
+def sum_up(outcomes: Iterable[Outcome]) -> int:
+    rows: dict[str, Counter[str]] = {}
+    found = list(outcomes)
+    for each in found:
+        counts = ["runs", each.ending if each.fired else "not fired"]
+        counts += ["failed"] * bool(each.failures) + ["beyond reach"] * each.beyond_reach
+        if each.passing and each.fired:
+            counts += ["passing", *["needless"] * (each.ending == "refused")]
+        for name in (each.fault, "all"):
+            rows.setdefault(name, Counter()).update(counts)
+    total = rows.pop("all", Counter())
+    columns = ("runs", "measured", "refused", "needless", "not fired", "failed")
+    print(f"{'Fault':<32}" + "".join(f"{column:>10}" for column in columns))
+    for name, row in [*sorted(rows.items()), ("all", total)]:
+        print(f"{name:<32}" + "".join(f"{row[column]:>10}" for column in columns))
+    for kind in sorted({kind for each in found for kind in each.failures}):
+        seeds = [each.seed for each in found if kind in each.failures]
+        print(f"{kind}: {len(seeds)}, seeds {seeds[:25]}")
+    seeds = [e.seed for e in found if e.passing and e.fired and e.ending == "refused"]
+    share = len(seeds) / max(total["passing"], 1)
+    print(
+        f"Refused for a fault that a patient operator would have sat out: {len(seeds)} of "
+        f"{total['passing']}, {share:.1%} (limit {MOST_NEEDLESS:.0%}), seeds {seeds[:25]}"
+    )
+    print(f"Motors beyond reach of any command, with the operator told: {total['beyond reach']}")
+    for name in ("peak", "average"):
+        errors_db = [each.errors_db[name] for each in found if name in each.errors_db] or [0]
+        print(f"Error of the {name}: {min(errors_db):+.2f} to {max(errors_db):+.2f} dB")
+    print(f"{sum(each.cpu_s for each in found):.0f} CPU s")
+    return int(bool(total["failed"]) or share > MOST_NEEDLESS)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=5000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--verbose", action="store_true", help="print every run")
-    parser.add_argument("--stops", action="store_true", help="time Ctrl-C and SIGTERM instead")
+    parser.add_argument("--out", type=Path, default=Path("build/faults.jsonl"))
+    parser.add_argument("--seed", type=int, help="replay one run, and print all about it")
+    parser.add_argument("--no-fault", action="store_true", help="replay it without its Fault")
     given = parser.parse_args()
-    if given.stops:
-        return stops()
-    return campaign(range(given.first, given.first + given.runs), given.verbose)
+    if given.seed is not None:
+        case = draw_case(given.seed)
+        if given.no_fault:
+            case = replace(case, kind="", scenario=replace(case.scenario, faults=()))
+        print(case, outcome := measure(case), sep="\n")
+        return int(bool(outcome.failures))
+    given.out.parent.mkdir(parents=True, exist_ok=True)
+    given.out.touch()
+    lines = given.out.read_text(encoding="utf-8").split("\n")
+    found = [Outcome(**json.loads(line)) for line in lines if line.endswith("}")]
+    for seed in sorted({*range(given.first, given.first + given.runs)} - {e.seed for e in found}):
+        faulthandler.dump_traceback_later(LONGEST_REAL_S, exit=True)
+        found.append(outcome := trial(seed))
+        with given.out.open("a", encoding="utf-8") as file:
+            file.write(f"{json.dumps(asdict(outcome))}\n")
+        if outcome.failures:
+            print(f"seed {seed}: {outcome.fault} {outcome.failures}", file=sys.stderr)
+    faulthandler.cancel_dump_traceback_later()
+    return sum_up(found)
 
 
 if __name__ == "__main__":

@@ -3,28 +3,72 @@
 import pytest
 
 from benchmarks import faults
+from tests.drivers.bench import ZERO_SPAN, bench
+from threemeter.errors import Retake
+from threemeter.sequence.receiver import Receiver, View
 from threemeter_drivers.positioners.axis import MotorAxis
-from threemeter_sims import Fault
+from threemeter_sims import Fault, Scenario
 
 
-@pytest.mark.parametrize("seed", [0, 7, 8, 52, 58, 101, 107, 150, 153, 156])
-def test_a_random_fault_ends_in_the_right_level_or_a_refusal(seed):
-    _, outcome = faults.trial(seed)
-    assert outcome.fired and outcome.failures == {}
+def measure(fault=None, **keys):
+    scenario = Scenario(faults=(fault,) if fault else (), **faults.QUICK_AXES, **keys)
+    return faults.measure(faults.Case(fault.kind if fault else "", scenario, faults.GRID))
+
+
+@pytest.mark.parametrize(
+    ("fault", "makes", "ending"),
+    [
+        (Fault("external-gain", at_command=150), {}, "measured"),
+        (Fault("retune", at_command=300), {"analyzer": "siglent-ssa"}, "measured"),
+        (Fault("link-drop", "mast", at_command=30), {"positioner": "ets-2090"}, "measured"),
+        (Fault("failed-alignment", at_command=150), {"analyzer": "rohde-schwarz"}, "refused"),
+        (Fault("no-air", "mast"), {"positioner": "ets-emcenter"}, "refused"),
+    ],
+)
+def test_a_fault_ends_in_the_right_level_or_in_its_cause(fault, makes, ending):
+    outcome = measure(fault, **makes)
+    assert (outcome.fired, outcome.ending, outcome.failures) == (True, ending, {})
+
+
+def test_what_was_heard_through_a_changed_analyzer_is_forgotten():
+    with bench(device={"modulation": "cw"}) as lab:
+        receiver = Receiver(lab.analyzer(), lambda _: None)
+        view = View(center_hz=ZERO_SPAN.center_hz, rbw_hz=100e3, sweep_time_s=0.3)
+        receiver.listener.tune(view.center_hz, 0.03)
+        before = receiver.capture(view)
+        receiver.require_unchanged()
+        lab.inject("external-gain", "analyzer", size=40)
+        receiver.capture(view)
+        receiver.desensitize(0)
+        with pytest.raises(Retake, match="external gain"):
+            receiver.require_unchanged()
+        assert receiver.capture(view).reference_dbm == before.reference_dbm
+    assert (receiver.listener.pauses, receiver.listener.observed_s) == ([], 0.6)
+
+
+def test_every_kind_is_drawn_on_a_bench_that_can_have_it(monkeypatch):
+    counts = dict.fromkeys(("analyzer", "turntable", "mast"), 100)
+    monkeypatch.setattr(faults, "usual_counts", lambda *_: counts)
+    for seed, (kind, _) in enumerate(faults.KINDS):
+        scenario = faults.draw_case(seed).scenario
+        makes = {scenario.analyzer, scenario.positioner}
+        assert makes & set(faults.MAKES.get(kind, makes))
+        assert [fault.kind for fault in scenario.faults] == [kind] * (kind not in faults.SETUPS)
 
 
 def test_a_maturo_that_loses_every_selection_is_not_said_to_have_stopped():
-    fault = Fault("lost-command", "turntable", at_command=229, persistent=True)
-    outcome = faults.measure(4, 42, fault)
+    fault = Fault("lost-command", "turntable", at_command=80, persistent=True)
+    outcome = measure(fault, positioner="maturo")
     assert outcome.ending == "refused" and faults.WARNED.search(outcome.said)
 
 
 def test_the_judge_sees_a_wrong_level(monkeypatch):
     monkeypatch.setattr("threemeter.analysis.reduction.DBM_TO_DBUV", 107.6)
-    assert list(faults.measure(0, 0, None).failures) == ["wrong level"]
+    assert "wrong peak" in measure().failures
 
 
-def test_the_judge_sees_a_motor_left_running(monkeypatch):
+def test_the_judge_sees_a_motor_left_running_and_a_wrong_cause(monkeypatch):
     monkeypatch.setattr(MotorAxis, "stop", lambda _: None)
     monkeypatch.setattr("threemeter_drivers.positioners.registers.Innco.halt", lambda _: None)
-    assert list(faults.measure(0, 0, Fault("stall", "mast")).failures) == ["motor left running"]
+    monkeypatch.setitem(faults.CAUSES, "stall", ("link",))
+    assert list(measure(Fault("stall", "mast")).failures) == ["wrong cause", "motor left running"]

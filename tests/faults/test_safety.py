@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from benchmarks.faults import interrupt
+from benchmarks.stops import interrupt
 from tests.bench import write_chamber, write_plan
 from tests.sims.bench import Wire
 from threemeter_sims import simulated_chamber

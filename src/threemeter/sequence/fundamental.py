@@ -303,6 +303,7 @@ class Fundamental:
         )
         if self._positioners.position != (at.azimuth_deg, at.height_cm) or len(lines) > 1:
             self._return_to(at, quietly=True)
+        receiver.require_unchanged()
         self._carrier = self._eut.carrier = carrier
         own = [line for line in lines if line.is_among(carrier.own_hz)]
         stronger = own and own[0].level_dbm > level_at(wide, before.frequency_hz) + 0.6

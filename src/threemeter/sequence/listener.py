@@ -2,8 +2,10 @@
 
 import math
 from collections import defaultdict
+from copy import copy
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,7 @@ _BLIND_S = 0.8  # after a longer time between two sweeps, the level may be anyth
 _HIGHEST_CREST_DB = 4.0  # that is put down to the device with no proof
 _DENSER = 1.2
 _CROWDED_PER_S = 0.3  # foreign bursts this frequent count as a steady signal
+_NOT_HEARD = ("_confirmed", "_frequency_hz", "slot_s")
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,15 @@ class Listener:
         #: Each trace's highest level, with its usual and its highest level between the pulses.
         self._off_levels: list[tuple[float, float]] = []
         self._stray_levels: list[tuple[float, float]] = []
+        self.confirm()
+
+    def confirm(self) -> None:
+        """All that has been heard so far came from an analyzer in its proper state."""
+        self._confirmed = _copied({k: v for k, v in vars(self).items() if k not in _NOT_HEARD})
+
+    def forget_unconfirmed(self) -> None:
+        vars(self).update(_copied(self._confirmed))
+        self._until_s, self._silence = -math.inf, None
 
     def tune(self, frequency_hz: float, dwell_s: float) -> None:
         """Listen on this frequency, where any stretch of `dwell_s` holds a pulse. NaN stops it."""
@@ -270,6 +282,13 @@ class Listener:
 def patience_s(times_s: list[float]) -> float:
     """How long to wait for two more of the events that came at these times."""
     return 2.5 * _usual_gap_s(times_s) + 2
+
+
+def _copied(values: dict[Any, Any]) -> dict[Any, Any]:
+    """Down to the lists, whose items never change."""
+    same = copy(values)
+    same.update({k: _copied(v) if isinstance(v, dict) else copy(v) for k, v in values.items()})
+    return same
 
 
 def _fixed_level_dbm(pairs: list[tuple[float, float]]) -> float | None:

@@ -56,6 +56,7 @@ class Receiver:
         self._emit = emit
         self._range = _FIRST_RANGE
         self.lowest_range = 0  # raised when a signal outside the span overloads the mixer
+        self._sound_ranges = _FIRST_RANGE, 0  # both, when the analyzer was last found unchanged
         self._noise_dbm_hz: dict[tuple[FrontEnd, int], float] = {}
         self._noise_now_dbm_hz = math.nan
         self._trigger_misses = 0
@@ -84,7 +85,6 @@ class Receiver:
     def require_unchanged(self) -> None:
         """Raises if somebody has changed the analyzer since the last call. It is put right."""
         if changes := self._changes():
-            self._noise_dbm_hz.clear()
             raise Retake(
                 f"The analyzer was changed during the run: {'; '.join(changes)}.",
                 "Keep other people and programs off the analyzer.",
@@ -94,7 +94,6 @@ class Receiver:
     def accept_changes(self) -> None:
         """Put right what was changed while nothing was being measured."""
         if changes := self._changes():
-            self._noise_dbm_hz.clear()
             self._emit(Noted(f"The analyzer was put right: {'; '.join(changes)}."))
 
     def averages_voltage(self, center_hz: float) -> bool:
@@ -131,7 +130,7 @@ class Receiver:
 
     def forget(self) -> None:
         """The operator has changed the bench."""
-        self._range, self.lowest_range = _FIRST_RANGE, 0
+        self._range, self.lowest_range = self._sound_ranges = _FIRST_RANGE, 0
         self._noise_dbm_hz.clear()
 
     def capture(self, view: View) -> Trace:
@@ -157,7 +156,16 @@ class Receiver:
         return self._in_range(self._analyzer.finish(), parts)
 
     def _changes(self) -> list[str]:
-        return self._analyzer.changes() if hasattr(self._analyzer, "changes") else []
+        """If there are any, all that was learnt since the last call is forgotten."""
+        changes = self._analyzer.changes() if hasattr(self._analyzer, "changes") else []
+        if changes:
+            self._noise_dbm_hz.clear()
+            self._range, self.lowest_range = self._sound_ranges
+            self.listener.forget_unconfirmed()
+        else:
+            self._sound_ranges = self._range, self.lowest_range
+            self.listener.confirm()
+        return changes
 
     def _sweep(self, view: View, front: FrontEnd) -> Sweep:
         if not view.wait_s:
