@@ -19,6 +19,7 @@ from threemeter.jobs.recompute import recompute
 from threemeter.jobs.verify import verify
 from threemeter.record.compare import differences
 from threemeter.record.folder import RunFolder
+from threemeter.report.summary import statement
 from threemeter.rules import fundamental
 from threemeter.rules.finding import changed
 
@@ -40,6 +41,7 @@ def test_it_verifies_opens_and_is_judged_again(cli, old, name):
     opened = threemeter.open_run(run).to_dict()
     added = opened["notes"][len(stored["notes"]) :]
     assert len(added) == (name in REVISED)
+    opened.pop("note_codes", None)
     assert opened == {**stored, "run": str(run), "notes": stored["notes"] + added}
     assert cli("runs", run, "--json").json["runs"][0]["status"] in ("ok", "not-ok")
     again = cli("evaluate", run, "--tune-up-db", 3, "--json").json
@@ -57,8 +59,11 @@ def test_a_revised_figure_is_shown_with_both_values(cli):
 
 
 def test_the_documents_of_a_false_pass_say_so(cli, old, quick_exhibit):
-    assert cli("report", old("false-pass")).code == 0
-    assert "pass stored, fail now" in quick_exhibit.call_args.args[0]["notes"][-1]
+    assert cli("report", old("false-pass"), "--document", "test-report").code == 0
+    result = threemeter.Result(quick_exhibit.call_args.args[0]).assessment
+    assert "47 CFR 15.231, verdict: pass stored, fail now" in result.notes[-1].text
+    headline = statement(result.findings, result, "")
+    assert (headline.tone, "today's figures differ" in headline.text) == ("open", True)
 
 
 def test_it_verifies_although_a_derivation_grows(mocker):

@@ -25,6 +25,8 @@ class NoteCode(StrEnum):
     #: Which tests an emission rule was not given.
     SCOPE = "scope"
     GAIN_ASSUMED = "gain-assumed"
+    #: An earlier version stored this result, and this one computes it otherwise or refuses it.
+    REVISED = "revised"
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from threemeter.analysis.notes import NoteCode
 from threemeter.errors import InputError, ThreemeterError
 from threemeter.jobs.first_release import wording
 from threemeter.log import log_bug
@@ -26,9 +27,15 @@ if TYPE_CHECKING:
 #: A plot's points are rounded to 0.01, and one on a tie may go either way.
 _PLOT_SLACK = 0.0101
 _UNFINISHED = "is missing: the run was broken off, or the file was deleted"
-#: The figures that a note on a revised run quotes, and the least change that is worth one.
+#: The figures that a note on a revised run quotes, besides verdicts and margins.
+_FIGURES = {
+    "field_dbuv_m": "peak in dBµV/m",
+    "average_dbuv_m": "average in dBµV/m",
+    "pulse_duty_cycle": "pulse duty cycle",
+    "eirp_dbm": "EIRP in dBm",
+}
 _QUOTED = re.compile(
-    r"transmitters\[(\d+)\]\.(field_dbuv_m|average_dbuv_m|pulse_duty_cycle|eirp_dbm)"
+    rf"transmitters\[(\d+)\]\.({'|'.join(_FIGURES)})"
     r"|(?:transmitters\[(\d+)\]\.findings|simultaneous)\[(\d+)\]\.(verdict|margin_db)"
 )
 _MOST_QUOTED = 12
@@ -52,7 +59,11 @@ def open_run(path: str | os.PathLike[str]) -> Result:
         note = _refusal_note(error.cause)
     except Exception as error:  # the stored result must open, whatever became of its raw data
         note = f"This result could not be computed again. {log_bug(error)}"
-    return result.with_keys(notes=[*result.document.get("notes", ()), note]) if note else result
+    if note is None:
+        return result
+    notes = result.document.get("notes", ())
+    codes = [NoteCode.GENERAL.value] * len(notes) + [NoteCode.REVISED.value]
+    return result.with_keys(notes=[*notes, note], note_codes=codes)
 
 
 def verify(path: Path) -> dict[str, Any]:
@@ -155,10 +166,11 @@ def _revision_note(stored: Mapping[str, Any], review: "Review") -> str | None:
 
 def _subject(result: Mapping[str, Any], match: re.Match[str]) -> str:
     if match[1]:
-        return f"{result['transmitters'][int(match[1])]['name']}, {match[2]}:"
+        return f"{result['transmitters'][int(match[1])]['name']}, {_FIGURES[match[2]]}:"
     entry = result["transmitters"][int(match[3])] if match[3] else None
     finding = (entry["findings"] if entry else result["simultaneous"])[int(match[4])]
-    return f"{entry['name'] if entry else 'Together'}, {finding['rule']}, {match[5]}:"
+    what = "verdict" if match[5] == "verdict" else "margin in dB"
+    return f"{entry['name'] if entry else 'Together'}, {finding['edition']}, {what}:"
 
 
 def _refusal_note(cause: str) -> str:

@@ -80,7 +80,7 @@ def contents(sources: Sources) -> Contents:
 def _summary(sources: Sources) -> Iterator[Block]:
     result = sources.result
     findings = [finding for finding in result.findings if finding.test]
-    yield summary.statement(findings, result.simulated, _NO_RULE)
+    yield summary.statement(findings, result, _NO_RULE)
     yield Heading("Device")
     standards = "; ".join(dict.fromkeys(finding.edition for finding in findings))
     facts = [("Standards", standards), ("Test method", particulars.method(result))]

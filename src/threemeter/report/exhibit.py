@@ -62,7 +62,7 @@ def contents(sources: Sources) -> Contents:
 def _summary(sources: Sources, worst: Sequence[_Row]) -> Iterator[Block]:
     result, report = sources.result, sources.result.report
     findings = [finding for finding in result.findings if finding.test is None]
-    yield summary.statement(findings, result.simulated, _NO_RULE)
+    yield summary.statement(findings, result, _NO_RULE)
     earlier = result.derived_from
     facts = [
         *particulars.device_facts(result),

@@ -9,7 +9,7 @@ from threemeter.report.cells import ABSENT, Field, amount, number
 from threemeter.report.model import Cell, Listing, ListingColumn, Statement
 from threemeter.report.particulars import Sources, filed
 from threemeter.result.conclusions import conclusion_of
-from threemeter.result.model import TransmitterResult
+from threemeter.result.model import Assessment, TransmitterResult
 from threemeter.rules.finding import Finding, Verdict
 
 #: Findings under a name: that of their transmitter, or of several together.
@@ -37,10 +37,13 @@ _TRANSMITTERS: Sequence[Field[TransmitterResult]] = (
 )
 
 
-def statement(findings: Sequence[Finding], simulated: bool, if_none: str) -> Statement:
+def statement(findings: Sequence[Finding], result: Assessment, if_none: str) -> Statement:
     """The conclusion from these findings alone."""
-    text = ("SIMULATED. " if simulated else "") + (conclusion_of(findings) if findings else if_none)
+    text = "SIMULATED. " * result.simulated + (conclusion_of(findings) if findings else if_none)
     tones = {layout.tone_of(finding.verdict) for finding in findings}
+    if any(note.code is NoteCode.REVISED for note in result.notes):
+        text += " That is the stored result, and today's figures differ: see the note below."
+        tones.add("open")
     return Statement(text, "bad" if "bad" in tones else "good" if tones == {"good"} else "open")
 
 

@@ -33,7 +33,7 @@ def contents(sources: Sources, with_advice: bool) -> Contents:
     return Contents(
         title=_title(result),
         summary=[
-            summary.statement(result.findings, result.simulated, ""),
+            summary.statement(result.findings, result, ""),
             Heading("Device"),
             *cells.facts(facts, paired=True),
             summary.transmitters(result.transmitters),
