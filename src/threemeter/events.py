@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from threemeter.analysis.envelope import Levels
-from threemeter.analysis.readings import Finished, Sample
+from threemeter.analysis.readings import Finished, Sample, SpuriousRead
 from threemeter.analysis.trace import Trace
+
+_SAME_SPUR_HZ = 20e6  # wider than any prescan's trace point
 
 Activity = Literal[
     "ambient",
@@ -105,9 +107,22 @@ class Discarded:
     cause: str
 
     def remove_from(self, steps: Iterable[Finished]) -> list[Finished]:
-        """Return the steps without those of this orientation."""
-        own = (self.transmitter, self.orientation)
-        return [step for step in steps if (step.transmitter, step.orientation) != own]
+        """Return the steps without those of this orientation, or those that rest on them.
+
+        Another orientation's prescan does if it passed over a spur as weaker than it was here.
+        """
+        kept: list[Finished] = []
+        read_here_hz: list[float] = []
+        for step in steps:
+            is_own = step.transmitter == self.transmitter
+            signals = step.signals if is_own and isinstance(step, SpuriousRead) else ()
+            weaker_hz = [signal.frequency_hz for signal in signals if signal.outcome == "weaker"]
+            rests = any(abs(a - b) < _SAME_SPUR_HZ for a in weaker_hz for b in read_here_hz)
+            if rests or (is_own and step.orientation == self.orientation):
+                read_here_hz += [signal.frequency_hz for signal in signals if signal.peak]
+            else:
+                kept.append(step)
+        return kept
 
 
 class Offer(str):

@@ -4,6 +4,7 @@ import json
 import shutil
 import tomllib
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import tomli_w
@@ -11,6 +12,8 @@ from PIL import Image
 
 import threemeter
 from tests.record.conftest import FROZEN, contents, edit
+from threemeter.analysis.readings import SignalRead, SpuriousRead
+from threemeter.events import Discarded
 from threemeter.inputs.lab import Lab
 from threemeter.jobs.connection import RunHooks
 from threemeter.jobs.resume import resume
@@ -71,6 +74,7 @@ def test_an_amended_plan_keeps_the_measurement_and_says_what_changed(cli, source
         ({"transmitter": [{**FOB, "frequency_mhz": 315}]}, "Fob: frequency_mhz"),
         ({"transmitter": [{**FOB, "field_dbuv_m": 70}]}, "Fob: field_dbuv_m"),
         ({"transmitter": [{**FOB, "name": "New", "eirp_mw": 0.01}]}, "New: eirp_mw"),
+        ({"transmitter": [{**FOB, "bandwidth_99_khz": 1}]}, "Fob: bandwidth_99_khz"),
         ({"pulse_duty_cycle": 0.01}, "Fob: pulse_duty_cycle"),
         ({"distance_m": 10}, "Fob: distance_m"),
         ({"transmitter": [BLE]}, "Fob: it was measured at 433.92 MHz"),
@@ -117,6 +121,26 @@ def test_a_changed_level_costs_one_orientation_and_a_redo_no_more(cli, tmp_path)
     assert len(again["breaks"]) == 1
     assert verify(Path(again["run"]))["ok"]
     assert contents(run) == before
+
+
+def test_a_prescan_that_passed_over_a_spur_goes_with_the_orientation_that_had_it():
+    """If X is then lower than it was, Y may hold the maximum, and Y never measured it."""
+
+    def prescan(orientation, outcome, frequency_hz):
+        place = {"polarization": "vertical", "azimuth_deg": 0, "height_cm": 100, "level_dbm": -70}
+        peak = mock.sentinel.trace if outcome == "measured" else None
+        signal = SignalRead(
+            frequency_hz=frequency_hz, harmonic=None, outcome=outcome, peak=peak, **place
+        )
+        return SpuriousRead("Fob", orientation, path="", signals=(signal,), dwell_s=1, on_share=1)
+
+    steps = [
+        prescan("X", "measured", 867.8e6),
+        prescan("Y", "weaker", 867.9e6),
+        prescan("Z", "measured", 867.8e6),
+    ]
+    assert Discarded("Fob", "X", "").remove_from(steps) == steps[2:]
+    assert Discarded("Fob", "Z", "").remove_from(steps) == steps[:2]
 
 
 def test_a_redo_that_cannot_be_made_leaves_no_folder(cli, source):

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from threemeter.errors import Fault, InputError
 from threemeter.inputs.plan import Plan, Transmitter, parse_plan, with_overrides
 from threemeter.inputs.toml import read_toml
@@ -203,15 +205,25 @@ def _remeasured(
 
 def _settled_by(measurement: Mapping[str, Any]) -> Iterator[str]:
     yield from (*SETTLED, "readings", "frequency_mhz", "distance_m")
-    if "bandwidth_20db_khz" in measurement:
-        yield "bandwidth_20db_khz"
+    read = {**measurement, **measurement.get("timing", {})}
+    keys = ("bandwidth_20db_khz", "bandwidth_99_khz", "transmission_s", "silence_s")
+    yield from (key for key in keys if read.get(key) is not None)
+    if "timing" in measurement:
+        yield "held_s"
+    if "emissions" in measurement and not measurement["untested_mhz"]:
+        yield "emissions"
     if measurement.get("pulse_duty_cycle", 1) < 1:
         yield "pulse_duty_cycle"
 
 
 def _was(before: object, after: object) -> str:
-    before, after = (list(one) if isinstance(one, tuple) else one for one in (before, after))
-    return f"the run has {'none' if before is None else before}, and this plan {after}."
+    def shown(value: object) -> object:
+        if not isinstance(value, tuple):
+            return "none" if value is None else value
+        is_table = any(isinstance(item, BaseModel) for item in value)
+        return f"{len(value)} declared" if is_table else list(value) or "none"
+
+    return f"the run's plan has {shown(before)}, and this plan {shown(after)}."
 
 
 def _values(plan: Plan, names: Mapping[str, str]) -> dict[str, Any]:

@@ -11,9 +11,8 @@ from threemeter.record.folder import RunFolder
 from threemeter.record.listing import summary_of
 from threemeter.result.document import Result
 
-__all__ = ["EXHIBIT", "ExhibitWarning", "finish"]
+__all__ = ["ExhibitWarning", "finish"]
 
-EXHIBIT = "exhibit.pdf"
 #: A plan has no more than these, but a table may.
 MOST_TRANSMITTERS_PRINTED = 200
 

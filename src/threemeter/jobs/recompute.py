@@ -64,7 +64,8 @@ def _in_words(changes: Iterable[Amendment]) -> str:
     def shown(value: object) -> str:
         if isinstance(value, dict | list):
             items = value.values() if isinstance(value, dict) else value
-            return f"({', '.join(shown(item) for item in items if item not in (None, ''))})"
+            parts = [shown(item) for item in items if item not in (None, "")]
+            return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
         return f"{value:.10g}" if isinstance(value, float) else str(value)
 
     return "; ".join(

@@ -14,7 +14,7 @@ from threemeter.inputs.lab import Lab
 from threemeter.inputs.plan import Plan, load_plan
 from threemeter.jobs.connection import RunHooks, euts_of, reserved, run_tasks
 from threemeter.jobs.derive import derived_folder
-from threemeter.jobs.finish import EXHIBIT, finish
+from threemeter.jobs.finish import finish
 from threemeter.jobs.preflight import require_ready
 from threemeter.jobs.recompute import reductions_of
 from threemeter.record.folder import RESTORE, RunFolder, open_folder
@@ -30,6 +30,7 @@ from threemeter.record.inputs import (
 )
 from threemeter.record.journal import Journal, read_history
 from threemeter.record.keys import Change
+from threemeter.report import documents_of
 from threemeter.result.document import Result
 from threemeter.sequence.procedure import is_complete
 
@@ -49,14 +50,15 @@ def resume(
     """Measure what a run lacks, and the orientations in `redo` again.
 
     A finished run is left as it is: with `redo`, a derived run is made in `out`, or beside it.
-    A run that was stopped between its hashes and its exhibit only gets the exhibit.
+    A run that was stopped between its hashes and its documents only gets those.
     """
     folder = open_folder(path, complete=False)
     if not folder.complete:
         with folder.held():
             if not folder.complete:  # another process may have finished it a moment ago
                 return finish(_measure_the_rest(folder, hooks, allow_overdue, redo, out), lab)
-    if not redo and (folder.path / EXHIBIT).exists():
+    kinds = () if redo else documents_of(folder.result.assessment)
+    if kinds and all((folder.path / f"{kind}.pdf").exists() for kind in kinds):
         raise InputError(
             f"{path} is finished, and a run is never overwritten.",
             "Start a new run, or measure one orientation again with --redo.",
