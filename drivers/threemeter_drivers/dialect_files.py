@@ -1,14 +1,15 @@
 """Reading a dialect file, an analyzer's or a positioner's, and naming every fault in it."""
 
-import difflib
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+
+from threemeter_drivers.schema_faults import faults_of
 
 
 class DialectError(ValueError):
@@ -42,26 +43,24 @@ Line = Annotated[str, AfterValidator(one_line)]
 Pattern = Annotated[str, AfterValidator(_pattern)]
 
 
-class Table(BaseModel):
+class DialectTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-T = TypeVar("T", bound=Table)
+T = TypeVar("T", bound=DialectTable)
 
 
-def load_file(
-    path: str | PathLike[str],
-    whole: type[T],
-    tables: Iterable[type[Table]],
-    built_in: Mapping[str, Path],
-) -> T:
-    """`tables` are those inside it, and `built_in` the files that it may extend by name."""
+def load_file(path: str | PathLike[str], whole: type[T], built_in: Mapping[str, Path]) -> T:
+    """`built_in` has the files that it may extend by name."""
     path = Path(path)
     try:
         return whole.model_validate(_table(path, built_in, seen=()))
     except ValidationError as error:
-        known = ["extends", *whole.model_fields, *(key for t in tables for key in t.model_fields)]
-        raise DialectError(path, [_fault(detail, known) for detail in error.errors()]) from error
+        faults = [
+            f"{where or 'the dialect'}: {cause.rstrip('.')}. {remedy}".rstrip()
+            for where, cause, remedy in faults_of(whole, error)
+        ]
+        raise DialectError(path, faults) from error
 
 
 def _table(path: Path, built_in: Mapping[str, Path], seen: tuple[Path, ...]) -> dict[str, Any]:
@@ -98,16 +97,3 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
         else:
             merged[key] = value
     return merged
-
-
-def _fault(detail: Mapping[str, Any], known: list[str]) -> str:
-    where = ".".join(str(part) for part in detail["loc"] if part != "[key]") or "the dialect"
-    if detail["type"] == "extra_forbidden":
-        key = str(detail["loc"][-1])
-        close = difflib.get_close_matches(key, [other for other in known if other != key], n=1)
-        return f"{where}: unknown key. " + (f"Did you mean {close[0]}?" if close else "Remove it.")
-    if detail["type"] == "missing":
-        return f"{where}: missing. Add it."
-    if detail["type"] == "value_error":
-        return f"{where}: {detail['ctx']['error']}."
-    return f"{where}: found {ascii(detail['input'])[:60]}. {detail['msg']}."

@@ -12,7 +12,14 @@ from pydantic import (
     model_validator,
 )
 
-from threemeter_drivers.dialect_files import Line, Pattern, Table, listed, load_file, one_line
+from threemeter_drivers.dialect_files import (
+    DialectTable,
+    Line,
+    Pattern,
+    listed,
+    load_file,
+    one_line,
+)
 from threemeter_drivers.interface import Detector
 
 ANALYZER_DRIVERS = ("keysight-x", "rohde-schwarz", "rigol-dsa", "siglent-ssa")
@@ -41,7 +48,7 @@ Command = Annotated[str, AfterValidator(_command)]
 Query = Annotated[str, AfterValidator(_query)]
 
 
-class Step(Table):
+class FixedCommand(DialectTable):
     """A fixed command. Without a query it is sent twice, in case one is lost."""
 
     write: Command
@@ -59,7 +66,7 @@ class Step(Table):
         return self
 
 
-class Setting(Table):
+class Setting(DialectTable):
     write: Annotated[str, AfterValidator(_template)]
     query: Query
 
@@ -68,7 +75,7 @@ class Preamp(Setting):
     optional: bool = False
 
 
-class Settings(Table):
+class SettingCommands(DialectTable):
     center_hz: Setting
     span_hz: Setting
     rbw_hz: Setting
@@ -80,7 +87,7 @@ class Settings(Table):
     preamp: Preamp | None = None
 
 
-class Trace(Table):
+class TraceCommands(DialectTable):
     start: Command
     query: Query
     format: Literal[
@@ -89,12 +96,12 @@ class Trace(Table):
     points: Annotated[int, Field(ge=2)] | None = None  # where the count cannot be set
 
 
-class Overload(Table):
+class Overload(DialectTable):
     query: Query
     mask: Annotated[int, Field(gt=0)]
 
 
-class Alarm(Table):
+class Alarm(DialectTable):
     """Bits of a status register by which the analyzer says that its levels may be wrong."""
 
     query: Query
@@ -106,21 +113,21 @@ class Alarm(Table):
     if_accepted: Command | None = None  # ask only if this draws no error
 
 
-class Trigger(Table):
-    video: Step
+class Trigger(DialectTable):
+    video: FixedCommand
     free: Command
     level: Setting
     percent_of_db: Annotated[float, Field(gt=0)] | None = None  # the level is a share of the screen
 
 
-class EmiFilter(Table):
+class EmiFilter(DialectTable):
     """The CISPR filter of the quasi-peak detector. A step replaces the state of the same name."""
 
-    on: dict[str, Step]
+    on: dict[str, FixedCommand]
     off: Command
 
 
-class Transducers(Table):
+class Transducers(DialectTable):
     """For analyzers that switch correction tables off one at a time, by name."""
 
     active: Query
@@ -128,7 +135,7 @@ class Transducers(Table):
     off: Command
 
 
-class Dialect(Table):
+class Dialect(DialectTable):
     name: Line
     identity: Pattern
     joins_commands: bool = False
@@ -140,16 +147,16 @@ class Dialect(Table):
     error_query: Query | None = None
     local: Command | None = None
     advice: str = ""
-    state: dict[str, Step]
+    state: dict[str, FixedCommand]
     transducers: Transducers | None = None
-    settings: Settings
-    detectors: dict[Detector, tuple[Step, ...]]
-    trace: Trace
+    settings: SettingCommands
+    detectors: dict[Detector, tuple[FixedCommand, ...]]
+    trace: TraceCommands
     overload: dict[str, Overload] = Field(default_factory=dict)
     alarms: dict[str, Alarm] = Field(default_factory=dict)
     trigger: Trigger | None = None
     emi_filter: EmiFilter | None = None
-    release: dict[str, Step] = Field(default_factory=dict)
+    release: dict[str, FixedCommand] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -173,14 +180,13 @@ class Dialect(Table):
         return self
 
 
-def _is_read_back(step: Step) -> bool:
+def _is_read_back(step: FixedCommand) -> bool:
     return step.query is not None and not (step.optional or step.if_accepted or step.models)
 
 
 def load_dialect(path: str | PathLike[str]) -> Dialect:
     """Read a dialect file, or raise a DialectError that names every fault."""
-    tables = (Step, Settings, Trace, Overload, Alarm, Trigger, EmiFilter, Transducers)
-    return load_file(path, Dialect, tables, {n: _FOLDER / f"{n}.toml" for n in ANALYZER_DRIVERS})
+    return load_file(path, Dialect, {n: _FOLDER / f"{n}.toml" for n in ANALYZER_DRIVERS})
 
 
 @cache

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from threemeter_drivers.analyzers import options, state, traces
-from threemeter_drivers.analyzers.dialect import Dialect, Step
+from threemeter_drivers.analyzers.dialect import Dialect, FixedCommand
 from threemeter_drivers.analyzers.status import Status
 from threemeter_drivers.analyzers.sweeps import Sweeper
 from threemeter_drivers.analyzers.tuner import Tuner
@@ -60,7 +60,7 @@ class ScpiAnalyzer:
         self._tuner: Tuner | None = None  # None unless the last reset was completed
         self._known = False  # whether the analyzer can be used without a reset
         self._read_back: dict[str, str] = {}
-        self._watched: dict[str, Step] = {}
+        self._watched: dict[str, FixedCommand] = {}
         self._asked: Setup | None = None  # by the caller
         self._changes: dict[str, None] = {}  # found, and not yet told to the caller
         self._noted: set[str] = set()

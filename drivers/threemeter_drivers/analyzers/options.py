@@ -3,7 +3,7 @@
 import math
 
 from threemeter_drivers.analyzers import state
-from threemeter_drivers.analyzers.dialect import Dialect, Step
+from threemeter_drivers.analyzers.dialect import Dialect, FixedCommand
 from threemeter_drivers.analyzers.status import Status
 from threemeter_drivers.links.link import Link
 from threemeter_drivers.replies import number
@@ -20,7 +20,7 @@ def enter_quasi_peak(link: Link, dialect: Dialect) -> bool:
     return all(any(_is_taken(link, dialect, step) for _ in range(2)) for step in steps)
 
 
-def _is_taken(link: Link, dialect: Dialect, step: Step) -> bool:
+def _is_taken(link: Link, dialect: Dialect, step: FixedCommand) -> bool:
     if dialect.error_query is None:
         link.write(step.write)
     elif not state.accepts(link, dialect, step.write):

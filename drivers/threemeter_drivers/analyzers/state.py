@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from threemeter_drivers.analyzers.dialect import Dialect, Step, Transducers
+from threemeter_drivers.analyzers.dialect import Dialect, FixedCommand, Transducers
 from threemeter_drivers.links.faults import Glitch
 from threemeter_drivers.links.link import Link
 from threemeter_drivers.replies import as_number, means, nonsense
@@ -29,7 +29,7 @@ def reach_known_state(link: Link, dialect: Dialect, model: str) -> dict[str, str
 
 
 def apply_steps(
-    link: Link, dialect: Dialect, steps: Mapping[str, Step], model: str
+    link: Link, dialect: Dialect, steps: Mapping[str, FixedCommand], model: str
 ) -> dict[str, str]:
     replies = {}
     for family, first in steps.items():
@@ -41,7 +41,7 @@ def apply_steps(
     return replies
 
 
-def numbered(name: str, step: Step) -> dict[str, Step]:
+def numbered(name: str, step: FixedCommand) -> dict[str, FixedCommand]:
     """One step for each of its sets."""
     if step.sets is None:
         return {name: step}
@@ -68,7 +68,7 @@ def accepts(link: Link, dialect: Dialect, command: str) -> bool:
     return not drain_errors(link, query, link.query(query))
 
 
-def _apply(link: Link, name: str, step: Step) -> str:
+def _apply(link: Link, name: str, step: FixedCommand) -> str:
     if not step.if_accepted:  # or it has just been sent
         link.write(step.write)
     reply = None
@@ -88,7 +88,7 @@ def _apply(link: Link, name: str, step: Step) -> str:
     return reply
 
 
-def is_confirmed(step: Step, reply: str) -> bool:
+def is_confirmed(step: FixedCommand, reply: str) -> bool:
     return any(means(reply, expected) for expected in step.expect)
 
 

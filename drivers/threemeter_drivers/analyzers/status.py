@@ -20,7 +20,7 @@ _FAILED_ALIGNMENT = re.compile(r"^'-(313|340)\b|align.*fail|fail.*align", re.IGN
 
 
 @dataclass(frozen=True)
-class Report:
+class StatusReport:
     replies: dict[str, str]
     errors: list[str]
     overload: bool | None
@@ -85,7 +85,7 @@ class Status:
             raise nonsense(reply, joined(asked)[:60])
         return dict(zip(asked, replies, strict=True))
 
-    def report(self, queries: Sequence[str], extra_s: float = 0.0) -> Report:
+    def report(self, queries: Sequence[str], extra_s: float = 0.0) -> StatusReport:
         """The replies, with the error queue and overload. Reading an event register clears it."""
         error_query = self._dialect.error_query
         asked = [*queries, *(flag.query for flag in self._overloads), *filter(None, [error_query])]
@@ -94,7 +94,7 @@ class Status:
         errors = []
         if error_query is not None:
             errors = state.drain_errors(self._link, error_query, replies[error_query])
-        return Report(replies, errors, any(flags) if flags else None)
+        return StatusReport(replies, errors, any(flags) if flags else None)
 
     @property
     def alarm_queries(self) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from threemeter_drivers.analyzers import state, traces
 from threemeter_drivers.analyzers.dialect import Dialect
-from threemeter_drivers.analyzers.status import Report, Status, reported
+from threemeter_drivers.analyzers.status import Status, StatusReport, reported
 from threemeter_drivers.interface import NoTrigger, Setup, Sweep
 from threemeter_drivers.links.faults import Glitch, Silence
 from threemeter_drivers.links.link import BUSY_S, Link
@@ -108,7 +108,7 @@ class Sweeper:
             return False
         return sweep.setup != previous.setup or not traces.is_flat(sweep.levels_dbm)
 
-    def _await_end(self, overrun_s: float) -> Report:
+    def _await_end(self, overrun_s: float) -> StatusReport:
         """Some analyzers hold the reply until the sweep has ended, and others answer 0."""
         clock = self._link.clock
         asked_s, overload = clock.now(), False

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from threemeter_drivers.analyzers import state
-from threemeter_drivers.analyzers.dialect import Dialect, Setting, Step
+from threemeter_drivers.analyzers.dialect import Dialect, FixedCommand, Setting
 from threemeter_drivers.analyzers.status import Status, joined
 from threemeter_drivers.interface import Setup, TriggerMissing
 from threemeter_drivers.links.faults import Glitch
@@ -170,7 +170,7 @@ class Tuner:
             "If it has a video trigger, correct [trigger] in a dialect file.",
         )
 
-    def _send_and_ask(self, command: str, query: str, video: Step) -> str:
+    def _send_and_ask(self, command: str, query: str, video: FixedCommand) -> str:
         """Empty if the model does not answer."""
         if not video.if_accepted:
             self._link.write(command)

@@ -14,7 +14,7 @@ from threemeter_drivers.interface import Clock, InstrumentError
 from threemeter_drivers.links.faults import Glitch, HungUp, LinkDown, Silence
 from threemeter_drivers.links.prologix import PrologixSession
 from threemeter_drivers.links.resources import parse_resource
-from threemeter_drivers.links.session import Session, resolve_alias
+from threemeter_drivers.links.session import VisaSession, resolve_alias
 from threemeter_drivers.links.wire import Expect, Unasked, VisaWire, Wire
 
 T = TypeVar("T")
@@ -285,8 +285,10 @@ class Link:
             self._address = resolve_alias(self._address, self._backend)
         address = self._address
 
-        def connect() -> Session:
-            return Session(address, self._backend, self.timeout_s, self._read_end, self._baud_rate)
+        def connect() -> VisaSession:
+            return VisaSession(
+                address, self._backend, self.timeout_s, self._read_end, self._baud_rate
+            )
 
         session = PrologixSession(address, connect) if address.prologix else connect()
         if not self._in_step and (address.prologix or address.kind != "socket"):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from threemeter_drivers.links.faults import LinkDown
 from threemeter_drivers.links.resources import Address
-from threemeter_drivers.links.session import Session
+from threemeter_drivers.links.session import VisaSession
 
 _LISTENS_S = 3.0  # the longest that the adapter waits for a talker
 #: Leave its stored settings alone, be the controller, read on request, and end with LF and EOI.
@@ -16,7 +16,7 @@ _SET_UP = b"++savecfg 0\n++mode 1\n++auto 0\n++eoi 1\n++eos 2\n++eot_enable 0\n+
 
 class _Adapter:
     def __init__(self) -> None:
-        self.session: Session | None = None
+        self.session: VisaSession | None = None
         self.users = 0
 
 
@@ -29,7 +29,7 @@ class PrologixSession:
 
     watchable = False
 
-    def __init__(self, address: Address, connect: Callable[[], Session]) -> None:
+    def __init__(self, address: Address, connect: Callable[[], VisaSession]) -> None:
         self._connect = connect
         self._select = f"++addr {address.device}\n".encode() if address.device else b""
         self._reply_began = False
@@ -70,7 +70,7 @@ class PrologixSession:
             session.read(4096, 0.0)  # what followed the last reply's end
         session.write(data, timeout_s)
 
-    def _session(self) -> Session:
+    def _session(self) -> VisaSession:
         adapter = self._adapter
         if adapter.session is None:
             session = self._connect()

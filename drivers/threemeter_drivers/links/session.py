@@ -19,7 +19,7 @@ _EXTRAS = {
 }
 
 
-class Session:
+class VisaSession:
     """Raises Glitch for whatever the transport raises, be it a VISA error or not."""
 
     def __init__(

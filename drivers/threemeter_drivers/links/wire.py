@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 
 from threemeter_drivers.links.faults import Glitch, Silence
 from threemeter_drivers.links.prologix import PrologixSession
-from threemeter_drivers.links.session import Session
+from threemeter_drivers.links.session import VisaSession
 
 Expect = Literal["nothing", "line", "block", "line-or-silence"]
 
@@ -40,7 +40,7 @@ class Wire(Protocol):
 class VisaWire:
     def __init__(
         self,
-        session: Session | PrologixSession,
+        session: VisaSession | PrologixSession,
         *,
         is_stream: bool,
         write_end: str,

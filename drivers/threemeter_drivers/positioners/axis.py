@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from threemeter_drivers.interface import AxisState, Code, Identity, InstrumentError
 from threemeter_drivers.links.faults import Glitch
-from threemeter_drivers.positioners.drive import Drive, Limits, Reading, Stillness
+from threemeter_drivers.positioners.drive import Drive, DriveStatus, Limits, Stillness
 from threemeter_drivers.positioners.limits import require_within, shared_limits
 
 T = TypeVar("T")
@@ -133,7 +133,7 @@ class MotorAxis:
 
     def _await_standstill(self, was_moving: bool) -> None:
         """Stop is sent before each look, since one can be lost."""
-        last: Reading | None = None
+        last: DriveStatus | None = None
         for _ in range(round(_STOPPING_S / POLL_S)):
             try:
                 self._attempt(self._drive.halt, "stopping")
@@ -197,20 +197,20 @@ class MotorAxis:
         else:
             self._link.note(f"the {self._name} was outside its limits, at {here:g}{self._unit}")
 
-    def _read(self) -> Reading:
+    def _read(self) -> DriveStatus:
         reading = self._attempt(self._read_on_path, "reading")
         self._position = reading.position
         moving, leg = self._stillness.is_moving(reading.position), self._leg
         if self._drive.shares_busy and self._partner_moves() and not moving:
             there = leg is None or abs(leg.target - reading.position) <= self._tolerance
-            return Reading(reading.position, reading.busy and not there)
+            return DriveStatus(reading.position, reading.busy and not there)
         return reading
 
     def _partner_moves(self) -> bool:
         partner = self.partner
         return partner is not None and partner._link is self._link and partner._leg is not None
 
-    def _read_on_path(self) -> Reading:
+    def _read_on_path(self) -> DriveStatus:
         reading, leg = self._drive.read(), self._leg
         found = reading.position
         near = self._position if leg is None else (leg.origin + leg.target) / 2
@@ -237,7 +237,7 @@ class MotorAxis:
                     "Check that nobody else is moving it, and its direction at the controller.",
                     "controller-fault",
                 )
-        return Reading(found, reading.busy)
+        return DriveStatus(found, reading.busy)
 
     def _require_standstill(self, purpose: str) -> float:
         if self._leg is None or self.poll().arrived:
@@ -271,7 +271,7 @@ class MotorAxis:
         self._attempt(lambda: self._drive.seek(target), "moving")
         leg.changed_s = self._link.clock.now()
 
-    def _supervise(self, leg: _Leg, reading: Reading) -> None:
+    def _supervise(self, leg: _Leg, reading: DriveStatus) -> None:
         now_s = self._link.clock.now()
         distance = abs(leg.target - reading.position)
         leg.seen_busy |= reading.busy
@@ -296,7 +296,7 @@ class MotorAxis:
         elif not reading.busy and quiet_s > START_S:
             self._resend(leg, reading, distance)
 
-    def _resend(self, leg: _Leg, reading: Reading, distance: float) -> None:
+    def _resend(self, leg: _Leg, reading: DriveStatus, distance: float) -> None:
         gives_up = distance > _STRAY or leg.resends >= RESENDS
         if gives_up and leg.overshoot > self._tolerance:
             what = f"coasts {leg.overshoot:.0f}{self._unit} past its target"
@@ -318,7 +318,7 @@ class MotorAxis:
         self._seek(leg)
 
     def _fail(
-        self, what: str, reading: Reading, remedy: str = _INSPECT, code: Code = "stalled"
+        self, what: str, reading: DriveStatus, remedy: str = _INSPECT, code: Code = "stalled"
     ) -> None:
         self._attempt(self._drive.raise_fault, "reading the faults of")
         raise InstrumentError(

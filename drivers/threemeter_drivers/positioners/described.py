@@ -7,8 +7,8 @@ from threemeter_drivers.interface import Identity, InstrumentError, Polarization
 from threemeter_drivers.links.faults import Glitch
 from threemeter_drivers.links.link import Link
 from threemeter_drivers.positioners.config import AxisConfig
-from threemeter_drivers.positioners.dialect import UNITS, Value, load_positioner_dialect
-from threemeter_drivers.positioners.drive import Drive, Reading, Stillness
+from threemeter_drivers.positioners.dialect import UNITS, ValueQuery, load_positioner_dialect
+from threemeter_drivers.positioners.drive import Drive, DriveStatus, Stillness
 from threemeter_drivers.replies import nonsense, says_simulated
 
 
@@ -65,13 +65,13 @@ class DescribedDrive(Drive):
         low, high = self._table.low_limit, self._table.high_limit
         return (self._value(low) if low else None, self._value(high) if high else None)
 
-    def read(self) -> Reading:
+    def read(self) -> DriveStatus:
         self._select()
         if (busy := self._table.busy) is None:
             found = self._value(self._table.position)
-            return Reading(found, self._stillness.is_moving(found))
+            return DriveStatus(found, self._stillness.is_moving(found))
         moving = self._which(busy.query, busy.idle, busy.moving)
-        return Reading(self._value(self._table.position), bool(moving))
+        return DriveStatus(self._value(self._table.position), bool(moving))
 
     def seek(self, target: float) -> None:
         table = self._table
@@ -144,7 +144,7 @@ class DescribedDrive(Drive):
             raise nonsense(reply, self._filled(query))
         return fitting[0]
 
-    def _value(self, value: Value) -> float:
+    def _value(self, value: ValueQuery) -> float:
         reply = self._ask(value.query)
         if value.reply is not None:
             if (match := re.fullmatch(value.reply, reply)) is None:

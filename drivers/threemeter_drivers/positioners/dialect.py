@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from threemeter_drivers.dialect_files import Line, Pattern, Table, listed, load_file
+from threemeter_drivers.dialect_files import DialectTable, Line, Pattern, listed, load_file
 
 #: Degrees or cm in one of each.
 UNITS = {"deg": 1.0, "rad": 180 / math.pi, "cm": 1.0, "mm": 0.1, "m": 100.0, "in": 2.54}
@@ -37,42 +37,42 @@ Needed = Annotated[Commands, Field(min_length=1)]
 End = Annotated[str, Field(pattern=r"^[\r\n\x00]{1,2}$")]
 
 
-class Expected(Table):
+class Expected(DialectTable):
     """A query, and what its reply must hold."""
 
     query: Plain
     reply: Pattern
 
 
-class Value(Table):
+class ValueQuery(DialectTable):
     query: Plain
     reply: Annotated[Pattern, AfterValidator(_one_group)] | None = None
 
 
-class Busy(Table):
+class BusyQuery(DialectTable):
     query: Plain
     moving: Pattern
     idle: Pattern
 
 
-class Facing(Table):
+class Facing(DialectTable):
     query: Plain
     horizontal: Pattern
     vertical: Pattern
     senses: bool = False  # the reply comes from the boom, and not from a valve
 
 
-class AxisTable(Table):
+class AxisTable(DialectTable):
     unit: Literal["deg", "rad", "cm", "mm", "m", "in"]
     decimals: Annotated[int, Field(ge=0, le=6)] = 1
     select: Commands = ()
-    position: Value
+    position: ValueQuery
     move: Annotated[tuple[Line, ...], BeforeValidator(listed), AfterValidator(_moves)]
     stop: Needed
-    busy: Busy | None = None
+    busy: BusyQuery | None = None
     steady_s: Annotated[float, Field(ge=0.5, le=5)] | None = None
-    low_limit: Value | None = None
-    high_limit: Value | None = None
+    low_limit: ValueQuery | None = None
+    high_limit: ValueQuery | None = None
     no_fault: Expected | None = None
 
     @model_validator(mode="after")
@@ -96,7 +96,7 @@ class MastTable(AxisTable):
     polarization: Facing | None = None
 
 
-class PositionerDialect(Table):
+class PositionerDialect(DialectTable):
     name: Line
     identity: Expected | None = None
     write_end: End = "\n"
@@ -112,5 +112,4 @@ class PositionerDialect(Table):
 
 def load_positioner_dialect(path: str | PathLike[str]) -> PositionerDialect:
     """Read a positioner's dialect file, or raise a DialectError that names every fault."""
-    tables = (TurntableTable, MastTable, Expected, Busy, Facing)
-    return load_file(path, PositionerDialect, tables, built_in={})
+    return load_file(path, PositionerDialect, built_in={})

@@ -27,7 +27,7 @@ _IN_WORDS = {"deg": "degrees", "rad": "radians", "m": "metres", "in": "inches", 
 
 
 @dataclass(frozen=True)
-class Reading:
+class DriveStatus:
     position: float
     busy: bool
 
@@ -88,7 +88,7 @@ class Drive(ABC):
         return {}
 
     @abstractmethod
-    def read(self) -> Reading:
+    def read(self) -> DriveStatus:
         """Busy is read first, so that the position of an idle axis is final."""
 
     @abstractmethod

@@ -5,7 +5,7 @@ from typing import get_args
 
 from threemeter_drivers.interface import Identity, InstrumentError, Polarization
 from threemeter_drivers.links.faults import Glitch
-from threemeter_drivers.positioners.drive import Drive, Limits, Reading, Stillness, figure
+from threemeter_drivers.positioners.drive import Drive, DriveStatus, Limits, Stillness, figure
 from threemeter_drivers.replies import as_number, flag, nonsense, number
 
 _FAULT_BITS = {
@@ -114,13 +114,13 @@ class Ets2090(_EtsDrive):
         low, high = ("LL?", "UL?") if self.is_mast else ("CL?", "WL?")
         return self.limit(self.link.probe(low)), self.limit(self.link.probe(high))
 
-    def read(self) -> Reading:
+    def read(self) -> DriveStatus:
         done = self.link.query("*OPC?")
         if (as_number(done) or 0) < 0:  # a known habit, which needs no new connection
             self.link.note(f"the {self.name} answered *OPC? with {done[:20]!a}; asking again")
             done = self.link.query("*OPC?")
         busy = not flag(done, "*OPC?")
-        return Reading(self.position(self.link.query(self._position_query), "CP"), busy)
+        return DriveStatus(self.position(self.link.query(self._position_query), "CP"), busy)
 
     def seek(self, target: float) -> None:
         # In one command if it can be: after a lost TG, SK would seek some older target.
@@ -192,11 +192,11 @@ class EmCenter(_EtsDrive):
         low, high = ("LL?", "UL?") if self.is_mast else ("CL?", "WL?")
         return self.limit(self._optional(low)), self.limit(self._optional(high))
 
-    def read(self) -> Reading:
+    def read(self) -> DriveStatus:
         done = flag(self._ask("*OPC?") or "", "*OPC?") if self._tells_done else None
         found = self.position(self._ask("CP?") or "", "CP?")
         moving = self._stillness.is_moving(found)
-        return Reading(found, moving if done is None else not done)
+        return DriveStatus(found, moving if done is None else not done)
 
     def seek(self, target: float) -> None:
         self._command(f"SK {figure(target)}")

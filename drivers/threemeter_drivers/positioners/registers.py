@@ -5,7 +5,7 @@ import re
 from threemeter_drivers.interface import Code, Identity, Polarization
 from threemeter_drivers.links.faults import Glitch
 from threemeter_drivers.links.wire import Unasked
-from threemeter_drivers.positioners.drive import Drive, Limits, Reading, figure
+from threemeter_drivers.positioners.drive import Drive, DriveStatus, Limits, figure
 from threemeter_drivers.replies import as_number, flag, nonsense
 
 _ERROR = re.compile(r"E\s*-\s*([A-Z])")
@@ -54,11 +54,11 @@ class _RegisterDrive(Drive):
             raise self._fault(f"{what}: it answered {message} with {reply[:20]!a}", remedy, code)
         return reply
 
-    def _read_selected(self) -> Reading:
+    def _read_selected(self) -> DriveStatus:
         busy = flag(self._ask("BU"), "BU")
         if self.is_stand:
-            return Reading(self.config.limits[0], busy)
-        return Reading(self.position(self._ask("CP"), "CP"), busy)
+            return DriveStatus(self.config.limits[0], busy)
+        return DriveStatus(self.position(self._ask("CP"), "CP"), busy)
 
     def _be_a_stand(self) -> None:
         self.is_stand = True
@@ -104,13 +104,13 @@ class Innco(_RegisterDrive):
         low, high = ("LL", "UL") if self.is_mast else ("CL", "WL")
         return self.limit(self.link.query(low)), self.limit(self.link.query(high))
 
-    def read(self) -> Reading:
+    def read(self) -> DriveStatus:
         if self._device is None:
             self._select()
             return self._read_selected()
         status = self._status()
         busy = status["busy"] == "1" or status["polarization"] == "P-"
-        return Reading(self.position(status["position"], "STATUS"), busy)
+        return DriveStatus(self.position(status["position"], "STATUS"), busy)
 
     def seek(self, target: float) -> None:
         self._select()
@@ -187,7 +187,7 @@ class Maturo(_RegisterDrive):
         vertical = (low, upright) if upright > (low + high) / 2 else (upright, high)
         return {"horizontal": (low, high), "vertical": vertical}
 
-    def read(self) -> Reading:
+    def read(self) -> DriveStatus:
         self._select()
         return self._read_selected()
 

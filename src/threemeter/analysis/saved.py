@@ -52,7 +52,7 @@ class SavedCapture(Trace):
 
 
 @dataclass(frozen=True)
-class Signal:
+class NearestPeak:
     """The highest point near the channel. `warning` says why it may not be the transmitter."""
 
     capture: SavedCapture
@@ -71,8 +71,8 @@ def measure_saved(
 
     InputError if a trace does not cover the channel, MeasurementError if none shows a signal.
     """
-    every: list[tuple[Signal, Reading]] = []
-    found: list[tuple[Signal, Reading]] = []
+    every: list[tuple[NearestPeak, Reading]] = []
+    found: list[tuple[NearestPeak, Reading]] = []
     notes: list[str] = []
     for captures in files:
         signals = [find_signal(capture, channel_mhz * 1e6) for capture in captures]
@@ -116,7 +116,7 @@ def measure_saved(
     )
 
 
-def _field(pair: tuple[Signal, Reading]) -> float:
+def _field(pair: tuple[NearestPeak, Reading]) -> float:
     return pair[1].peak_dbuv_m
 
 
@@ -132,7 +132,7 @@ def _cycles(capture: Trace, duty: Duty, under_peak_db: float) -> tuple[float, fl
     return cycle, cycle + (1 - cycle) * float(noise.sum()) / max(len(noise), 1)
 
 
-def _reading(signal: Signal, chain: Chain, channel_mhz: float) -> Reading:
+def _reading(signal: NearestPeak, chain: Chain, channel_mhz: float) -> Reading:
     origin, level_dbuv = signal.capture.origin, round(signal.level_dbm + DBM_TO_DBUV, 12)
     if origin.corrected:
         return Reading(polarization=origin.polarization, peak_dbuv_m=level_dbuv)
@@ -146,7 +146,7 @@ def _reading(signal: Signal, chain: Chain, channel_mhz: float) -> Reading:
     return applied.reading(level_dbuv, origin.polarization)
 
 
-def _notes(signal: Signal, traces_in_file: int) -> list[str]:
+def _notes(signal: NearestPeak, traces_in_file: int) -> list[str]:
     origin, notes = signal.capture.origin, []
     if traces_in_file > 1 and origin.polarization:
         notes.append(f"{origin.trace} is its highest {origin.polarization} trace.")
@@ -172,7 +172,7 @@ def is_peak_detector(name: str | None) -> bool:
     return bool(re.search(r"peak|pk|pos|norm", text))
 
 
-def find_signal(capture: SavedCapture, channel_hz: float) -> Signal:
+def find_signal(capture: SavedCapture, channel_hz: float) -> NearestPeak:
     """InputError if the trace does not cover the channel."""
     axis, reach_hz = capture.axis, _reach_hz(channel_hz)
     if capture.origin.zero_span:
@@ -196,7 +196,7 @@ def find_signal(capture: SavedCapture, channel_hz: float) -> Signal:
     )
 
 
-def _in_spectrum(capture: SavedCapture, channel_hz: float, usual_step_hz: float) -> Signal:
+def _in_spectrum(capture: SavedCapture, channel_hz: float, usual_step_hz: float) -> NearestPeak:
     axis, levels, reach_hz = capture.axis, capture.levels_dbm, _reach_hz(channel_hz)
     above = int(np.searchsorted(axis, channel_hz))
     step_hz = float(np.diff(axis[max(above - 2, 0) : above + 2]).max(initial=0.0))
@@ -219,7 +219,9 @@ def _in_spectrum(capture: SavedCapture, channel_hz: float, usual_step_hz: float)
         ceiling_db = replace(capture, noise_dbm=0.0).noise_ceiling_dbm
         bandwidth = bandwidth_of(replace(capture, noise_dbm=noise_dbm - ceiling_db), silence_s=0.0)
         bandwidth = bandwidth if bandwidth.resolved else None
-    return Signal(capture, float(levels[top]), float(axis[top]), warning, notes, None, bandwidth)
+    return NearestPeak(
+        capture, float(levels[top]), float(axis[top]), warning, notes, None, bandwidth
+    )
 
 
 def _noise_around(capture: SavedCapture, top: int, around_hz: float) -> tuple[float, float]:
@@ -258,17 +260,17 @@ def _is_on(capture: Trace) -> NDArray[np.bool_]:
     return capture.levels_dbm >= capture.highest_dbm - _ON_DB
 
 
-def _in_time(capture: SavedCapture) -> Signal:
+def _in_time(capture: SavedCapture) -> NearestPeak:
     levels, highest, is_on = capture.levels_dbm, capture.highest_dbm, _is_on(capture)
     is_keyed = not is_on.all() and np.median(levels[~is_on]) <= highest - _KEYED_DB
     is_steady = len(levels) > 20 and np.ptp(levels) < _STEADY_DB
     if not (is_keyed or (is_steady and is_peak_detector(capture.detector))):
         warning = "it shows neither pulses that stand clear of the noise nor a steady carrier"
-        return Signal(capture, highest, capture.center_hz, warning)
+        return NearestPeak(capture, highest, capture.center_hz, warning)
     notes = ["in zero span the level is right only if the analyzer was tuned to the carrier."]
     if unfit := _unfit_for_duty(capture):
         notes.append(f"it gives no duty cycle, as {unfit}.")
-        return Signal(capture, highest, capture.center_hz, notes=notes)
+        return NearestPeak(capture, highest, capture.center_hz, notes=notes)
     if is_keyed and is_on.sum() < _POINTS_IN_A_FINE_PULSE * len(runs(is_on)):
         notes.append(
             f"its pulses span few points ({capture.step_s * 1e6:.4g} µs each), so the duty cycle "
@@ -278,7 +280,7 @@ def _in_time(capture: SavedCapture) -> Signal:
         notes.append("it is shorter than 200 ms, so it may not hold the worst 100 ms.")
     keying = replace(capture, levels_dbm=np.where(levels > highest - _OFF_DB, levels, -np.inf))
     duty = duty_of([AverageRead("", "", peak=keying, average=keying)])
-    return Signal(capture, highest, capture.center_hz, notes=notes, duty=duty)
+    return NearestPeak(capture, highest, capture.center_hz, notes=notes, duty=duty)
 
 
 def _unfit_for_duty(capture: SavedCapture) -> str:

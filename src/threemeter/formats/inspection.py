@@ -18,8 +18,8 @@ from threemeter.formats.text import OpenQuestion, shown
 from threemeter.formats.traces import trace_in
 from threemeter.formats.traces.contents import (
     LEVEL_UNITS,
+    FileTrace,
     SavedTrace,
-    Sweep,
     is_field,
     setting_notes,
 )
@@ -174,7 +174,7 @@ def inspect_trace(grid: Grid, options: ReadOptions, at_mhz: float | None) -> Ins
     )
 
 
-def _peak(trace: SavedTrace, sweep: Sweep) -> dict[str, Any]:
+def _peak(trace: SavedTrace, sweep: FileTrace) -> dict[str, Any]:
     index = sweep.peak_index
     frequency_hz = trace.center_hz if trace.zero_span else sweep.axis[index]
     return {
@@ -183,7 +183,7 @@ def _peak(trace: SavedTrace, sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _nearest(sweep: Sweep, frequency_hz: float) -> int:
+def _nearest(sweep: FileTrace, frequency_hz: float) -> int:
     """Of rows with one frequency, the higher."""
     return min(
         range(len(sweep.axis)),
@@ -191,6 +191,6 @@ def _nearest(sweep: Sweep, frequency_hz: float) -> int:
     )
 
 
-def _curve(sweep: Sweep, scale: float) -> tuple[str, list[float], list[float]]:
+def _curve(sweep: FileTrace, scale: float) -> tuple[str, list[float], list[float]]:
     points = sorted(zip(sweep.axis, sweep.levels, strict=True))
     return sweep.name, [x * scale for x, _ in points], [level for _, level in points]

@@ -1,9 +1,7 @@
-"""The base of every table that users write, and its faults in plain words."""
+"""The base of every table that users write."""
 
 import datetime
-import difflib
-import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
@@ -57,37 +55,7 @@ def parse(model: type[S], data: Mapping[str, Any], source: str) -> S:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        faults = [_fault(model, detail) for detail in error.errors()]
+        from threemeter_drivers.schema_faults import faults_of  # the drivers are slow to import
+
+        faults = [Fault(*fault) for fault in faults_of(model, error)]
         raise InputError.listing(source, faults) from error
-
-
-def _fault(model: type[Section], detail: Mapping[str, Any]) -> Fault:
-    path = detail["loc"]
-    where = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
-    if detail["type"] == "extra_forbidden":
-        known = _keys_beside(model, path)
-        close = difflib.get_close_matches(str(path[-1]).lower(), known, n=1)
-        remedy = f"Did you mean {close[0]}?" if close else f"The keys here: {', '.join(known)}."
-        return Fault(where, "unknown key.", remedy)
-    if detail["type"] == "missing":
-        return Fault(where, "missing.", "Add it.")
-    if detail["type"] == "value_error":
-        return Fault(where, str(detail["ctx"]["error"]))
-    wanted = detail["msg"].replace("Input should", "It must", 1).partition(", unable to")[0]
-    if detail["type"] == "model_type":
-        wanted = "It must be a [table] of keys"
-    return Fault(where, f"found {repr(detail['input'])[:80]}.", f"{wanted}.")
-
-
-def _keys_beside(model: type[Section], path: tuple[str | int, ...]) -> list[str]:
-    for part in path[:-1]:
-        if isinstance(part, str) and part in model.model_fields:
-            model = next(_sections_in(model.model_fields[part].annotation), model)
-    return list(model.model_fields)
-
-
-def _sections_in(annotation: object) -> Iterator[type[Section]]:
-    if isinstance(annotation, type) and issubclass(annotation, Section):
-        yield annotation
-    for argument in typing.get_args(annotation):
-        yield from _sections_in(argument)

@@ -35,7 +35,7 @@ _CLEAR_DB = 15.0  # above the highest noise, for a level that is to be found aga
 _SWING_DB = 0.25
 
 
-class Fundamental:
+class FundamentalTest:
     def __init__(self, session: Session, eut: Eut, orientation: str) -> None:
         self._session, self._eut, self._orientation = session, eut, orientation
         self._positioners, self._receiver = session.positioners, session.receiver

@@ -17,10 +17,10 @@ from threemeter.errors import SignalError, StartOver
 from threemeter.events import Discarded, Noted, Offer, Placed
 from threemeter.inputs.method import Method
 from threemeter.sequence import neighbours, path_proof, spurious
-from threemeter.sequence.fundamental import Fundamental
+from threemeter.sequence.fundamental import FundamentalTest
 from threemeter.sequence.session import Eut, Session
 from threemeter.sequence.spurious_keying import keying_of
-from threemeter.sequence.tasks import Pace, Task, Test, tasks_of
+from threemeter.sequence.tasks import Task, TaskTimer, Test, tasks_of
 from threemeter.sequence.timing import capture_press
 
 _MOST_REPEATS = 5
@@ -65,7 +65,7 @@ class Procedure:
             task = Task("fundamental", last.transmitter, last.orientation)
             if not (redoing and task.is_finished(session.finished)):
                 self._confirm(Placed(last.transmitter, last.orientation))
-        pace = Pace(session)
+        pace = TaskTimer(session)
         for task in tasks:
             if not task.is_finished(session.finished):
                 session.emit(pace.listed(tasks))
@@ -223,7 +223,7 @@ class Procedure:
 
     def _place(
         self, name: str, orientation: str, why: str = "", path: ReceivePath | None = None
-    ) -> Fundamental:
+    ) -> FundamentalTest:
         session, eut = self._session, self._euts[name]
         self._rig(eut, path or eut.paths[0])
         if self._interrupted and self._orientation == orientation:
@@ -235,7 +235,7 @@ class Procedure:
             session.instruct(f"Turn the device to {orientation}, and keep it transmitting.{why}")
         self._switched_on, self._orientation = name, orientation
         session.emit(Placed(name, orientation))
-        return Fundamental(session, self._euts[name], orientation)
+        return FundamentalTest(session, self._euts[name], orientation)
 
     def _discard(self, placed: Placed, cause: str) -> None:
         discarded = Discarded(placed.transmitter, placed.orientation, cause)

@@ -75,7 +75,7 @@ class Task:
         )
 
 
-class Pace:
+class TaskTimer:
     """How long this connection's tasks have taken, against their usual time."""
 
     def __init__(self, session: Session) -> None:

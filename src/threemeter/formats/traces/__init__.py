@@ -9,7 +9,7 @@ from threemeter.formats.options import ReadOptions
 from threemeter.formats.table import Column, pick, settle_unit
 from threemeter.formats.text import OpenQuestion, shown
 from threemeter.formats.traces.blocks import from_blocks
-from threemeter.formats.traces.contents import LEVEL_UNITS, SavedTrace, Sweep
+from threemeter.formats.traces.contents import LEVEL_UNITS, FileTrace, SavedTrace
 from threemeter.formats.traces.instruments import recognise
 from threemeter.formats.traces.plain import read_plain
 
@@ -47,7 +47,7 @@ def trace_in(grid: Grid, options: ReadOptions) -> SavedTrace:
     return replace(trace, sweeps=sweeps, corrected=options.corrected)
 
 
-def _as_stated(grid: Grid, sweep: Sweep, options: ReadOptions) -> Sweep:
+def _as_stated(grid: Grid, sweep: FileTrace, options: ReadOptions) -> FileTrace:
     unit = settle_unit(grid, None if sweep.unit == "dB" else sweep.unit, options.unit, "unit")
     if unit and unit not in LEVEL_UNITS:
         raise InputError(

@@ -16,7 +16,7 @@ from threemeter.formats.settings import (
 )
 from threemeter.formats.table import Table, table_of
 from threemeter.formats.text import shown
-from threemeter.formats.traces.contents import SavedTrace, Sweep
+from threemeter.formats.traces.contents import FileTrace, SavedTrace
 from threemeter.formats.traces.instruments import Block, scan_ranges
 from threemeter.formats.traces.offsets import offsets_in
 from threemeter.formats.units import SECONDS
@@ -72,15 +72,15 @@ def _is_zero_span(block: Block) -> bool:
     return is_one_frequency or settings.number("span", "span freq") == 0
 
 
-def _sweeps(grid: Grid, block: Block, options: ReadOptions) -> list[Sweep]:
+def _sweeps(grid: Grid, block: Block, options: ReadOptions) -> list[FileTrace]:
     settings = block.settings
     require_count(grid, settings.number(*_POINTS), len(block.rows))
     columns = [*filter(None, [block.axis]), *block.levels]
     table = table_of(grid, block.rows, columns, options.decimal_mark)
     axis = _axis(table, block, options)
-    sweeps: dict[str, Sweep] = {}
+    sweeps: dict[str, FileTrace] = {}
     for number, column in enumerate(block.levels, 1):
-        sweep = Sweep(
+        sweep = FileTrace(
             name=column.heading,
             axis=axis,
             levels=table.values(column),

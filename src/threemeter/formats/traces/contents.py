@@ -33,7 +33,7 @@ LEVEL_UNITS = (*_TO_DBUV, *FIELD_UNITS)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sweep:
+class FileTrace:
     """One of the file's traces. `axis` is in Hz, or in seconds for zero span."""
 
     name: str
@@ -56,7 +56,7 @@ class SavedTrace:
 
     source: str
     format: str
-    sweeps: tuple[Sweep, ...]  # at least one; empty traces are left out
+    sweeps: tuple[FileTrace, ...]  # at least one; empty traces are left out
     instrument: str | None = None
     zero_span: bool = False
     center_hz: float | None = None
@@ -81,7 +81,7 @@ class SavedTrace:
         """Raises InputError if the file leaves open what its levels are."""
         return [self.capture(one, channel_hz, is_field(self, one)) for one in self.sweeps]
 
-    def capture(self, sweep: Sweep, channel_hz: float, corrected: bool) -> SavedCapture:
+    def capture(self, sweep: FileTrace, channel_hz: float, corrected: bool) -> SavedCapture:
         """In rising order, in dBm at the input, and of repeated points the higher."""
         unit = (sweep.unit or "").removesuffix("/m")
         per_decade, shift_db = _TO_DBUV[unit]
@@ -118,7 +118,7 @@ class SavedTrace:
         )
 
 
-def is_field(trace: SavedTrace, sweep: Sweep) -> bool:
+def is_field(trace: SavedTrace, sweep: FileTrace) -> bool:
     """Whether the levels include the corrections already. InputError if that is open."""
     if sweep.unit is None:
         raise InputError(
@@ -163,7 +163,7 @@ def _correction_notes(trace: SavedTrace, corrected: bool) -> Iterator[str]:
         )
 
 
-def setting_notes(trace: SavedTrace, sweep: Sweep, channel_hz: float) -> list[str]:
+def setting_notes(trace: SavedTrace, sweep: FileTrace, channel_hz: float) -> list[str]:
     """The settings under which a peak reads low."""
     notes = []
     if sweep.detector is None:

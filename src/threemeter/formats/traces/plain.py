@@ -7,7 +7,7 @@ from threemeter.formats.grid import Grid
 from threemeter.formats.layout import find_table, frequency_column, is_frequency, polarization_in
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.table import Column, Table, pick, which_column
-from threemeter.formats.traces.contents import LEVEL_UNITS, SavedTrace, Sweep
+from threemeter.formats.traces.contents import LEVEL_UNITS, FileTrace, SavedTrace
 from threemeter.formats.traces.offsets import offsets_in, transducers_in
 from threemeter.formats.units import SECONDS, words
 
@@ -34,7 +34,7 @@ def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
             axis, _ = table.frequencies_hz(frequency_column(table, column), options.frequency_unit)
         detector = _DETECTOR.search(column.folded)
         sweeps.append(
-            Sweep(
+            FileTrace(
                 name=f"column {column}",
                 axis=axis,
                 levels=table.values(column),

@@ -18,7 +18,7 @@ from threemeter.formats.transmitters.columns import (
     is_heading_row,
     settle,
 )
-from threemeter.formats.transmitters.meanings import Heading
+from threemeter.formats.transmitters.meanings import ColumnMeaning
 from threemeter.formats.transmitters.rows import RowReader, TableRow, is_empty
 from threemeter.formats.units import fold
 
@@ -40,7 +40,7 @@ _IN_PROSE = {
 class TransmitterTable:
     grid: Grid
     header: Row  # the last row of headings
-    columns: Sequence[Heading]
+    columns: Sequence[ColumnMeaning]
     data: Sequence[Row]
     beside: Sequence[Row]  # titles, comments and notes
     mark: Mark | None
@@ -158,7 +158,7 @@ def read_table(
 
 
 def _require_one_table(
-    grid: Grid, data: Sequence[Row], columns: Sequence[Heading], mapped: Mapping[str, str]
+    grid: Grid, data: Sequence[Row], columns: Sequence[ColumnMeaning], mapped: Mapping[str, str]
 ) -> None:
     """The rows of a second table would be read under the first one's headings."""
     at = next((column.position for column in columns if column.kind == "number"), 0)
@@ -170,7 +170,7 @@ def _require_one_table(
             )
 
 
-def _titles_of_parts(data: Sequence[Row], columns: Sequence[Heading]) -> dict[int, Row]:
+def _titles_of_parts(data: Sequence[Row], columns: Sequence[ColumnMeaning]) -> dict[int, Row]:
     """By line, the rows of a few words alone, if the table begins with one.
 
     A single name is no title, but a transmitter whose values are missing.
@@ -213,8 +213,8 @@ def _is_note(grid: Grid, row: Row, above: Row, width: int) -> bool:
     return after_gap or len(first.split()) > 2 or ":" in first or first.startswith("note")
 
 
-def _decimal_mark(grid: Grid, columns: Sequence[Heading], data: Sequence[Row]) -> Mark | None:
-    def cells(chosen: Sequence[Heading]) -> Iterator[str]:
+def _decimal_mark(grid: Grid, columns: Sequence[ColumnMeaning], data: Sequence[Row]) -> Mark | None:
+    def cells(chosen: Sequence[ColumnMeaning]) -> Iterator[str]:
         return (row.cell(column.position) for column in chosen for row in data)
 
     numeric = [column for column in columns if column.kind in ("number", "printed")]
@@ -223,7 +223,7 @@ def _decimal_mark(grid: Grid, columns: Sequence[Heading], data: Sequence[Row]) -
 
 
 def _notes(
-    grid: Grid, columns: Sequence[Heading], data: Sequence[Row], below: Sequence[Row]
+    grid: Grid, columns: Sequence[ColumnMeaning], data: Sequence[Row], below: Sequence[Row]
 ) -> Iterator[str]:
     if unread := [shown(column.heading) for column in columns if column.kind == "other"]:
         yield f"These columns are carried along, unread: {', '.join(unread)}."

@@ -14,7 +14,7 @@ from threemeter.formats.transmitters.meanings import (
     ANY_DISTANCE,
     MEANINGS,
     POWERS,
-    Heading,
+    ColumnMeaning,
     hint_for,
     is_qualifier,
     is_telling,
@@ -33,7 +33,7 @@ _STAND_INS = {
 }
 
 
-def find_headings(grid: Grid, mapped: Mapping[str, str]) -> tuple[range, list[Heading]]:
+def find_headings(grid: Grid, mapped: Mapping[str, str]) -> tuple[range, list[ColumnMeaning]]:
     """Which of the grid's rows are headings, and what each column holds."""
     top = grid.rows[:_MAX_TITLE_ROWS]
 
@@ -95,7 +95,7 @@ def _is_group_row(row: Row, below: Row, mapped: Mapping[str, str]) -> bool:
     )
 
 
-def _joined(position: int, parts: Sequence[str], mapped: Mapping[str, str]) -> Heading:
+def _joined(position: int, parts: Sequence[str], mapped: Mapping[str, str]) -> ColumnMeaning:
     """A group's name is left out where it is understood as nothing and hides nothing."""
     parts = [" ".join(part.split()) for part in parts if words(part)] or parts
     if len(parts) > 1 and unit_named(parts[-1]) == (unit_in(parts[-2]) or ""):
@@ -110,13 +110,15 @@ def _joined(position: int, parts: Sequence[str], mapped: Mapping[str, str]) -> H
     return whole
 
 
-def settle(grid: Grid, headings: Sequence[Heading], data: Sequence[Row]) -> list[Heading]:
+def settle(
+    grid: Grid, headings: Sequence[ColumnMeaning], data: Sequence[Row]
+) -> list[ColumnMeaning]:
     """The columns as they are read. Raises InputError for each that is in doubt."""
     columns = [_by_its_cells(grid, heading, data) for heading in headings]
     is_band = [bool(one.words & {"band", "range"}) for one in columns]
     if any(one.key == "frequency_mhz" and not is_band[at] for at, one in enumerate(columns)):
         columns = [  # the channel is judged, not the band that it lies in
-            Heading(one.position, one.heading, "other")
+            ColumnMeaning(one.position, one.heading, "other")
             if one.key == "frequency_mhz" and is_band[at]
             else one
             for at, one in enumerate(columns)
@@ -136,7 +138,7 @@ def settle(grid: Grid, headings: Sequence[Heading], data: Sequence[Row]) -> list
     return columns
 
 
-def _by_its_cells(grid: Grid, column: Heading, data: Sequence[Row]) -> Heading:
+def _by_its_cells(grid: Grid, column: ColumnMeaning, data: Sequence[Row]) -> ColumnMeaning:
     """The cells may show what a heading does not: a level, a unit, or that they are only text."""
     if column.key == ANY_DISTANCE and not column.unit:
         units = {unit_of(row.cell(column.position)) for row in data[:1000]} - {None}
@@ -161,7 +163,7 @@ def _by_its_cells(grid: Grid, column: Heading, data: Sequence[Row]) -> Heading:
     return replace(column, kind="unknown") if is_suspect else column
 
 
-def _as_distance(column: Heading, keys: set[str]) -> Heading:
+def _as_distance(column: ColumnMeaning, keys: set[str]) -> ColumnMeaning:
     has_field = bool(keys & {"field_dbuv_m", "average_dbuv_m"})
     if "distance_m" in keys or not (has_field or "separation_mm" in keys):
         return replace(column, key="separation_mm")
@@ -171,12 +173,12 @@ def _as_distance(column: Heading, keys: set[str]) -> Heading:
     return column if has_field else replace(column, key="separation_mm")
 
 
-def how_to_map(column: Heading, *keys: str) -> str:
+def how_to_map(column: ColumnMeaning, *keys: str) -> str:
     flags = " or ".join(f'--heading "{shown(column.heading, 200)}={key}"' for key in keys)
     return f"Say which with {flags}."
 
 
-def _doubts(columns: Sequence[Heading]) -> Iterator[Fault]:
+def _doubts(columns: Sequence[ColumnMeaning]) -> Iterator[Fault]:
     powers = [column for column in columns if column.key in POWERS]
     has_duty = any(column.key == "duty_cycle" for column in columns)
     for at, column in enumerate(columns):
@@ -203,11 +205,11 @@ def _doubts(columns: Sequence[Heading]) -> Iterator[Fault]:
             yield Fault(where, cause, remedy)
 
 
-def _may_hold_duty(power: Heading) -> bool:
+def _may_hold_duty(power: ColumnMeaning) -> bool:
     return bool(power.words & {"average", "based"}) and not power.words & {"burst", "mapped"}
 
 
-def _is_repeat(column: Heading, earlier: Heading) -> bool:
+def _is_repeat(column: ColumnMeaning, earlier: ColumnMeaning) -> bool:
     """Several powers, two ends of a range and one value in two units are all in order."""
     if (column.kind, column.key or column.heading) != (
         earlier.kind,

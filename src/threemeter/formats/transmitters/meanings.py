@@ -145,7 +145,7 @@ _ANY_TEXT = {key: key for key in (*TEXTS, *SWITCHES)} | {"rule": "rules", "trans
 
 
 @dataclass(frozen=True)
-class Heading:
+class ColumnMeaning:
     """One column. An `other` one is carried along unread; an `unknown` one must be asked about."""
 
     position: int
@@ -167,7 +167,7 @@ class Heading:
         return f"{self.key}{unit}{at}{_ROLE_TEXTS.get(self.role, '')}"
 
 
-def understand(position: int, heading: str, mapped: Mapping[str, str]) -> Heading:
+def understand(position: int, heading: str, mapped: Mapping[str, str]) -> ColumnMeaning:
     """`mapped` gives, for headings in any words, a key or a heading that is understood.
 
     Of two entries that fit, the later counts.
@@ -247,20 +247,20 @@ def _words_and_unit(heading: str) -> tuple[list[str], str]:
     return found, unit
 
 
-def _by_words(position: int, heading: str) -> Heading:
+def _by_words(position: int, heading: str) -> ColumnMeaning:
     key = re.sub(r"\W+", "_", heading.casefold()).strip("_")
     if key in _ANY_TEXT:
-        return Heading(position, heading, "text", _ANY_TEXT[key])
+        return ColumnMeaning(position, heading, "text", _ANY_TEXT[key])
     if key.startswith("printed_") and key.removeprefix("printed_") in AUDITED:
-        return Heading(position, heading, "printed", key.removeprefix("printed_"))
+        return ColumnMeaning(position, heading, "printed", key.removeprefix("printed_"))
     if key == "distance_m" and "_" in heading:
-        return Heading(position, heading, "number", key, "m")
+        return ColumnMeaning(position, heading, "number", key, "m")
     if key == "sar_w_kg" and "_" in heading:
-        return Heading(position, heading, "number", key)
+        return ColumnMeaning(position, heading, "number", key)
     if re.match(r"printed|notes?(_|\d|$)", key):
-        return Heading(position, heading, "other", words=frozenset({"note"}))
+        return ColumnMeaning(position, heading, "other", words=frozenset({"note"}))
     if _UNRELATED.search(fold(heading)):
-        return Heading(position, heading, "other")
+        return ColumnMeaning(position, heading, "other")
     found, unit = _words_and_unit(heading)
     said = frozenset(found)
     for key, (needed, allowed) in _QUANTITIES.items():
@@ -271,19 +271,19 @@ def _by_words(position: int, heading: str) -> Heading:
             at = _AT_DISTANCE.search(fold(heading)) if key.endswith("dbuv_m") else None
             at_m = float(at[1]) if at else None
             role = _role(said) if key in POWERS else "measured"
-            return Heading(position, heading, "number", key, unit, said, role, at_m)
+            return ColumnMeaning(position, heading, "number", key, unit, said, role, at_m)
     is_tolerance = said <= {"tolerance", *_FREE} and (
         "tolerance" in said or re.search(r"±|\+/-", heading)
     )
     if is_tolerance and unit in ("", "dB", "dBm"):
-        return Heading(position, heading, "number", "tune_up_db", "dB", said)
+        return ColumnMeaning(position, heading, "number", "tune_up_db", "dB", said)
     text = " ".join([*words(heading), *found])
     is_level = is_telling(heading) or unit.startswith("dB") or unit.endswith("W")
     is_own_limit = bool(said & {"tuneup", "tolerance", "production"}) or said - _FREE in _OWN_LIMITS
     if (_RESULT.search(text) and not is_own_limit) or (_CONDITION.search(text) and not is_level):
-        return Heading(position, heading, "other", words=said)
+        return ColumnMeaning(position, heading, "other", words=said)
     is_suspect = is_level or unit_in(heading) or hint_for(heading)
-    return Heading(position, heading, "unknown" if is_suspect else "other")
+    return ColumnMeaning(position, heading, "unknown" if is_suspect else "other")
 
 
 def _is_named(key: str, said: frozenset[str], unit: str, needed: set[str]) -> bool:

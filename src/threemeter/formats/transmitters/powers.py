@@ -10,7 +10,7 @@ from threemeter.formats.amounts import read_amount, worse_end
 from threemeter.formats.numbers import Mark, NumberError, parts_of, unit_of
 from threemeter.formats.text import shown
 from threemeter.formats.transmitters.columns import how_to_map
-from threemeter.formats.transmitters.meanings import Heading, Role
+from threemeter.formats.transmitters.meanings import ColumnMeaning, Role
 
 _ROUNDING_DB = 0.1
 _USUAL_TOLERANCE_DB = 3
@@ -22,14 +22,14 @@ _WATTS = ("mW", "W", "uW", "kW")
 class PowerInDoubt(NumberError):
     """The row does not show what one of its powers is."""
 
-    def __init__(self, column: Heading, cause: str, *meanings: str) -> None:
+    def __init__(self, column: ColumnMeaning, cause: str, *meanings: str) -> None:
         super().__init__(f"{cause} {how_to_map(column, *meanings)}")
         self.column = column
 
 
 @dataclass(frozen=True)
 class Power:
-    column: Heading
+    column: ColumnMeaning
     role: Role
     stem: str  # "conducted" or "eirp"
     value: float
@@ -44,7 +44,9 @@ class Power:
         return to_db(max(self.value, 1e-300)) if self.in_mw else self.value
 
 
-def read_power(column: Heading, cell: str, mark: Mark | None) -> tuple[Power | None, float | None]:
+def read_power(
+    column: ColumnMeaning, cell: str, mark: Mark | None
+) -> tuple[Power | None, float | None]:
     """The power and the tolerance in a cell of either column, as `12±1` holds both."""
     parts = parts_of(cell)
     unit, role = column.unit, column.role

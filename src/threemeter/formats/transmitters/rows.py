@@ -19,7 +19,7 @@ from threemeter.formats.numbers import (
     require_no_error,
 )
 from threemeter.formats.text import shown
-from threemeter.formats.transmitters.meanings import POWERS, Heading
+from threemeter.formats.transmitters.meanings import POWERS, ColumnMeaning
 from threemeter.formats.transmitters.powers import Power, PowerInDoubt, read_power, settle_powers
 
 _NOTHING = re.compile(r"|[-–—−/\\]+|n\.?/?a\.?|none", re.IGNORECASE)
@@ -46,14 +46,14 @@ class TableRow:
     #: The keys of cells that could not be read.
     unread: set[str] = field(default_factory=set)
 
-    def refuse(self, column: Heading, error: NumberError) -> None:
+    def refuse(self, column: ColumnMeaning, error: NumberError) -> None:
         ambiguous = isinstance(error, AmbiguousNumber)
         remedy = "State --decimal-mark point or comma." if ambiguous else ""
         self.faults.append(Fault(shown(column.heading), str(error), remedy))
         self.unread.add(column.key)
 
 
-def is_empty(column: Heading, cell: str) -> bool:
+def is_empty(column: ColumnMeaning, cell: str) -> bool:
     """Where a number belongs, a dash or "N/A" is as good as no cell."""
     return not cell or (column.kind in ("number", "printed") and bool(_NOTHING.fullmatch(cell)))
 
@@ -62,14 +62,14 @@ class RowReader:
     """`given` are the values that flags set for every row."""
 
     def __init__(
-        self, columns: Sequence[Heading], mark: Mark | None, given: Mapping[str, Any]
+        self, columns: Sequence[ColumnMeaning], mark: Mark | None, given: Mapping[str, Any]
     ) -> None:
         self._columns, self._mark = columns, mark
         self._given_db = float(given["tune_up_db"]) if "tune_up_db" in given else None
         self._has_other_level = bool(_OTHER_LEVELS & set(given))
         #: For a column that repeats another in a second unit, that other. Decibels come first.
-        self._firsts: dict[int, Heading] = {}
-        firsts: dict[tuple[str, frozenset[str]], Heading] = {}
+        self._firsts: dict[int, ColumnMeaning] = {}
+        firsts: dict[tuple[str, frozenset[str]], ColumnMeaning] = {}
         for one in sorted(columns, key=lambda column: not column.unit.startswith("dB")):
             if one.kind == "number" and firsts.setdefault((one.key, one.words), one) is not one:
                 self._firsts[one.position] = firsts[one.key, one.words]
@@ -123,7 +123,7 @@ class RowReader:
                 read.values[power.key] = power.value
         return read
 
-    def _repeats(self, row: Row, column: Heading) -> bool:
+    def _repeats(self, row: Row, column: ColumnMeaning) -> bool:
         """Whether the cell is the first column's number again. It must not be another one."""
         first = self._firsts[column.position]
         cell, first_cell = row.cell(column.position), row.cell(first.position)
@@ -141,7 +141,7 @@ class RowReader:
             raise NumberError(f'"{shown(cell)}" is not the same as {other}.')
         return True
 
-    def _read_cell(self, read: TableRow, column: Heading, cell: str) -> None:
+    def _read_cell(self, read: TableRow, column: ColumnMeaning, cell: str) -> None:
         if column.kind == "number":
             self._read_number(read.values, column, cell)
         elif column.kind == "other":
@@ -155,7 +155,7 @@ class RowReader:
         else:
             read.printed[column.key] = self._printed(column, cell)
 
-    def _read_number(self, values: dict[str, Any], column: Heading, cell: str) -> None:
+    def _read_number(self, values: dict[str, Any], column: ColumnMeaning, cell: str) -> None:
         key = column.key
         amount = read_amount(cell, self._mark, column.unit, unit_of_key(key))
         if key == "frequency_mhz":
@@ -167,7 +167,7 @@ class RowReader:
         if column.at_m and values.setdefault("distance_m", column.at_m) != column.at_m:
             raise NumberError("another column gives it another measuring distance.")
 
-    def _printed(self, column: Heading, cell: str) -> Printed:
+    def _printed(self, column: ColumnMeaning, cell: str) -> Printed:
         value, unit = read_number(cell, self._mark)
         if unit and not column.key.endswith("_" + unit.lower().replace("/", "_")):
             raise NumberError(f'"{shown(cell)}" is not in the unit of its column.')

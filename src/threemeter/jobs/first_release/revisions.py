@@ -67,7 +67,7 @@ class Review(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Case:
+class _OldRun:
     folder: RunFolder
     plan: Plan
     #: Each measurement as the result states it, and as the rules are to see it.
@@ -75,7 +75,7 @@ class _Case:
     judged: Mapping[str, Measurement]
     channel_only: bool = False
 
-    def measuring(self, measurements: Mapping[str, Measurement]) -> "_Case":
+    def measuring(self, measurements: Mapping[str, Measurement]) -> "_OldRun":
         return replace(self, stated=measurements, judged=measurements)
 
 
@@ -109,14 +109,14 @@ def _first_reductions(folder: RunFolder) -> dict[str, Reduction]:
     }
 
 
-def _duty_as_first_read(case: _Case) -> _Case:
+def _duty_as_first_read(case: _OldRun) -> _OldRun:
     found = {name: one.measurement() for name, one in _first_reductions(case.folder).items()}
     return case.measuring(
         {name: replace(one, upper_bounds=()) for name, one in found.items()} or case.stated
     )
 
 
-def _files_as_first_read(case: _Case) -> _Case:
+def _files_as_first_read(case: _OldRun) -> _OldRun:
     """The stored measurement has to be believed. All that follows from it is still checked."""
     stored = _measurements(case.folder.result.document)
     was, now = ([one.peak_dbuv_m for one in found.values()] for found in (stored, case.stated))
@@ -124,7 +124,7 @@ def _files_as_first_read(case: _Case) -> _Case:
     return case.measuring(stored) if misread else case
 
 
-def _declared_duty_from_90_percent(case: _Case) -> _Case:
+def _declared_duty_from_90_percent(case: _OldRun) -> _OldRun:
     declaring = {one.name for one in case.plan.transmitter if one.pulse_duty_cycle is not None}
     unbroken = {
         name: replace(one, pulse_duty_cycle=1.0, unbroken=True)
@@ -134,16 +134,16 @@ def _declared_duty_from_90_percent(case: _Case) -> _Case:
     return replace(case, judged={**case.judged, **unbroken})
 
 
-def _channel_alone_judged(case: _Case) -> _Case:
+def _channel_alone_judged(case: _OldRun) -> _OldRun:
     return replace(case, channel_only=True)
 
 
-def _category_unused(case: _Case) -> _Case:
+def _category_unused(case: _OldRun) -> _OldRun:
     device = case.plan.device.model_copy(update={"category": None})
     return replace(case, plan=case.plan.model_copy(update={"device": device}))
 
 
-REVISIONS: tuple[tuple[str, Callable[[_Case], _Case]], ...] = (
+REVISIONS: tuple[tuple[str, Callable[[_OldRun], _OldRun]], ...] = (
     (
         "A duty cycle is only an upper bound if its cross-check fails by over 3 dB or its trace "
         "is too coarse. A level between the pulses, and any break in the carrier, are allowed for.",
@@ -190,14 +190,14 @@ def review(folder: RunFolder) -> Review:
 def _undone(folder: RunFolder, today: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
     """Undo one revision after the other, and yield its reason and the result's keys so far."""
     measurements = _measurements(today)
-    case = _Case(folder, stored_plan(folder), measurements, measurements)
+    case = _OldRun(folder, stored_plan(folder), measurements, measurements)
     for reason, undo in REVISIONS:
         with suppress(ThreemeterError):  # its files are refused today
             case = undo(case)
         yield reason, _judged(case)
 
 
-def _judged(case: _Case) -> dict[str, Any]:
+def _judged(case: _OldRun) -> dict[str, Any]:
     """Return the keys of a result that follow from its plan and measurements."""
     folder, budget = case.folder, None
     if CHAMBER in folder.header["inputs"]:
