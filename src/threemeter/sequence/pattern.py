@@ -169,6 +169,13 @@ class Pattern:
         power: Array = np.maximum(np.sum(each, axis=0), 1e-4)
         return power
 
+    def assured_dbm(self, grid: tuple[Array, Array]) -> float:
+        """A level that the maximum is very likely to reach."""
+        prior, explained = self.fits[0][1].spread(*grid)
+        variance = ((prior**2).sum(axis=1) - (explained**2).sum(axis=1)).clip(0)
+        power = (self.power(*grid).ravel() - 2 * np.sqrt(variance)).max()
+        return self.top_dbm + 10 * math.log10(max(power, 1e-4))
+
     def maximum_near(
         self, near: Position, region: Region, here: Position
     ) -> tuple[Position, float]:

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -108,7 +109,7 @@ class AxisTrack:
     @property
     def seconds_left(self) -> float:
         way = [self.position, *([self._target] if self.moving else []), *self.stops]
-        return float(abs(np.diff(way)).sum()) / self.speed
+        return sum(abs(end - start) for start, end in pairwise(way)) / self.speed
 
     def is_steady_for(self, seconds: float) -> bool:
         """Whether it will stand, or run at its full speed, for that long."""

@@ -10,11 +10,12 @@ from threemeter.sequence.pattern import Pattern, Singles
 from threemeter.sequence.positioners import Leg, Pace, Position
 from threemeter.sequence.priors import Array
 
-_INDIFFERENCE = 1.012  # a gain of 0.05 dB is not worth a move
+_INDIFFERENCE = 1.02  # a gain of 0.085 dB is not worth a move
 _TAIL = 1.4  # power is not Gaussian: a surprise fades exponentially, at this rate a sigma
 _GRAVE = 0.1
-_WEAKER_WEIGHT = 0.15  # of a gain that leaves this polarization below the other
-_DB_PER_SECOND = 0.006  # the expected gain that is worth a second of chamber time
+_SLACK_DB, _WEAKER_SLACK_DB, _CLEARLY_WEAKER = 0.04, 0.15, 0.2
+_WEAKER_WEIGHT = 0.08  # of a gain that leaves this polarization below the other
+_DB_PER_SECOND = 0.0025  # the expected gain that is worth a second of chamber time
 _STANDING_DB_PER_SECOND = 0.001  # standing samples are few, so each is worth more
 _MOST_RIVALS = 24
 _RIVAL_CELLS = 2  # rivals are more than this many points of the grid apart
@@ -52,6 +53,12 @@ class Outlook:
         self.rivals = [self._position(index) for index in rivals]
         self.gains_db: Array = gain_db[rivals]
         sigma = np.sqrt(np.maximum(np.dot([weight for weight, _ in pattern.fits], variances), 1e-9))
+        weaker = self._other > _CLEARLY_WEAKER * self._top
+        #: A loss that is accepted for a shorter way.
+        self.slack_db = _WEAKER_SLACK_DB if weaker else _SLACK_DB
+        good = power.ravel() - sigma >= self._top * 10 ** (-self.slack_db / 10)
+        #: The points that are known to be as good as the best.
+        self.as_good = [self._position(index) for index in np.flatnonzero(good).tolist()]
         #: What the likeliest rival is expected to gain.
         self.remaining_gain_db = float(self._expected_db(shortfall, sigma).max())
         worst = int(np.argmax([each[rivals].sum() for each in gains_db]))

@@ -1,6 +1,7 @@
 """Sampling the level, on the move or standing."""
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -237,7 +238,7 @@ class LevelScanner:
 
 def _position_at(track: AxisTrack, time_s: float) -> float | None:
     """None when the axis was not watched closely enough around that time."""
-    after = int(np.searchsorted(track.times_s, time_s))
+    after = bisect_left(track.times_s, time_s)
     if not 0 < after < len(track.times_s):
         return None
     (start_s, end_s), (start, end) = (

@@ -15,7 +15,7 @@ from threemeter.analysis.readings import Sample
 from threemeter.errors import SignalError
 from threemeter.inputs.method import Method
 from threemeter.sequence.pattern import Pattern
-from threemeter.sequence.positioners import Leg, Positioners
+from threemeter.sequence.positioners import Leg, Position, Positioners
 from threemeter.sequence.priors import Antenna, Site, priors
 from threemeter.sequence.readout import Readout
 from threemeter.sequence.route import Outlook, next_leg, next_stop
@@ -26,7 +26,6 @@ _MOTOR_STEPS, _HAND_STEPS = (15.0, 50.0), (45.0, 100.0)
 _CUT_STEPS = (15.0, 20.0)  # where the level cannot be followed on the move
 _SAME_CUT = (3.0, 4.0)
 _MOST_LEGS, _MOST_STOPS, _MOST_PATCHES = 16, 50, 60
-_WORTH_A_MOVE_DB = 0.05
 _ONLY_NOISE_DB = 14.0  # over the mean noise
 _OTHER_ODDS = 0.5  # how far the other polarization is believed about the source and the room
 # A drift reference is this near the maximum, where a lobe is flat enough to be found again.
@@ -193,12 +192,14 @@ class Search:
             positioners.polarize(self._polarization)
             self.remaining_gain_db = 0.0
             return
+        grid = self.region.grid(*((7.5, 10) if self._site.frequency_mhz < 600 else (6, 6)))
         other_dbm, log_odds = -np.inf, np.zeros(1)
         if other is not None:
             other_dbm = other.best.level_dbm
             if other_dbm > other.scanner.noise_dbm + _ONLY_NOISE_DB:
-                log_odds = _OTHER_ODDS * (other._pattern or other._fit(self, log_odds)).log_odds
-        grid = self.region.grid(*((7.5, 10) if self._site.frequency_mhz < 600 else (6, 6)))
+                theirs = other._pattern or other._fit(self, log_odds)
+                log_odds = _OTHER_ODDS * theirs.log_odds
+                other_dbm = max(other_dbm, theirs.assured_dbm(grid))
         turning_s = positioners.seconds_to_polarize(self._polarization)
         for moves_left in range(_MOST_LEGS if scanner.follows_motion else _MOST_STOPS, -1, -1):
             pattern = self._fit(other, log_odds)
@@ -219,14 +220,22 @@ class Search:
         self, pattern: Pattern, outlook: Outlook, turning_s: float | None, *, exploring: bool
     ) -> Leg | None:
         here, paces = self._positioners.position, self._positioners.paces
-        maximum, gain_db = pattern.maximum_near(outlook.best, self.region, here)
+        nearest = min(outlook.as_good, key=self._seconds_by_way_of)
+        maximum, gain_db = pattern.maximum_near(nearest, self.region, here)
         if exploring and self.scanner.follows_motion:
             if leg := next_leg(outlook, here, maximum, paces, turning_s or 0.0):
                 return leg
         elif exploring and (stop := next_stop(outlook, here, paces, self.scanner.standing_s)):
             return Leg.to(stop)
         outside = here != self.region.nearest(here) and turning_s is not None
-        return Leg.to(maximum) if gain_db >= _WORTH_A_MOVE_DB or outside else None
+        return Leg.to(maximum) if gain_db >= outlook.slack_db or outside else None
+
+    def _seconds_by_way_of(self, place: Position) -> float:
+        """From here to there, and for the table on to the end check, which is where it began."""
+        (table, mast), here = self._positioners.paces, self._positioners.position
+        homes_deg = self._positioners.same_azimuths(self.scanner.samples[0].azimuth_deg)
+        there_s = max(table.seconds(place[0] - here[0]), mast.seconds(place[1] - here[1]))
+        return there_s + 0.9 * min(table.seconds(deg - place[0]) for deg in homes_deg)
 
     def _fit(self, other: "Search | None", log_odds: np.ndarray) -> Pattern:
         if self._pattern is None:
