@@ -17,10 +17,24 @@ def quantity(value: float, unit: str = "") -> str:
         text = f"{round(value, 2) + 0.0:.2f}"
     elif unit.endswith("Hz") and unit != "kHz":
         text = figure(value, 9)
+    elif unit == "s" and 0.1 <= value < 1:  # a timing capture does not resolve a millisecond
+        text = figure(round(value, 3))
     else:
         text = f"{float(f'{value:.4g}') if abs(value) < 1e4 else round(value):.12g}"
         text = figure(float(text), 12)
     return f"{text} {unit}".rstrip()
+
+
+def in_words(value: object, is_inner: bool = False) -> str:
+    """Any value of a plan. A list within a list stands in brackets."""
+    if isinstance(value, dict | list):
+        items = value.values() if isinstance(value, dict) else value
+        parts = [item for item in items if item not in (None, "")]
+        if len(parts) == 1:
+            return in_words(parts[0], is_inner)
+        text = ", ".join(in_words(part, True) for part in parts)
+        return f"({text})" if is_inner else text
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def comparison(value: float, limit: float, unit: str, passed: bool, limit_name: str) -> str:

@@ -5,7 +5,15 @@ import re
 import pytest
 from PIL import Image
 
-from tests.report.documents import EVERY_RULE, fob, measured, router, three_radios, with_every_test
+from tests.report.documents import (
+    EVERY_RULE,
+    fob,
+    judged,
+    measured,
+    router,
+    three_radios,
+    with_every_test,
+)
 from tests.report.printed import blocks_of, pages, text_of, write
 from threemeter.errors import InputError
 from threemeter.report import emission_report, exhibit
@@ -81,15 +89,60 @@ def test_the_first_page_of_a_test_report_claims_only_what_was_tested():
     assert "C63.10" not in str(blocks)  # nobody said how the declared level was measured
 
 
+def test_a_conclusion_names_the_transmitter_that_it_leaves_out():
+    remote = {"name": "Remote", "frequency_mhz": 315, "field_dbuv_m": 60, "rules": ["fcc-15.231"]}
+    radios = [remote, {"name": "BLE", "frequency_mhz": 2480, "conducted_dbm": 0}]
+    document = judged(separation_mm=5, transmitter=radios)
+    exposure, emission = (
+        blocks_of(document, part.contents)[0].text for part in (exhibit, emission_report)
+    )
+    assert re.search(r"the transmitter BLE is exempt.* Not covered: Remote\.$", exposure)
+    assert re.search(r"the transmitter Remote meets.* Not covered: BLE\.$", emission)
+
+
+def test_declared_figures_are_called_so_and_keep_their_digits():
+    spur = {"frequency_mhz": 406, "peak_dbuv_m": 40}
+    document = fob(emissions=[spur], transmission_s=0.4, bandwidth_20db_khz=48.5)
+    blocks = blocks_of(document, emission_report.contents)
+    assert "run: the fundamental's level, the spurious emissions, the timing." in prose(blocks)
+    summary = str(rows(blocks, "Rule"))
+    assert "'48.5'" in summary
+    assert "Peak, for the quasi-peak, at 406 MHz" in summary
+
+
+def test_a_sum_shows_where_its_reference_levels_come_from():
+    values = {plain(line.symbol): line.value for line in lines(blocks_of(router()))}
+    assert (values["S_1"], values["S_2"]) == ("5.404", "5.469")  # 0.02619 × f^0.6834
+
+
+def test_with_no_separation_the_table_gives_each_compliance_distance():
+    blocks = blocks_of(router(["fcc-mpe"], None))
+    assert rows(blocks, "Transmitter")[1][-2] == "4.471"  # √(251.2 mW / 4π)
+    assert prose(blocks).count("does not apply") == 2  # the worst row, and the sum
+
+
+def test_a_derived_run_keeps_its_date_of_test_and_lists_its_changes():
+    document = measured()[0] | {
+        "started": "2027-03-01T09:00:00+00:00",
+        "measurement_ended": "2026-12-21T17:00:00+00:00",
+        "derived_from": {"run_id": "earlier", "hash": "abc"},
+        "changes": [{"key": "device.fcc_id", "before": None, "after": "2ABCD-X"}],
+    }
+    blocks = blocks_of(document, emission_report.contents)
+    assert "('Date of test', '2026-12-21')" in str(blocks)
+    assert rows(blocks, "Before") == [["FCC ID", "–", "2ABCD-X"]]
+
+
 def test_a_test_report_with_every_test(tmp_path):
     document, plots = with_every_test()
     first, *others = pages(write(tmp_path, document, plots=plots, which="test-report"))
-    assert "Average at 1301.76 MHz 55.43 53.98 dBµV/m −1.45 Fail" in first  # 65 − 9.57
+    assert "55.43 53.98 dBµV/m −1.45 Fail" in first  # 65 − 9.57
+    assert "Fail: 47 CFR 15.231 (spurious emissions); RSS-210 Issue 11 (spurious" in first
     for words in ("ANSI C63.10-2020", "Tested by", "Reviewed by", "Approved by"):
         assert words in first
     for words in (
         "71.00 + 25.00 + 5.00 − 36.00 = 65.00",
-        "406.00 R – – – – 46.02 2.02 quasi-peak Pass",
+        "406.00 R 47.00 – – – – – 44.00 46.02 2.02 QP Pass",
         "spurious emissions from 4000 to 4339.2 MHz",
         "Prescan, vertical",
         "The carrier in zero span",

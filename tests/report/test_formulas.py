@@ -102,7 +102,7 @@ def formulas_recalculated(path, changes):
                 value = float(cell.findtext("{*}v"))
                 if formula:
                     formula = re.sub(
-                        r"(?:'([^']+)'!)?\b([A-L]\d+)\b", rf"cell('\1' or {name!r}, '\2')", formula
+                        r"(?:'([^']+)'!)?\b([A-N]\d+)\b", rf"cell('\1' or {name!r}, '\2')", formula
                     )
                     value = eval(formula, functions | {"cell": lambda *key: values[key]})
                 values[name, place] = changes.get(label, value) if place[0] == "B" else value
@@ -111,16 +111,20 @@ def formulas_recalculated(path, changes):
     return results
 
 
-@pytest.mark.parametrize("separation_mm", [12, 300])
+@pytest.mark.parametrize("separation_mm", [12, 60, 300])
 def test_the_workbook_follows_a_changed_input(tmp_path, separation_mm):
     def evaluated(**keys):
         radios = [
             {"name": "A", "frequency_mhz": 433.92, "field_dbuv_m": keys.pop("field_dbuv_m")},
-            {"name": "B", "frequency_mhz": 2440, "conducted_mw": 2},
+            {"name": "B", "frequency_mhz": 2440, "conducted_mw": 2, "radio": "BLE"},
         ]
-        rules = [*EVERY_RULE, "fcc-15.231"]
+        rules = [*EVERY_RULE, "rss102-mpe", "fcc-15.231"]
         return judged(
-            rules=rules, transmitter=radios, simultaneous=[["A", "B"]], pulse_duty_cycle=0.3, **keys
+            rules=rules,
+            transmitter=radios,
+            simultaneous=[["A", "BLE"]],
+            pulse_duty_cycle=0.3,
+            **keys,
         )
 
     path = write(
@@ -130,5 +134,6 @@ def test_the_workbook_follows_a_changed_input(tmp_path, separation_mm):
     changes["Separation from the body, s"] = separation_mm + 1
     after = evaluated(field_dbuv_m=101, gain_dbi=1, tune_up_db=0.5, separation_mm=separation_mm + 1)
     parts = [part for one in after["transmitters"] for part in (one, *one["findings"])]
-    steps = [step for part in (*parts, *after["simultaneous"]) for step in part["steps"]]
+    parts += after["simultaneous"]
+    steps = [step for part in parts for step in (*part.get("term_limits", ()), *part["steps"])]
     assert formulas_recalculated(path, changes) == pytest.approx([step["value"] for step in steps])

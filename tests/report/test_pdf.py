@@ -13,14 +13,14 @@ from threemeter.report import plots as draw
 from threemeter.report.model import ACCENT, TONES
 from threemeter.result.plots import CarrierSpectrum, PatternCut, PulseTrain
 
+LONG = dict.fromkeys(("manufacturer", "pmn", "hvin", "fvin", "hmn"), "A long name " * 15)
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="3"><path d="M0 0h9v3z"/></svg>'
 
 
 @pytest.mark.parametrize(
     ("document", "most"),
     [
-        (lambda: fob(rules=["fcc-1.1307", "rss102-6"], separation_mm=150), 2),
-        (lambda: router(), 3),
+        (lambda: fob(DEVICE | LONG, rules=["fcc-1.1307", "kdb447498-v06"], separation_mm=150), 2),
         (lambda: router(("fcc-1.1307", "rss102-6"), 150), 3),
     ],
 )

@@ -122,6 +122,15 @@ def test_the_duty_factor_of_a_train_and_of_a_rare_burst():
     assert [20 * math.log10(d) for d in (train, burst)] == pytest.approx([-9.90, -20.63], abs=0.01)
 
 
+@pytest.mark.parametrize(("unbroken", "averages"), [(True, [55, 65]), (False, [65, 65])])
+def test_a_plain_carrier_lends_its_declared_duty_to_its_harmonics_alone(unbroken, averages):
+    levels = {"peak_dbuv_m": 65, "average_dbuv_m": 65}
+    harmonic = Emission(frequency_mhz=867.84, harmonic=2, keyed=True, **levels)
+    seen = {"emissions": (harmonic, Emission(frequency_mhz=700, **levels)), "unbroken": unbroken}
+    found = findings(seen=seen | {"pulse_duty_cycle": 1}, pulse_duty_cycle=10**-0.5)["spurious"]
+    assert [one["average_dbuv_m"] for one in found["rows"]] == pytest.approx(averages)
+
+
 def test_a_gap_in_the_scan_or_a_high_floor_is_never_a_pass():
     low, high = (
         Emission(frequency_mhz=1301.76, peak_dbuv_m=db, below_noise=True) for db in (45, 56)

@@ -27,6 +27,13 @@ class NoteCode(StrEnum):
     GAIN_ASSUMED = "gain-assumed"
     #: An earlier version stored this result, and this one computes it otherwise or refuses it.
     REVISED = "revised"
+    #: What a derived run has from its source. A report prints the fields that say the same.
+    DERIVED = "derived"
+    #: On one of the further tests, so a report prints it with that test.
+    SPURIOUS = "spurious"
+    TIMING = "timing"
+    #: A spurious emission may have been missed, so a report prints it on its first page too.
+    SPURIOUS_DOUBT = "spurious-doubt"
 
 
 @dataclass(frozen=True)

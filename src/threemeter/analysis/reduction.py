@@ -204,13 +204,13 @@ class Reduction:
 
     def _settings(self) -> Iterator[CaptureSettings]:
         for peak in self.peaks:
-            yield _setting(f"Peak, {peak.orientation}, {peak.polarization}", peak.trace)
+            yield capture_settings(f"Peak, {peak.orientation}, {peak.polarization}", peak.trace)
         if self.spectrum:
-            yield _setting("Bandwidth", self.spectrum.trace)
+            yield capture_settings("Bandwidth", self.spectrum.trace)
         for step in self.steps:
             if isinstance(step, AverageRead) and step.rms:
-                yield _setting("Average and duty cycle", step.average)
-                yield _setting("Duty cross-check", step.rms)
+                yield capture_settings("Average and duty cycle", step.average)
+                yield capture_settings("Duty cross-check", step.rms)
 
     def _notes(self) -> Iterator[Note]:
         for peak in self.peaks:
@@ -329,7 +329,7 @@ def _scan(peak: PeakRead) -> ScanSummary:
     )
 
 
-def _setting(purpose: str, trace: Trace) -> CaptureSettings:
+def capture_settings(purpose: str, trace: Trace) -> CaptureSettings:
     return CaptureSettings(
         purpose=purpose,
         center_mhz=trace.center_hz / 1e6,

@@ -11,7 +11,7 @@ from threemeter.analysis import prescan, timing
 from threemeter.analysis.decibels import amplitude_db
 from threemeter.analysis.envelope import Levels
 from threemeter.analysis.measurement import POLARIZATIONS, Emission, Measurement
-from threemeter.analysis.notes import Note
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.paths import PathChain, Range, gaps, merged, spurious_range_mhz
 from threemeter.analysis.power import DBM_TO_DBUV
 from threemeter.analysis.saved import SavedCapture, is_peak_detector
@@ -51,7 +51,8 @@ class SavedSpurious:
         rows += [self._floor(capture) for capture in self._prescans]
         note = Note(
             "Spurious levels are from saved traces, which show neither how each maximum was sought "
-            "nor which signals are ambient. Only harmonics get the duty factor."
+            "nor which signals are ambient. Only harmonics get the duty factor.",
+            NoteCode.SPURIOUS,
         )
         return replace(
             self.fundamental,
@@ -81,7 +82,10 @@ class SavedSpurious:
     def _unfit_notes(self) -> Iterator[Note]:
         for capture in self.captures:
             if _is_wide(capture) and (reason := _unfit(capture)):
-                yield Note(f"{capture.origin.file} does not count as a prescan, as {reason}.")
+                yield Note(
+                    f"{capture.origin.file} does not count as a prescan, as {reason}.",
+                    NoteCode.SPURIOUS,
+                )
 
     def _gaps(self, polarization: str) -> Iterator[Range]:
         """A trace that names no polarization is taken to hold both."""

@@ -1,6 +1,6 @@
 """From the finished prescans of one transmitter to its spurious emissions."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from threemeter.analysis import prescan, pulses
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.envelope import Levels
-from threemeter.analysis.measurement import Emission, Measurement, PrescanSignal
+from threemeter.analysis.measurement import CaptureSettings, Emission, Measurement, PrescanSignal
 from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.paths import (
     MICROWAVE_MHZ,
@@ -21,6 +21,7 @@ from threemeter.analysis.paths import (
 )
 from threemeter.analysis.power import DBM_TO_DBUV
 from threemeter.analysis.readings import Held, Outcome, SignalRead, SpuriousRead
+from threemeter.analysis.reduction import capture_settings
 from threemeter.analysis.trace import Trace, peak_of, without_noise_dbm
 
 _SAME_MHZ = 0.3
@@ -67,6 +68,7 @@ class Spurious:
             self.fundamental,
             emissions=tuple(sorted([*self._signals(), *self._floors()], key=_frequency)),
             prescan_signals=tuple(self._prescan_signals()),
+            settings=(*self.fundamental.settings, *self._settings()),
             spurious_range_mhz=wanted,
             untested_mhz=tuple(gaps(wanted, self._tested_mhz())),
             notes=tuple(dict.fromkeys([*self.fundamental.notes, *self._notes()])),
@@ -89,6 +91,21 @@ class Spurious:
             for step in self.steps
             for held in step.holds
         ]
+
+    def _settings(self) -> Iterable[CaptureSettings]:
+        """One capture of each kind: a prescan's range, or a final reading's filter and detector."""
+        kinds: dict[object, CaptureSettings] = {}
+        for step in self.steps:
+            for held in step.holds:
+                settings = capture_settings(f"Prescan, {step.path}", held.trace)
+                kinds.setdefault((step.path, settings.center_mhz), settings)
+            for signal in step.signals:
+                finals = {"peak": signal.peak, "average": signal.average}
+                for name, trace in (finals | {"quasi-peak": signal.quasi_peak}).items():
+                    if trace and signal.outcome == "measured":
+                        settings = capture_settings(f"Spurious {name}, {step.path}", trace)
+                        kinds.setdefault((settings.purpose, settings.rbw_khz), settings)
+        return kinds.values()
 
     def _path(self, step: SpuriousRead) -> ReceivePath:
         return next(path for path in self.paths if path.name == step.path)
@@ -256,31 +273,40 @@ class Spurious:
                 where = f"{signal.frequency_hz / 1e6:.2f} MHz"
                 if signal.harmonic and signal.outcome in _HIDDEN_BY:
                     yield Note(
-                        f"The floor at harmonic {signal.harmonic} is {_HIDDEN_BY[signal.outcome]}."
+                        f"The floor at harmonic {signal.harmonic} is {_HIDDEN_BY[signal.outcome]}.",
+                        NoteCode.SPURIOUS,
                     )
                 if signal.doubtful:
                     yield Note(
                         f"The signal at {where} may not be the device's alone, so its level is an "
-                        "upper bound. A run with ambient = true can tell.",
-                        NoteCode.UPPER_BOUND,
+                        "upper bound.",
+                        NoteCode.SPURIOUS,
                     )
+                    yield Note("A run with ambient = true can tell.", NoteCode.ADVICE)
         if any(step.lacks_quasi_peak for step in self.steps):
-            yield Note("The analyzer has no quasi-peak detector, so peak readings stand in for it.")
+            yield Note(
+                "The analyzer has no quasi-peak detector, so peak readings stand in for it.",
+                NoteCode.SPURIOUS,
+            )
 
 
 def _path_notes(step: SpuriousRead) -> Iterator[Note]:
     if step.path_proof is None:
-        yield Note(f"Neither noise nor signal proved that the path {step.path} was connected.")
+        yield Note(
+            f"Neither noise nor signal proved that the path {step.path} was connected.",
+            NoteCode.SPURIOUS_DOUBT,
+        )
     if not step.device_heard:
         yield Note(
             f"Nothing of the device could be heard on the path {step.path}, so only the operator "
-            "can confirm that it was sending."
+            "can confirm that it was sending.",
+            NoteCode.SPURIOUS_DOUBT,
         )
     if step.sweeps * step.on_share < _FEW_MEETINGS:
         yield Note(
             f"The device sends so seldom that the prescan of the path {step.path} may have missed "
             "a keyed spur that is not a harmonic.",
-            NoteCode.PARTIAL_SCAN,
+            NoteCode.SPURIOUS_DOUBT,
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from threemeter.analysis.envelope import Levels, stretches
 from threemeter.analysis.measurement import Timing
-from threemeter.analysis.notes import Note
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.trace import Trace
 
 #: A longer gap ends a transmission, where the silence between two is judged.
@@ -87,7 +87,8 @@ def notes(found: Timed, periodic: bool) -> Iterator[Note]:
         if periodic
         else "It counts from the first edge, so the time for which the button was held is in it."
     )
-    yield Note(f"The transmission may read up to {2e3 * found.step_s:.0f} ms long. {counted}")
+    resolution = f"The transmission may read up to {2e3 * found.step_s:.0f} ms long."
+    yield Note(f"{resolution} {counted}", NoteCode.TIMING)
 
 
 def curve(found: Timed, levels_dbuv_m: Levels, step_s: float) -> dict[str, object]:

@@ -86,19 +86,24 @@ class Key:
     keys: tuple["Key", ...]
 
 
+def label_and_unit(name: str) -> tuple[str, str]:
+    suffix = next((end for end in _UNITS if name.endswith(f"_{end}")), "")
+    words = name.removesuffix(f"_{suffix}").replace("_", " ").capitalize()
+    return _LABELS.get(name, words), _UNITS.get(suffix, "")
+
+
 @cache
 def keys_of(model: type[Section]) -> tuple[Key, ...]:
     keys = []
     for name, field in model.model_fields.items():
         shape, item = _shape_of(field.annotation)
-        suffix = next((end for end in _UNITS if name.endswith(f"_{end}")), "")
-        words = name.removesuffix(f"_{suffix}").replace("_", " ").capitalize()
+        label, unit = label_and_unit(name)
         kind, is_choice = _kind_of(name, item), typing.get_origin(item) is Literal
         has_default = not (field.is_required() or field.default_factory)
         key = Key(
             name=name,
-            label=field.title or _LABELS.get(name, words),
-            unit=_UNITS.get(suffix, ""),
+            label=field.title or label,
+            unit=unit,
             help=field.description or "",
             kind=kind,
             shape=shape,

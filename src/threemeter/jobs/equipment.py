@@ -9,7 +9,7 @@ from threemeter.analysis.corrections import Part
 from threemeter.formats.text import read_bytes
 from threemeter.inputs.chamber import Chamber, Instrument
 from threemeter.record.inputs import ChamberFile
-from threemeter.result.model import BenchSummary, Equipment
+from threemeter.result.model import BenchSummary, Equipment, PathSummary
 from threemeter_config import STARTER_FILES
 
 
@@ -25,6 +25,15 @@ def describe_bench(
         table_height_cm=chamber.table_height_cm,
         equipment=(*instruments, *(_as_typed(part.kind, part) for part in parts)),
         analyzer_state=connection.get("analyzer_state", {}),
+        paths=tuple(
+            PathSummary(
+                path.name,
+                path.range_mhz,
+                path.distance_m or chamber.distance_m,
+                path.table_height_cm or chamber.table_height_cm,
+            )
+            for path in chamber.path
+        ),
     )
 
 

@@ -8,6 +8,7 @@ from threemeter.analysis import saved_spurious, timing
 from threemeter.analysis.measurement import Measurement
 from threemeter.analysis.paths import PathChain
 from threemeter.analysis.readings import Finished, SpuriousRead, TimingRead
+from threemeter.analysis.reduction import capture_settings
 from threemeter.analysis.saved import SavedCapture
 from threemeter.analysis.spurious import Spurious
 from threemeter.inputs.plan import Plan, Transmitter
@@ -35,7 +36,8 @@ def from_steps(
     for step in [step for step in steps if isinstance(step, TimingRead)][-1:]:
         found = timing.timed_in(step.trace, step.detail, periodic := limits_silence(rules))
         notes = (*measurement.notes, *timing.notes(found, periodic))
-        measurement = replace(measurement, timing=found.timing, notes=notes)
+        settings = (*measurement.settings, capture_settings("Timing", step.trace))
+        measurement = replace(measurement, timing=found.timing, notes=notes, settings=settings)
         offset_db = chain.path_at(channel_mhz).offset_db(channel_mhz, step.polarization)
         curves["timing"] = timing.curve(found, step.trace.levels_dbm + offset_db, step.trace.step_s)
     return measurement, curves

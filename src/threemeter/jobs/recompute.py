@@ -7,11 +7,12 @@ from typing import Any
 from threemeter.analysis.corrections import Part
 from threemeter.analysis.curves import curves_of
 from threemeter.analysis.measurement import Measurement
-from threemeter.analysis.notes import Note
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.readings import Finished
 from threemeter.analysis.reduction import Reduction
 from threemeter.analysis.saved import measure_saved
 from threemeter.errors import InputError
+from threemeter.figures import in_words
 from threemeter.formats.options import ReadOptions
 from threemeter.formats.traces import read_trace
 from threemeter.formats.traces.contents import SavedTrace
@@ -55,22 +56,18 @@ def recompute(folder: RunFolder) -> tuple[Result, dict[str, Any]]:
     if source := header.get("derived_from"):
         found = replace(found, derived_from=SourceRun(source["run_id"], source["hash"]))
     if changes := tuple(Amendment(**change) for change in header.get("changes", ())):
-        said = Note(f"Changed from run {source and source['run_id']}: {_in_words(changes)}.")
+        said = Note(
+            f"Changed from run {source and source['run_id']}: {_in_words(changes)}.",
+            NoteCode.DERIVED,
+        )
         found = replace(found, changes=changes, run_notes=(said, *(found.run_notes or ())))
     return Result(found), plots
 
 
 def _in_words(changes: Iterable[Amendment]) -> str:
-    def shown(value: object) -> str:
-        if isinstance(value, dict | list):
-            items = value.values() if isinstance(value, dict) else value
-            parts = [shown(item) for item in items if item not in (None, "")]
-            return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
-        return f"{value:.10g}" if isinstance(value, float) else str(value)
-
     return "; ".join(
-        f"{key} is {'removed' if after in (None, []) else shown(after)}"
-        + ("" if before in (None, []) else f", and was {shown(before)}")
+        f"{key} is {'removed' if after in (None, []) else in_words(after)}"
+        + ("" if before in (None, []) else f", and was {in_words(before)}")
         for key, before, after in changes
     )
 
@@ -147,11 +144,14 @@ def _measured(folder: RunFolder) -> Computed:
     judged = _judged(plan, chamber_file, measurements, header["compared"], simulated=simulated)
     found = _with_bench(judged.assessment, chamber_file, chamber_file.parts_for(plan), connection)
     copied = "derived_from" in header and not header.get("redone")
-    earlier = [Note(f"The measurement ended at {history.ended}.")] if copied else []
+    earlier = (
+        [Note(f"The measurement ended at {history.ended}.", NoteCode.DERIVED)] if copied else []
+    )
     notes = (*earlier, *(found.run_notes or ()), *map(Note, history.notes))
     found = replace(
         found,
         finished=None if copied else history.ended,
+        measurement_ended=history.ended,
         breaks=tuple(RunBreak(*one) for one in history.breaks),
         run_notes=tuple(dict.fromkeys(notes)),
     )

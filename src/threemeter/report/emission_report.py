@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from threemeter.analysis.notes import NoteCode
 from threemeter.formats.photos import read_photo
 from threemeter.report import (
     cells,
@@ -44,10 +45,18 @@ _OUT_OF_SCOPE = (
 _SEARCH = (
     "The device stood on a turntable and transmitted. In each orientation and polarization, "
     "azimuth and antenna height were searched for the highest level, and that position was read "
-    "with the peak detector. The coverage and the analyzer's settings are listed with each "
-    "transmitter."
+    "with the peak detector. The coverage and the analyzer's settings are listed after the "
+    "tests."
 )
-_MARGINS = "A margin is the limit less the level, so a negative margin is over the limit."
+_PRESCAN = (
+    "Each receive path was swept on maximum hold, in both polarizations, while table and mast "
+    "moved. Every harmonic, and each signal that the prescan kept, was then sought over azimuth "
+    "and height. What stood above the noise was read at its maximum, in zero span."
+)
+_MARGINS = (
+    "A margin is the limit less the level, so a negative margin is over the limit. "
+    + evaluation.ROUNDED
+)
 
 
 def _tested(result: Assessment) -> list[TransmitterResult]:
@@ -80,7 +89,7 @@ def contents(sources: Sources) -> Contents:
 def _summary(sources: Sources) -> Iterator[Block]:
     result = sources.result
     findings = [finding for finding in result.findings if finding.test]
-    yield summary.statement(findings, result, _NO_RULE)
+    yield summary.statement(result, findings, _NO_RULE)
     yield Heading("Device")
     standards = "; ".join(dict.fromkeys(finding.edition for finding in findings))
     facts = [("Standards", standards), ("Test method", particulars.method(result))]
@@ -90,13 +99,35 @@ def _summary(sources: Sources) -> Iterator[Block]:
     if findings:
         yield Heading("Summary by clause")
         yield summary.results([group for group in groups if group[1]], list(_missing_tests(result)))
-    declared = [
-        f"{one.name}: the fundamental's level is declared, and was not measured in this run."
-        for one in _tested(result)
-        if not (one.measurement and one.measurement.origin == "measured") and one.field_dbuv_m
-    ]
-    scope = "The section “Not tested” lists all that this report does not cover."
-    yield Notes([*declared, *summary.remarks(sources, findings), scope])
+    origins = [sentence for one in _tested(result) for sentence in _origins(one)]
+    scope = (
+        "Emissions below 30 MHz and on the mains were not tested. The section “Not tested” lists "
+        "all that this report does not cover."
+    )
+    yield Notes([*origins, *summary.remarks(sources, findings), scope])
+
+
+def _origins(one: TransmitterResult) -> Iterator[str]:
+    """Which of the judged figures are only declared, and how far the spurious scan went."""
+    seen, tests = one.measurement, {finding.test: finding for finding in one.findings}
+    rows = len(tests["spurious"].rows or ()) if "spurious" in tests else 0
+    rows_seen = len((seen and seen.emissions) or ())
+    declared = {
+        "the fundamental's level": not (seen and seen.origin == "measured")
+        and (one.field_dbuv_m or one.average_dbuv_m),
+        f"{'some of ' * bool(rows_seen)}the spurious emissions": rows > rows_seen,
+        "the timing": "timing" in tests and not (seen and seen.timing),
+    }
+    if names := [name for name, holds in declared.items() if holds]:
+        yield f"{one.name}: declared, and not measured in this run: {', '.join(names)}."
+    if seen and seen.spurious_range_mhz:
+        gaps = " and ".join(map(_range, seen.untested_mhz))
+        scanned = _range(seen.spurious_range_mhz) + f", except from {gaps}" * bool(gaps)
+        yield f"{one.name}: spurious emissions were sought from {scanned}."
+
+
+def _range(ends_mhz: tuple[float, float]) -> str:
+    return f"{ends_mhz[0]:g} to {ends_mhz[1]:g} MHz"
 
 
 def _missing_tests(result: Assessment) -> Iterator[tuple[str, str]]:
@@ -125,20 +156,22 @@ def _gaps(result: Assessment) -> Iterator[str]:
     for one in _tested(result):
         if not any(finding.test for finding in one.findings):
             yield f"{one.name}: any emission limit."
-        for low, high in one.measurement.untested_mhz if one.measurement else ():
-            yield f"{one.name}: spurious emissions from {low:g} to {high:g} MHz."
+        for gap in one.measurement.untested_mhz if one.measurement else ():
+            yield f"{one.name}: spurious emissions from {_range(gap)}."
     if others := [one.name for one in result.transmitters if one not in _tested(result)]:
         yield f"The emissions of {', '.join(others)}."
 
 
 def _method(result: Assessment) -> Iterator[Block]:
     facts = [
-        ("Test method", particulars.method(result) or "that of the source of the levels"),
+        ("Test method", particulars.method(result) or particulars.NOT_GIVEN),
         ("Source report", result.report.source_report),
         *(measured.site_facts(result.bench) if result.bench else ()),
         *particulars.conditions(result),
     ]
     yield from cells.facts(facts, paired=True)
+    if result.bench:
+        yield from measured.paths(result.bench)
     yield Paragraph(f"{_SEARCH} {_MARGINS}" if particulars.was_scanned(result) else _MARGINS)
     yield from measured.uncertainty_blocks(result.uncertainty)
 
@@ -198,11 +231,14 @@ def spurious_blocks(one: TransmitterResult, curves: Curves) -> Iterator[Block]:
     emissions = emissions or list((one.measurement and one.measurement.emissions) or ())
     if curves.prescans:
         yield Heading("Prescans")
+        if one.measurement and one.measurement.scans:
+            yield Paragraph(_PRESCAN, leads=True)
         rules = [EMISSION_RULES[finding.rule] for finding in findings]
         yield from spurious.prescans(one, curves.prescans, emissions, rules)
     if emissions:
         yield Heading("Final readings")
         yield from spurious.readings(one, emissions)
+    yield from measured.notes_on(one.measurement, NoteCode.SPURIOUS, NoteCode.SPURIOUS_DOUBT)
 
 
 def timing_blocks(one: TransmitterResult, curves: Curves) -> Iterator[Block]:
@@ -220,9 +256,10 @@ def timing_blocks(one: TransmitterResult, curves: Curves) -> Iterator[Block]:
     if curves.timing:
         caption = (
             "The carrier in zero span. The shaded transmission is timed from its first edge to "
-            "its last, so it includes the time for which a switch was held."
+            "its last."
         )
         yield Plot(plots.timing(curves.timing), caption)
+    yield from measured.notes_on(one.measurement, NoteCode.TIMING)
 
 
 def _at_least(time_s: float | None, ended: bool) -> str | None:

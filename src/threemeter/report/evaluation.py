@@ -35,6 +35,10 @@ _ORIGINS = (
     "Measured: read by the lab. Declared: from the customer or another report. "
     "Assumed: not given, so the default is used."
 )
+_PLAINER_ORIGINS = {
+    ("distance_m", "measured"): "test site",
+    ("eirp_constant_db", "assumed"): "free space",
+}
 _TESTS = (
     ListingColumn("Test", weight=3),
     ListingColumn("Quantity", weight=2),
@@ -52,7 +56,7 @@ def _label(one: Input) -> str:
 
 
 def _origin(one: Input) -> str:
-    return "test site" if (one.key, one.origin) == ("distance_m", "measured") else one.origin
+    return _PLAINER_ORIGINS.get((one.key, one.origin), one.origin)
 
 
 def input_table(inputs: Sequence[Input]) -> Listing:
@@ -62,7 +66,7 @@ def input_table(inputs: Sequence[Input]) -> Listing:
         if not isinstance(one.value, str):
             text = cells.signed(figure(one.value, 9 if one.key == "frequency_mhz" else 6))
             value = Cell(text, exact=(symbols.OF_INPUT.get(one.key, one.key), one.value))
-        origin = Cell(_origin(one), tone="open" if one.origin == "assumed" else "")
+        origin = Cell(_origin(one), tone="open" if _origin(one) == "assumed" else "")
         rows.append([Cell(_label(one)), value, Cell(one.unit), origin])
     return Listing(_INPUTS, rows, note=_ORIGINS)
 
@@ -85,17 +89,18 @@ def input_facts(inputs: Iterable[Input], letters: Container[str] | None = None) 
 def source_of(finding: Finding) -> Paragraph:
     clause, edition = finding.clause, finding.edition
     source = clause if edition in clause else f"{clause}. Edition: {edition}"
-    return Paragraph(f"{source}. {finding.compared_because or ''}".rstrip(), leads=True)
+    sentences = (f"{source}.", finding.compared_because, *layout.worst_rows(finding))
+    return Paragraph(" ".join(filter(None, sentences)), leads=True)
 
 
 def working(
     finding: Finding, known: TransmitterResult | Assessment | None = None
 ) -> Iterator[Block]:
     """All that leads to a verdict."""
-    if finding.steps:
-        rounds = any("round_half" in (step.formula or "") for step in finding.steps)
-        lines = derivation(finding.steps, finding.rule, known, ROUNDING if rounds else "")
-        yield replace(lines, transmitters=finding.transmitters or ())
+    if steps := (*(finding.term_limits or ()), *finding.steps):
+        rounds = any("round_half" in (step.formula or "") for step in steps)
+        lines = derivation(steps, finding.rule, known, ROUNDING if rounds else "")
+        yield replace(lines, transmitters=finding.worst_rows or finding.transmitters or ())
     if finding.tests:
         yield Listing(_TESTS, [_test_row(test) for test in finding.tests])
     if finding.rows:
@@ -119,6 +124,8 @@ def derivation(
             for one in earlier
             if not isinstance(one.value, str)
         }
+        watts = (step.inputs["EIRP_W"] for step in steps if "EIRP_W" in step.inputs)
+        digits |= {power_w: _short(power_w, "W") for power_w in watts}
         if isinstance(known, TransmitterResult) and known.measurement:
             for row in known.measurement.readings:
                 parts = (
@@ -143,13 +150,13 @@ def _line(step: Step, rule: str, digits: Mapping[float, str]) -> Line:
     value = digits.get(step.value) or figure(step.value)
     if rounded := re.fullmatch(r"round_half_up\(.*, (\d)\)", formula):
         value = f"{step.value:.{rounded[1]}f}"
-    letters = {name: symbol(symbols.printed(name, rule)) for name in step.inputs}
+    letters = {name: symbol(symbols.printed(name, rule, step)) for name in step.inputs}
     numbers = {
         name: numeral(_input_text(given, formula, digits)) for name, given in step.inputs.items()
     }
     return Line(
         step.label,
-        symbol(symbols.printed(step.symbol, rule)),
+        symbol(symbols.printed(step.symbol, rule, step)),
         typeset(formula, letters) if formula else (),
         typeset(formula, numbers) if formula and formula not in step.inputs else (),
         cells.signed(value),
@@ -193,7 +200,7 @@ def _axis(values: Sequence[float], open_above: bool) -> list[str]:
 def _test_row(test: ExemptionTest) -> list[Cell]:
     name, verdict = Cell(test.name, test.clause), cells.verdict_cell(test.verdict)
     if test.power_mw is None:
-        return [name, Cell(cells.ABSENT, test.reason), *[Cell(cells.ABSENT)] * 3, verdict]
+        return [name, Cell(test.reason), *[Cell(cells.ABSENT)] * 3, verdict]
     compared = Comparison(
         test.compared or "", test.power_mw, test.threshold_mw, "mW", test.margin_db
     )

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from threemeter.analysis.measurement import Reading
 from threemeter.analysis.notes import NoteCode
 from threemeter.report import cells, evaluation, layout, particulars, summary
 from threemeter.report.cells import Field, as_given, decibels, number
+from threemeter.report.layout import ComparisonText
 from threemeter.report.model import (
     Block,
     Chapter,
@@ -20,12 +22,19 @@ from threemeter.report.model import (
 from threemeter.report.particulars import Sources, filed
 from threemeter.result.model import Assessment, TransmitterResult
 from threemeter.result.ranges import severity
-from threemeter.rules.finding import Finding
+from threemeter.rules.finding import Finding, Verdict
 
 _NO_RULE = "No RF exposure rule was applied, so this exhibit draws no conclusion."
-#: Inputs and steps that bear on the emission limits alone.
+#: Inputs that bear on the emission limits alone.
 _EMISSION_INPUTS = ("average_dbuv_m", "bandwidth_20db_khz", "pulse_duty_cycle")
-_EMISSION_STEPS = ("E", "E_av")
+#: No formula of an exposure rule takes the ERP in dBm.
+_UNUSED_STEPS = ("E", "E_av", "ERP")
+_READINGS: Sequence[Field[Reading]] = (
+    Field("Highest reading", lambda one: one.polarization),
+    Field("Orientation", lambda one: one.orientation),
+    Field("Peak field", lambda one: one.peak_dbuv_m, "dBµV/m", decibels),
+    Field("Average field", lambda one: one.average_dbuv_m, "dBµV/m", decibels),
+)
 
 
 class _Row(NamedTuple):
@@ -62,7 +71,7 @@ def contents(sources: Sources) -> Contents:
 def _summary(sources: Sources, worst: Sequence[_Row]) -> Iterator[Block]:
     result, report = sources.result, sources.result.report
     findings = [finding for finding in result.findings if finding.test is None]
-    yield summary.statement(findings, result, _NO_RULE)
+    yield summary.statement(result, findings, _NO_RULE)
     earlier = result.derived_from
     facts = [
         *particulars.device_facts(result),
@@ -105,7 +114,7 @@ def _powers(result: Assessment, worked: Sequence[TransmitterResult]) -> Iterator
     """The worst cases in full, and of the others only what needs a further formula."""
     shown: set[str | None] = set()
     for one in (*worked, *(one for one in result.transmitters if one not in worked)):
-        steps = [step for step in one.steps if step.symbol not in _EMISSION_STEPS]
+        steps = [step for step in one.steps if step.symbol not in _UNUSED_STEPS]
         steps = [
             step for step in steps if step.formula and (one in worked or step.formula not in shown)
         ]
@@ -114,6 +123,7 @@ def _powers(result: Assessment, worked: Sequence[TransmitterResult]) -> Iterator
         shown.update(step.formula for step in steps)
         if len(result.transmitters) > 1:
             yield Heading(one.name)
+        yield from _highest_readings(one)
         used = {name for step in steps for name in step.inputs}
         inputs = [given for given in one.inputs if given.key not in _EMISSION_INPUTS]
         yield from evaluation.input_facts(inputs, None if one in worked else used)
@@ -125,18 +135,21 @@ def _powers(result: Assessment, worked: Sequence[TransmitterResult]) -> Iterator
         yield Notes(notes)
 
 
+def _highest_readings(one: TransmitterResult) -> Sequence[Block]:
+    """One row for each polarization, where there are several readings."""
+    readings = one.measurement.readings if one.measurement else ()
+    highest = {row.polarization: row for row in sorted(readings, key=lambda row: row.peak_dbuv_m)}
+    rows = sorted(highest.values(), key=lambda row: row.polarization or "")
+    return cells.listing(_READINGS, rows) if len(readings) > 1 else []
+
+
 def _powers_note(one: TransmitterResult, first: bool) -> str:
     sentences = [evaluation.ROUNDED] if first else []
     if one.field_dbuv_m is not None:
         sentences.append(f"The EIRP follows from the field as in {particulars.METHOD}.")
-    if one.measurement and (
-        top := max(one.measurement.readings, key=lambda row: row.peak_dbuv_m, default=None)
-    ):
-        where = [top.orientation and f"orientation {top.orientation}", top.polarization]
-        place = f" ({', '.join(filter(None, where))})" if any(where) else ""
-        count = len(one.measurement.readings)
-        sentences.append(f"E is the highest of {count} peak readings{place}." * (count > 1))
-    return " ".join(filter(None, sentences))
+    if one.measurement and (count := len(one.measurement.readings)) > 1:
+        sentences.append(f"E is the highest of {count} peak readings.")
+    return " ".join(sentences)
 
 
 def _notes(of_each: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
@@ -170,14 +183,25 @@ def _rule(rows: Sequence[_Row], worst: _Row) -> Iterator[Block]:
         )
         for row in rows
     ]
-    if notes := _notes(own):
+    outside = [
+        (row.transmitter.name, _why_outside(row.finding) if row is not worst else [])
+        for row in rows
+    ]
+    if notes := [*_notes(outside), *_notes(own)]:
         yield Notes(notes)
+
+
+def _why_outside(finding: Finding) -> list[str]:
+    """A compliance distance stands in the table; any other reason needs its sentence."""
+    is_outside = finding.verdict is Verdict.NOT_APPLICABLE and not finding.compliance_distance_cm
+    return [finding.conclusion] if is_outside else []
 
 
 def _sums(result: Assessment) -> Iterator[Block]:
     for finding in result.simultaneous:
         names = " + ".join(finding.transmitters or ())
-        yield Paragraph(f"{names}, under {finding.clause}.", leads=True)
+        sentences = (f"{names}, under {finding.clause}.", *layout.worst_rows(finding))
+        yield Paragraph(" ".join(sentences), leads=True)
         yield from evaluation.working(finding, known=result)
         yield Statement(finding.conclusion, layout.tone_of(finding.verdict))
         if notes := filed(note for note in finding.notes if note.code not in _SAID_ELSEWHERE):
@@ -191,14 +215,21 @@ def _input(key: str) -> Callable[[_Row], object]:
     return lambda row: next((one.value for one in row.transmitter.inputs if one.key == key), None)
 
 
-def _compared(index: int, part: int) -> Callable[[_Row], object]:
-    """Of a row's comparison: 0 its quantity, 1 value, 2 limit, 3 unit, 4 margin."""
-
+def _compared(index: int, part: Callable[[ComparisonText], str | None]) -> Callable[[_Row], object]:
     def text(row: _Row) -> str | None:
-        comparisons = summary.comparison_cells(row.finding)[index:]
-        return comparisons[0][part].text if comparisons else None
+        comparisons = row.finding.comparisons[index:]
+        return part(layout.comparison_text(comparisons[0])) if comparisons else None
 
     return text
+
+
+_unit = _compared(0, lambda one: one.unit)
+
+
+def _distance_cm(row: _Row) -> float | None:
+    """Only a rule that compares the power density derives it."""
+    derived = any(step.symbol == "R_c" for step in row.finding.steps)
+    return row.finding.compliance_distance_cm if derived else None
 
 
 def _origins(row: _Row) -> str:
@@ -206,17 +237,17 @@ def _origins(row: _Row) -> str:
     return "measured" if measured else "declared"
 
 
+_TUNE_UP = Field("Tune-up", _input("tune_up_db"), "dB", decibels, 1.1)
 #: Columns that go into the table's note if they are the same in every row.
 _INPUTS: Sequence[Field[_Row]] = (
     Field("Level", _origins, weight=1.3),
     Field("Field read at", lambda row: row.transmitter.distance_m, "m", number, 1.3),
-    Field("Tune-up", _input("tune_up_db"), "dB", decibels, 0.9),
     Field("Gain", _input("gain_dbi"), "dBi", decibels, 0.9),
     Field("Duty cycle", _input("duty_cycle"), "", number, 0.9),
     Field("Separation", lambda row: row.transmitter.separation_mm, "mm", as_given, 1.45),
-    Field("Exposure", lambda row: row.transmitter.exposure, weight=1.4),
+    Field("Exposure", lambda row: particulars.body_part(row.transmitter), weight=1.4),
     Field("Population", lambda row: row.transmitter.population, weight=1.6),
-    Field("Compared", _compared(0, 0), weight=1.5),
+    Field("Compared", _compared(0, lambda one: one.quantity), weight=1.5),
 )
 
 
@@ -228,14 +259,15 @@ def _table(rows: Sequence[_Row]) -> Listing:
             varying.append(field)
         elif values := values - {None}:
             text = f"{(field.form or str)(values.pop())} {field.unit}".rstrip()
-            shared.append(f"{field.title.lower()}: {text}")
-    units = {_compared(0, 3)(row) for row in rows} - {None}
+            shared.append(f"{field.title}: {text}.")
+    units = {_unit(row) for row in rows} - {None}
     unit = str(units.pop()) if len(units) == 1 else ""
     second = next(
         (one.quantity for row in rows for one in layout.finding_text(row.finding).comparisons[1:]),
         "",
     )
     fields: list[Field[_Row]] = [
+        Field("Radio", lambda row: row.transmitter.radio, weight=1.1),
         Field(
             "Frequency",
             lambda row: row.finding.frequency_mhz or row.transmitter.frequency_mhz,
@@ -246,14 +278,16 @@ def _table(rows: Sequence[_Row]) -> Listing:
         Field("Peak field", lambda row: row.transmitter.field_dbuv_m, "dBµV/m", decibels, 1.15),
         Field("Conducted", lambda row: row.transmitter.conducted_dbm, "dBm", decibels, 1.5),
         Field("EIRP", lambda row: row.transmitter.eirp_dbm, "dBm", decibels),
+        *([_TUNE_UP] if any(map(_TUNE_UP.value, rows)) else []),
         *varying,
-        Field("Value", _compared(0, 1), unit, str, 1.3),
-        Field("Limit", _compared(0, 2), unit, str, 1.2),
-        *([] if unit else [Field("Unit", _compared(0, 3), weight=1.2)]),
-        Field("Margin", _compared(0, 4), "dB", str, 1.1),
-        Field(second, _compared(1, 1), "", str, 1.25),
+        Field("Value", _compared(0, lambda one: one.value), unit, str, 1.3),
+        Field("Limit", _compared(0, lambda one: one.limit), unit, str, 1.2),
+        *([] if unit else [Field("Unit", _unit, weight=1.2)]),
+        Field("Margin", _compared(0, lambda one: one.margin), "dB", cells.signed, 1.1),
+        Field("Compliance distance", _distance_cm, "cm", number, 1.55),
+        Field(second, _compared(1, lambda one: one.value), "", str, 1.25),
         Field("Verdict", lambda row: cells.verdict_cell(row.finding.verdict), weight=1.6),
     ]
     table = cells.named_listing(fields, rows, [row.transmitter.name for row in rows])
     note = "Conducted power and EIRP are before tune-up and duty cycle, and the value is after."
-    return replace(table, note=f"{note} For every row: {'; '.join(shared)}." if shared else note)
+    return replace(table, note=" ".join((note, *shared)))

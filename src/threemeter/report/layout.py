@@ -74,14 +74,18 @@ def finding_text(finding: Finding, said: Container[Note] = ()) -> FindingText:
         reasons=[*tests, *filter(None, [finding.compared_because]), *_further_figures(finding)],
         headroom=_headroom(finding),
         notes=[note.text for note in dict.fromkeys(notes) if note not in said],
-        steps=steps_text(finding.steps),
+        steps=steps_text((*(finding.term_limits or ()), *finding.steps)),
     )
+
+
+def worst_rows(finding: Finding) -> Iterator[str]:
+    if finding.worst_rows:
+        yield f"Each radio counts by its worst row: {'; '.join(finding.worst_rows)}."
 
 
 def _further_figures(finding: Finding) -> Iterator[str]:
     """Figures that no comparison holds."""
-    if finding.worst_rows:
-        yield f"Each radio counts by its worst row: {'; '.join(finding.worst_rows)}."
+    yield from worst_rows(finding)
     density, limit = finding.power_density_w_m2, finding.limit_w_m2
     if density and limit and finding.verdict in (Verdict.EXEMPT, Verdict.EVALUATION_REQUIRED):
         yield (
@@ -110,8 +114,8 @@ def comparison_text(one: Comparison) -> ComparisonText:
         return f"{number:.{one.decimals}f}"
 
     value, limit = short(one.value), None if one.limit is None else short(one.limit)
-    if one.unit == "kHz" and one.limit and two_digits_up(one.value) <= one.limit:
-        value = short(two_digits_up(one.value))
+    if one.unit == "kHz" and one.limit and rounded_width(one.value) <= one.limit:
+        value = short(rounded_width(one.value))
     for digits in (6, 8, 10, 12):
         if (
             one.limit is not None
@@ -124,8 +128,10 @@ def comparison_text(one: Comparison) -> ComparisonText:
     return ComparisonText(name, value, f"≥ {limit}" if one.at_least else limit, one.unit, margin)
 
 
-def two_digits_up(bandwidth: float) -> float:
-    """A bandwidth repeats to about a tenth, so more digits would be false precision."""
+def rounded_width(bandwidth: float) -> float:
+    """Rounded up to two digits, as a measured one repeats only to a tenth. A typed one stays."""
+    if float(figure(bandwidth, 4)) == bandwidth:
+        return bandwidth
     step = 10.0 ** (math.floor(math.log10(bandwidth)) - 1)
     return math.ceil(bandwidth / step - 1e-9) * step
 

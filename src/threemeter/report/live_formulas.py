@@ -33,17 +33,19 @@ def formula_of(step: Step, rule: str, cells: Sequence[ValueCell]) -> str | None:
     """None for a figure from a rule's table. `cells` are those before it, of its transmitter."""
     if step.formula is None:
         shared = [cell for cell in cells if not cell.rule]
-        return _link(step.symbol, step.value, rule, shared)
+        return _link(symbols.sources(step.symbol, rule, step), step.value, rule, shared)
     links = {
-        name: _link(name, value, rule, cells) or f"({value!r})"
+        name: _link(symbols.sources(name, rule, step), value, rule, cells) or f"({value!r})"
         for name, value in step.inputs.items()
     }
     return _written(ast.parse(step.formula, mode="eval").body, links.__getitem__)
 
 
-def _link(symbol: str, value: float, rule: str, cells: Sequence[ValueCell]) -> str | None:
+def _link(
+    sources: Sequence[str], value: float, rule: str, cells: Sequence[ValueCell]
+) -> str | None:
     """The latest cells that have the right letters, and give exactly this value."""
-    for source in symbols.sources(symbol, rule):
+    for source in sources:
         tree = ast.parse(source, mode="eval").body
         for chosen in _choices(tree, [cell for cell in cells if cell.rule in ("", rule)]):
             if math.isclose(_value(tree, chosen), value, rel_tol=1e-9, abs_tol=1e-12):

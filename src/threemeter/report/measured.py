@@ -12,16 +12,18 @@ from threemeter.analysis.measurement import (
     SavedTraceSummary,
     ScanSummary,
 )
+from threemeter.analysis.notes import NoteCode
 from threemeter.analysis.step import Step, derived, given
 from threemeter.report import cells, plots
 from threemeter.report.cells import Field, amount, as_given, decibels, number, whole
-from threemeter.report.layout import two_digits_up
+from threemeter.report.layout import rounded_width
 from threemeter.report.model import Block, Cell, Heading, Notes, Paragraph, Plot
 from threemeter.report.particulars import filed
 from threemeter.result.model import (
     BenchSummary,
     BudgetLine,
     Equipment,
+    PathSummary,
     TransmitterResult,
     Uncertainty,
 )
@@ -34,7 +36,7 @@ def _extent(ends: Sequence[float]) -> str:
 
 def _maker(equipment: Equipment) -> str:
     """An instrument names its maker first."""
-    return re.split("[,/]", equipment.identity or "")[0]
+    return re.split("[,/]", equipment.identity or "")[0].removesuffix(equipment.name or "")
 
 
 _READINGS: Sequence[Field[Reading]] = (
@@ -76,14 +78,14 @@ _LEVEL_CHECKS: Sequence[Field[LevelCheck]] = (
     Field("Change of the level", lambda one: one.change_db, "dB", decibels),
 )
 _SETTINGS: Sequence[Field[CaptureSettings]] = (
-    Field("Purpose", lambda one: one.purpose, weight=2),
+    Field("Purpose", lambda one: one.purpose, weight=2.8),
     Field("Centre", lambda one: round(one.center_mhz, 3), "MHz", as_given, 1.45),
-    Field("Span", lambda one: one.span_khz, "kHz", number, 0.8),
+    Field("Span", lambda one: one.span_khz, "kHz", number, 1.15),
     Field("RBW", lambda one: one.rbw_khz, "kHz", number, 0.8),
     Field("VBW", lambda one: one.vbw_khz, "kHz", number, 0.8),
     Field("Sweep", lambda one: one.sweep_time_ms, "ms", number, 0.9),
     Field("Points", lambda one: one.points, "", whole, 0.9),
-    Field("Detector", lambda one: one.detector, weight=1.2),
+    Field("Detector", lambda one: one.detector, weight=1.5),
     Field("Atten.", lambda one: one.attenuation_db, "dB", as_given, 0.9),
     Field("Ref.", lambda one: one.reference_dbm, "dBm", decibels),
     Field("Preamp", lambda one: one.preamp, weight=1.1),
@@ -112,6 +114,12 @@ _EQUIPMENT: Sequence[Field[Equipment]] = (
     Field("Calibration due", lambda one: one.calibration_due or "not given", weight=1.4),
     Field("Driver", lambda one: one.driver, weight=1.3),
 )
+_PATHS: Sequence[Field[PathSummary]] = (
+    Field("Receive path", lambda one: one.name, weight=2),
+    Field("Range", lambda one: " to ".join(map(as_given, one.range_mhz)), "MHz", str),
+    Field("Distance", lambda one: one.distance_m, "m", number),
+    Field("Table height", lambda one: one.table_height_cm, "cm", number),
+)
 _BUDGET: Sequence[Field[BudgetLine]] = (
     Field("Contribution", lambda one: one.name, weight=3),
     Field("Half-width", lambda one: one.half_width_db, "dB", decibels),
@@ -131,8 +139,14 @@ def reading_blocks(measurement: Measurement) -> Iterator[Block]:
     yield from cells.listing(_READINGS, measurement.readings, note=_readings_note(measurement))
     yield from cells.listing(_SAVED_TRACES, measurement.saved_traces, "Saved traces")
     yield from cells.facts(_signal(measurement), paired=True)
-    if notes := filed(measurement.notes):
+    further = (NoteCode.SPURIOUS, NoteCode.SPURIOUS_DOUBT, NoteCode.TIMING)
+    if notes := filed(note for note in measurement.notes if note.code not in further):
         yield Notes(notes)
+
+
+def notes_on(measurement: Measurement | None, *codes: NoteCode) -> list[Notes]:
+    notes = [note.text for note in measurement.notes if note.code in codes] if measurement else []
+    return [Notes(notes)] if notes else []
 
 
 def plot_blocks(measurement: Measurement, curves: Curves) -> Iterator[Block]:
@@ -193,7 +207,7 @@ def _readings_note(measurement: Measurement) -> str:
 
 def _width(measurement: Measurement, khz: float | None) -> str | None:
     bound = "at most " if measurement.is_upper_bound("bandwidth") else ""
-    return None if khz is None else f"{bound}{amount(two_digits_up(khz), 'kHz')}"
+    return None if khz is None else f"{bound}{amount(rounded_width(khz), 'kHz')}"
 
 
 def _signal(measurement: Measurement) -> Iterator[tuple[str, str | None]]:
@@ -252,12 +266,18 @@ def site_facts(bench: BenchSummary) -> list[tuple[str, str | None]]:
     ]
 
 
+def paths(bench: BenchSummary) -> Sequence[Block]:
+    note = "In its range, a path's own distance and table height hold."
+    return cells.listing(_PATHS, bench.paths, note=note)
+
+
 def equipment(bench: BenchSummary) -> Sequence[Block]:
     return cells.listing(_EQUIPMENT[:-1], bench.equipment) or [Paragraph("None is recorded.")]
 
 
 def bench_blocks(bench: BenchSummary) -> Iterator[Block]:
     yield from cells.facts(site_facts(bench), paired=True)
+    yield from paths(bench)
     yield from cells.listing(_EQUIPMENT, bench.equipment)
     yield from cells.facts((f"Identity of the {one.role}", one.identity) for one in bench.equipment)
     if state := bench.analyzer_state:

@@ -86,7 +86,8 @@
   )).flatten()
   let columns = if it.long_labels { (28%, 22%) * 2 } else if it.paired { (17%, 33%) * 2 } else { (25%, 75%) }
   set text(size: 0.95em)
-  table(columns: columns, inset: (x: 0.4em, y: 0.35em), stroke: ruled, ..items)
+  let rows = table(columns: columns, inset: (x: 0.4em, y: 0.35em), stroke: ruled, ..items)
+  block(breakable: not it.paired or it.items.len() > 16, rows)
 }
 
 #let listing(it) = {
@@ -112,14 +113,20 @@
     strong(column.title)
     if column.unit != "" { linebreak() + column.unit }
   })
+  let padding = if count > 9 { 0.3em } else { 0.45em }
+  // Text needs room after a figure, which is set against its right edge.
+  let inset(x, _) = {
+    let after-figure = x > 0 and it.columns.at(x - 1).numeric and not it.columns.at(x).numeric
+    (left: padding + if after-figure { 0.45em } else { 0em }, right: padding, y: 0.36em)
+  }
   block(breakable: it.rows.len() > 8 or it.rows.flatten().any(one => {
     one != none and one.text.len() > 200
   }), {
     if it.title != "" { block(sticky: true, below: 0.5em, text(size: 0.95em, strong(it.title))) }
     set par(leading: 0.42em)
-    block(below: 0.5em, text(size: if count > 11 { 0.8em } else { 0.9em }, table(
+    block(below: 0.5em, text(size: if count > 11 { 0.76em } else { 0.9em }, table(
       columns: it.columns.map(column => column.weight * 1fr),
-      inset: (x: if count > 9 { 0.3em } else { 0.45em }, y: 0.36em), stroke: ruled,
+      inset: inset, stroke: ruled,
       table.header(..it.columns.map(head)),
       ..it.rows.map(cells).flatten(),
     )))
@@ -229,14 +236,12 @@
 #let end-mark = align(center, small("— " + data.end + " —"))
 #let height-of(body, size) = measure(text(size: size, body), width: page.width - 40mm).height
 
-// A short document runs on. Its type shrinks a little where that saves a page.
-#let short-document = context {
-  let body = front + contents.chapters.map(chapter).join()
-  body += block(above: 1.2em, breakable: false, signature(contents.signature) + end-mark)
+// A short document runs on, in the size of type that pdf.py finds for it.
+#let short-document = {
   set par(spacing: 0.75em)
-  let room = contents.most_pages * (page.height - 43mm - 16mm)
-  let size = (9.5pt, 8.8pt, 8.1pt).find(size => height-of(body, size) < room)
-  text(size: if size == none { 8.8pt } else { size }, body)
+  set text(size: float(sys.inputs.points) * 1pt)
+  front + contents.chapters.map(chapter).join()
+  block(above: 1.2em, breakable: false, signature(contents.signature) + end-mark)
 }
 
 // A long one's first page stands alone, so its type shrinks until it fits, if it stays legible.

@@ -4,9 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from threemeter.analysis.notes import Note, NoteCode
+from threemeter.figures import in_words
+from threemeter.inputs.keys import label_and_unit
 from threemeter.report import cells
 from threemeter.report.model import Block, Facts, Notes, Paragraph, Signature
-from threemeter.result.model import Assessment, TransmitterResult
+from threemeter.result.model import Amendment, Assessment, TransmitterResult
 from threemeter.result.plots import Curves
 from threemeter.rules.finding import Finding
 from threemeter.rules.unchecked import UNCHECKED
@@ -19,7 +21,13 @@ SCOPE = (
 )
 _CATEGORY_CLAUSES = {"portable": "47 CFR 2.1093", "mobile": "47 CFR 2.1091"}
 #: Advice, and notes whose matter a document states in its own place.
-_NOT_FILED = (NoteCode.ADVICE, NoteCode.GAIN_ASSUMED, NoteCode.NOT_APPLICABLE, NoteCode.UNCHECKED)
+_NOT_FILED = (
+    NoteCode.ADVICE,
+    NoteCode.GAIN_ASSUMED,
+    NoteCode.NOT_APPLICABLE,
+    NoteCode.UNCHECKED,
+    NoteCode.DERIVED,
+)
 _MIXED = "KDB 447498 D01 v06 and 47 CFR 1.1307(b)(3) are alternative procedures; both are shown."
 
 
@@ -72,10 +80,14 @@ def device_facts(result: Assessment) -> list[tuple[str, str | None]]:
     ]
 
 
+def body_part(transmitter: TransmitterResult) -> str:
+    return transmitter.exposure.replace("head-body", "head and body")
+
+
 def exposure_facts(result: Assessment) -> list[tuple[str, str | None]]:
     category = result.device.category or ""
     exposures = dict.fromkeys(
-        f"{one.exposure.replace('head-body', 'head and body')}, {one.population} population"
+        f"{body_part(one)}, {one.population} population"
         for one in result.transmitters
         if one.separation_mm is not None
     )
@@ -97,8 +109,10 @@ def method(result: Assessment) -> str | None:
 
 
 def _day_measured(result: Assessment) -> str | None:
-    """Saved traces, and old readings evaluated again, were not measured on the run's day."""
-    return (result.started or "")[:10] if was_scanned(result) and not result.derived_from else None
+    """Neither saved traces nor the readings of a derived run date from the run's start."""
+    started = result.started if was_scanned(result) and not result.derived_from else None
+    times = filter(None, (started, result.measurement_ended))
+    return " to ".join(dict.fromkeys(time[:10] for time in times))
 
 
 def conditions(result: Assessment) -> list[tuple[str, str | None]]:
@@ -141,6 +155,26 @@ def signature(result: Assessment, every_role: bool = False) -> Signature:
     )
 
 
+def _changed_item(change: Amendment) -> str:
+    """The label of a key such as `device.fcc_id`, or `transmitter BLE: gain_dbi`."""
+    owner, _, name = change.key.rpartition(": ")
+    if " " in name:
+        return change.key[0].upper() + change.key[1:]
+    label, unit = label_and_unit(name.rpartition(".")[2])
+    return ", ".join(filter(None, (label, unit))) + f" ({owner})" * bool(owner)
+
+
+def _changed_value(value: object) -> str:
+    return "" if value is None else in_words(value)
+
+
+_CHANGES: Sequence[cells.Field[Amendment]] = (
+    cells.Field("Item", _changed_item),
+    cells.Field("Before", lambda one: _changed_value(one.before)),
+    cells.Field("Now", lambda one: _changed_value(one.after)),
+)
+
+
 def about(sources: Sources, more: Iterable[tuple[str, str | None]] = ()) -> Iterator[Block]:
     result = sources.result
     device, report, earlier = result.device, result.report, result.derived_from
@@ -159,6 +193,10 @@ def about(sources: Sources, more: Iterable[tuple[str, str | None]] = ()) -> Iter
                 ("Run", result.run_id),
                 ("Started", cells.moment(result.started)),
                 ("Finished", cells.moment(result.finished)),
+                (
+                    "Measurement ended",
+                    None if result.finished else cells.moment(result.measurement_ended),
+                ),
                 ("Software", result.software),
                 ("Run hash, SHA-256", sources.run_hash),
                 ("Evaluated again from", f"{earlier.run_id}\n{earlier.hash}" if earlier else None),
@@ -166,6 +204,7 @@ def about(sources: Sources, more: Iterable[tuple[str, str | None]] = ()) -> Iter
             if value
         ]
     )
+    yield from cells.listing(_CHANGES, result.changes or (), "Changes from that run")
     if notes := filed(result.run_notes or ()):
         yield Notes(notes)
     yield Paragraph(SCOPE)

@@ -15,6 +15,9 @@ from threemeter.report import model
 from threemeter.report.pictures import load_logo
 
 _NO_GLYPH = re.compile(r'the text [`"]+(.*?)[`"]+ could not be displayed', re.DOTALL)
+_PAGE_COUNT = re.compile(rb"/Type\s*/Pages\s*/Count (\d+)")
+#: The sizes of type that a short document may have.
+_POINTS = ("9.5", "8.8", "8.1", "7.5")
 _ESCAPE = re.compile(r"\\u\{([0-9a-f]+)\}")
 
 
@@ -54,12 +57,26 @@ def render(printout: model.Printout, lab: Lab) -> bytes:
         with tempfile.TemporaryDirectory(prefix="threemeter-") as folder:
             for name, content in files.items():
                 Path(folder, name).write_bytes(content)
-            return _compile(str(Path(folder, "pages.typ")))
+            return _fitted(str(Path(folder, "pages.typ")), printout.contents.most_pages)
     except OSError as error:
         raise InputError(
             f"The document's working files cannot be written: {error.strerror}.",
             "Make room in the folder for temporary files, then run `threemeter report`.",
         ) from error
+
+
+def _fitted(source: str, most_pages: int | None) -> bytes:
+    """In the largest type that keeps to the pages. If none does, shrinking gains nothing."""
+    largest = _compile(source, points=_POINTS[0])
+    if most_pages and most_pages < _pages(largest) <= most_pages + 2:
+        for points in _POINTS[1:]:
+            if _pages(smaller := _compile(source, points=points)) <= most_pages:
+                return smaller
+    return largest
+
+
+def _pages(pdf: bytes) -> int:
+    return max(map(int, _PAGE_COUNT.findall(pdf)), default=0)
 
 
 def _compile(source: str | bytes, **inputs: str) -> bytes:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from threemeter.analysis.decibels import amplitude_db
+from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.measurement import Emission, PrescanSignal
 from threemeter.report import cells, plots
 from threemeter.report.cells import Field, amount, decibels, number, whole
@@ -13,6 +13,7 @@ from threemeter.rules.finding import SpuriousRow
 from threemeter.rules.periodic import LOWEST_SPURIOUS_MHZ, EmissionRule
 
 FIELD = "dBµV/m"
+_SHORT = {"average": "avg.", "quasi-peak": "QP"}
 
 
 def _megahertz(frequency_mhz: float) -> str:
@@ -33,7 +34,7 @@ def _remarks(one: Emission) -> str | None:
     remarks = {
         f"harmonic {one.harmonic}": one.harmonic,
         "noise floor": one.below_noise,
-        "keyed": one.keyed,
+        "keyed": one.keyed and not one.below_noise,
         "upper bound": one.upper_bound and not one.below_noise,
         f"at {one.distance_m or 0:g} m": one.distance_m not in (None, 3),
     }
@@ -41,7 +42,7 @@ def _remarks(one: Emission) -> str | None:
 
 
 _READINGS: Sequence[Field[Emission]] = (
-    Field("Frequency", lambda one: one.frequency_mhz, "MHz", _megahertz, 1.45),
+    Field("Frequency", lambda one: one.frequency_mhz, "MHz", _megahertz, 1.55),
     Field("Position", _place, weight=1.3),
     Field("Azimuth", lambda one: one.azimuth_deg, "deg", whole, 1.25),
     Field("Height", lambda one: one.height_cm, "cm", whole, 1.05),
@@ -58,22 +59,25 @@ _JUDGED: Sequence[Field[SpuriousRow]] = (
         lambda row: _megahertz(row.frequency_mhz) + " R" * row.restricted,
         "MHz",
         str,
-        1.5,
+        1.55,
     ),
-    Field("Peak limit", lambda row: row.peak_limit_dbuv_m, FIELD, decibels, 1.15),
+    Field("Peak", lambda row: row.peak_dbuv_m, FIELD, decibels, 1.1),
+    Field("Peak limit", lambda row: row.peak_limit_dbuv_m, FIELD, decibels, 1.1),
     Field("Peak margin", lambda row: row.peak_margin_db, "dB", decibels, 1.1),
-    Field("Average limit", lambda row: row.average_limit_dbuv_m, FIELD, decibels, 1.15),
+    Field("Avg.", lambda row: row.average_dbuv_m, FIELD, decibels, 1.1),
+    Field("Avg. limit", lambda row: row.average_limit_dbuv_m, FIELD, decibels, 1.1),
     Field(
-        "Average margin",
+        "Avg. margin",
         lambda row: _margin(row.average_margin_db, row.average_dbuv_m),
         "dB",
         str,
-        1.15,
+        1.1,
     ),
-    Field("QP limit", lambda row: row.quasi_peak_limit_dbuv_m, FIELD, decibels, 1.15),
+    Field("QP", lambda row: row.quasi_peak_dbuv_m, FIELD, decibels, 1.1),
+    Field("QP limit", lambda row: row.quasi_peak_limit_dbuv_m, FIELD, decibels, 1.1),
     Field("QP margin", lambda row: _quasi_peak_margin(row), "dB", str, 1.1),
-    Field("Decided by", lambda row: row.detector, weight=1.4),
-    Field("Verdict", lambda row: cells.verdict_cell(row.verdict), weight=1.7),
+    Field("Limit used", lambda row: _SHORT.get(row.detector or "", row.detector), weight=0.95),
+    Field("Verdict", lambda row: cells.verdict_cell(row.verdict), weight=1.85),
 )
 _SIGNALS: Sequence[Field[PrescanSignal]] = (
     Field("Frequency", lambda one: one.frequency_mhz, "MHz", _megahertz),
@@ -112,18 +116,33 @@ def readings(transmitter: TransmitterResult, emissions: Sequence[Emission]) -> I
             f"{number(sample.antenna_factor_db, 'dB')} + {number(sample.cable_loss_db or 0, 'dB')} "
             f"− {number(sample.preamp_gain_db or 0, 'dB')} = {amount(sample.peak_dbuv_m, FIELD)}."
         )
-    if any(one.keyed for one in emissions):
-        notes.append(
-            "A keyed emission follows the carrier: its average is its peak with the duty factor."
-        )
+    notes += _average_notes(emissions)
     yield _numbered(_READINGS, emissions, " ".join(notes))
     if measurement and measurement.prescan_signals:
         yield from cells.listing(_SIGNALS, measurement.prescan_signals, "Signals of the prescans")
 
 
+def _average_notes(emissions: Sequence[Emission]) -> Iterator[str]:
+    keyed = [one for one in emissions if one.keyed]
+    sample = next((one for one in keyed if not one.below_noise), None)
+    if sample and sample.peak_dbuv_m is not None and sample.average_dbuv_m is not None:
+        duty = to_amplitude(sample.average_dbuv_m - sample.peak_dbuv_m)
+        yield (
+            "A keyed emission follows the carrier, so its average is its peak with the duty "
+            f"factor. At {_megahertz(sample.frequency_mhz)} MHz: "
+            f"{number(sample.peak_dbuv_m, 'dB')} + 20 log {number(duty)} = "
+            f"{amount(sample.average_dbuv_m, FIELD)}."
+        )
+    if any(one.below_noise for one in keyed):
+        yield (
+            "A harmonic under the noise floor is taken to be keyed too, so the duty factor is "
+            "applied to the floor that bounds it."
+        )
+
+
 def judged(rows: Sequence[SpuriousRow]) -> Listing:
     note = (
-        "Limits and margins are at 3 m. R marks a restricted band, where the general limit holds. "
+        "Levels and limits are at 3 m. R marks a restricted band, where the general limit holds. "
         "Elsewhere up to 1 GHz, an emission meets the quasi-peak (QP) limit or both of the others. "
         "A margin in brackets is that of the peak, which stands in for a reading not taken."
     )
@@ -160,11 +179,13 @@ def prescans(
             )
             for n, one in enumerate(emissions, 1)
             if one.peak_dbuv_m is not None
+            and not one.below_noise
             and (one.polarization or polarization) == (polarization or one.polarization)
         ]
         caption = (
             f"Prescan{f', {polarization}' if polarization else ''}: the peak field at 3 m on "
-            "maximum hold. The markers are the final peak readings. The line is the lowest limit, "
-            "average or quasi-peak, and does not apply to the fundamental (F)."
+            "maximum hold. The markers are the final peak readings that stand above the noise. "
+            "The line is the lowest limit, average or quasi-peak, and does not apply to the "
+            "fundamental (F)."
         )
         yield Plot(plots.prescan(own, limits, markers, transmitter.frequency_mhz), caption)

@@ -1,5 +1,6 @@
 """What a first page holds: the conclusion, the table of results, and what qualifies them."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
@@ -8,8 +9,9 @@ from threemeter.report import cells, layout, particulars
 from threemeter.report.cells import ABSENT, Field, amount, number
 from threemeter.report.model import Cell, Listing, ListingColumn, Statement
 from threemeter.report.particulars import Sources, filed
-from threemeter.result.conclusions import conclusion_of
+from threemeter.result.conclusions import TESTS, conclusion, outcome_of
 from threemeter.result.model import Assessment, TransmitterResult
+from threemeter.result.ranges import severity
 from threemeter.rules.finding import Finding, Verdict
 
 #: Findings under a name: that of their transmitter, or of several together.
@@ -17,11 +19,11 @@ Named = tuple[str, Sequence[Finding]]
 
 TEST_TITLES = {"fundamental": "Fundamental", "spurious": "Spurious emissions", "timing": "Timing"}
 _RESULTS = (
-    ListingColumn("Rule", weight=5.8),
-    ListingColumn("Quantity", weight=3.6),
+    ListingColumn("Rule", weight=5.6),
+    ListingColumn("Quantity", weight=4),
     ListingColumn("Value", numeric=True, weight=1.7),
     ListingColumn("Limit", numeric=True, weight=1.4),
-    ListingColumn("Unit", weight=1.5),
+    ListingColumn("Unit", weight=1.8),
     ListingColumn("Margin", "dB", numeric=True, weight=1.4),
     ListingColumn("Verdict", weight=2.3),
 )
@@ -31,20 +33,54 @@ _TRANSMITTERS: Sequence[Field[TransmitterResult]] = (
     Field("Antenna", particulars.antenna, weight=2.2),
     Field("Gain", lambda one: one.gain_dbi, "dBi", cells.decibels, 0.9),
     Field("Peak field", lambda one: one.field_dbuv_m, "dBµV/m", cells.decibels, 1.3),
-    Field("at", lambda one: one.distance_m, "m", number, 0.6),
+    Field("Distance", lambda one: one.distance_m, "m", number, 1.1),
     Field("EIRP", lambda one: one.eirp_dbm, "dBm", cells.decibels),
     Field("Separation", lambda one: one.separation_mm, "mm", cells.as_given, 1.3),
 )
 
 
-def statement(findings: Sequence[Finding], result: Assessment, if_none: str) -> Statement:
-    """The conclusion from these findings alone."""
-    text = "SIMULATED. " * result.simulated + (conclusion_of(findings) if findings else if_none)
+def statement(result: Assessment, findings: Sequence[Finding], if_none: str) -> Statement:
+    """The conclusion from these findings alone, about the transmitters that they cover."""
+    left_out = _uncovered(result, findings)
+    names = [one.name for one in result.transmitters if one.name not in left_out]
+    subject = (
+        "each transmitter judged here" if len(names) > 1 else f"the transmitter {''.join(names)}"
+    )
+    outcomes = Counter(map(outcome_of, findings))
+    text = conclusion(outcomes, subject if left_out else "the device") if findings else if_none
+    sentences = ["SIMULATED."] * result.simulated + [text, *_misses(findings)]
+    if findings and left_out:
+        sentences.append(f"Not covered: {', '.join(left_out)}.")
+    return headline(result, findings, " ".join(sentences))
+
+
+def _uncovered(result: Assessment, findings: Sequence[Finding]) -> list[str]:
+    """The names of the transmitters that have none of these findings."""
+    judged = set(map(id, findings))
+    return [one.name for one in result.transmitters if judged.isdisjoint(map(id, one.findings))]
+
+
+def headline(result: Assessment, findings: Iterable[Finding], text: str) -> Statement:
+    """In the colour of the worst verdict."""
     tones = {layout.tone_of(finding.verdict) for finding in findings}
     if any(note.code is NoteCode.REVISED for note in result.notes):
         text += " That is the stored result, and today's figures differ: see the note below."
         tones.add("open")
     return Statement(text, "bad" if "bad" in tones else "good" if tones == {"good"} else "open")
+
+
+def _misses(findings: Sequence[Finding]) -> Iterator[str]:
+    """For each verdict that is no pass, the rules that gave it."""
+    missed: dict[Verdict, dict[str, list[str]]] = {}
+    for one in (one for one in findings if not one.verdict.ok):
+        tests = missed.setdefault(one.verdict, {}).setdefault(
+            one.edition if one.test else one.clause, []
+        )
+        if one.test and TESTS[one.test] not in tests:
+            tests.append(TESTS[one.test])
+    for verdict, rules in missed.items():
+        named = (f"{rule} ({', '.join(tests)})" if tests else rule for rule, tests in rules.items())
+        yield f"{verdict.label}: {'; '.join(named)}."
 
 
 def transmitters(entries: Sequence[TransmitterResult], emission_only: bool = False) -> Listing:
@@ -69,7 +105,7 @@ def results(groups: Sequence[Named], not_tested: Iterable[tuple[str, str]] = ())
     for name, findings in groups:
         rows += [[Cell(name)]] if len(groups) > 1 else []
         for finding in findings:
-            first, *others = comparison_cells(finding) or [[Cell(ABSENT)] * 5]
+            first, *others = _comparison_cells(finding) or [_without_comparison(finding)]
             title = TEST_TITLES[finding.test] if finding.test else finding.title
             rule = Cell(title, finding.clause, span=1 + len(others))
             rows.append([rule, *first, cells.verdict_cell(finding.verdict, rule.span)])
@@ -79,7 +115,14 @@ def results(groups: Sequence[Named], not_tested: Iterable[tuple[str, str]] = ())
     return Listing(_RESULTS, rows + untested)
 
 
-def comparison_cells(finding: Finding) -> list[list[Cell]]:
+def _without_comparison(finding: Finding) -> list[Cell]:
+    if finding.compliance_distance_cm is None:
+        return [Cell(ABSENT)] * 5
+    distance = number(finding.compliance_distance_cm)
+    return list(map(Cell, ("Compliance distance", distance, ABSENT, "cm", ABSENT)))
+
+
+def _comparison_cells(finding: Finding) -> list[list[Cell]]:
     """Quantity, value, limit, unit and margin of each."""
     return [
         [
@@ -99,10 +142,11 @@ def remarks(sources: Sources, findings: Sequence[Finding]) -> list[str]:
 
 def _remarks(sources: Sources, findings: Sequence[Finding]) -> Iterator[str]:
     result = sources.result
+    outside = [one for one in findings if one.verdict is Verdict.NOT_APPLICABLE]
+    worst = {(one.rule, one.test, one.transmitters): one for one in sorted(outside, key=severity)}
+    yield from (f"{one.edition} does not apply: {one.reason}." for one in worst.values())
     for one in findings:
-        if one.verdict is Verdict.NOT_APPLICABLE:
-            yield f"{one.edition} does not apply: {one.reason}."
-        elif one.test and not one.verdict.ok:
+        if one.test and one.verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE):
             yield f"{one.clause}: {one.reason}."
         deciding = (note for note in one.notes if note.code is NoteCode.DECIDES_VERDICT)
         yield from (f"{one.edition}: {note.text}" for note in deciding)
@@ -113,6 +157,9 @@ def _remarks(sources: Sources, findings: Sequence[Finding]) -> Iterator[str]:
                 f"{entry.name}: not every azimuth and height, or not every orientation, was "
                 "scanned, so a stronger emission may have been missed."
             )
+        if any(one.test == "spurious" for one in findings):
+            notes = layout.notes_of(entry)
+            yield from (note.text for note in notes if note.code is NoteCode.SPURIOUS_DOUBT)
         if entry.measurement and (bounds := entry.measurement.upper_bounds):
             yield f"{entry.name}: given as a safe upper bound: the {' and the '.join(bounds)}."
     yield from filed(result.notes)

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from threemeter.analysis.step import Step
+
 OF_INPUT = {
     "frequency_mhz": "f",
     "field_dbuv_m": "E",
@@ -28,6 +30,8 @@ _PRINTED: Mapping[str, Mapping[str, str]] = {
     "fcc-mpe": {"R": "s_cm", "R_c": "s_c"},
     "rss102-5": _RSS_102,
     "rss102-6": _RSS_102,
+    "rss102-mpe": {"R": "s_cm", "R_c": "s_c", "S": "S_W", "S_limit": "S_ref"},
+    **{rule: {"B": "B_99"} for rule in ("rss210", "rss210e")},
 }
 _SOURCES: Mapping[str, Sequence[str]] = {
     "f_MHz": ("f",),
@@ -36,7 +40,6 @@ _SOURCES: Mapping[str, Sequence[str]] = {
     "R": ("s / 10", "s / 1000"),
     "E_pk": ("E",),
     "E": ("E_av",),
-    "E_limit": ("L_av", "L_pk"),
     "EIRP": ("EIRP_decl",),
     "EIRP_W": ("EIRP_avg / 1000",),
     "P_limit": ("P_th",),
@@ -44,13 +47,33 @@ _SOURCES: Mapping[str, Sequence[str]] = {
 }
 
 
-def printed(symbol: str, rule: str) -> str:
-    """`rule` is empty for the steps from level to power."""
+def term_of(step: Step) -> int:
+    """In a sum, `r_2` belongs to the second transmitter. 0 for the sum itself."""
+    index = step.symbol.rpartition("_")[2]
+    return int(index) if index.isdigit() else 0
+
+
+def printed(symbol: str, rule: str, step: Step) -> str:
+    """A letter of this step. `rule` is empty for the steps from level to power."""
+    if "E_limit" in step.inputs:
+        detector = "pk" if "E_pk" in step.inputs else "av"
+        return {"E_limit": f"L_{detector}", "M": f"M_{detector}"}.get(symbol, symbol)
+    if symbol == "S_limit" and "EIRP_W" in step.inputs:
+        return f"S_{term_of(step)}"
+    if _is_distance_of_a_term(symbol, step):
+        return f"s_c{symbol[2:]}"
     return _PRINTED.get(rule, {}).get(symbol, symbol)
 
 
-def sources(symbol: str, rule: str) -> Sequence[str]:
+def _is_distance_of_a_term(symbol: str, step: Step) -> bool:
+    return step.symbol == "R_c" and symbol.removeprefix("R_").isdigit()
+
+
+def sources(symbol: str, rule: str, step: Step) -> Sequence[str]:
     """What a step's input may have been taken from, as formulas over earlier symbols."""
     if rule.startswith("rss102") and symbol in ("P", "d"):
         return ("P", "EIRP_avg") if symbol == "P" else ("s",)
-    return (symbol, *_SOURCES.get(symbol, ()), *(("max(s, 5)",) if rule and symbol == "d" else ()))
+    if _is_distance_of_a_term(symbol, step):
+        return ("R_c",)
+    at_least_5 = ("max(s, 5)",) if rule and symbol == "d" else ()
+    return (symbol, *_SOURCES.get(symbol, ()), *at_least_5, printed(symbol, rule, step))

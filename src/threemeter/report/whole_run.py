@@ -13,6 +13,7 @@ from threemeter.report import (
 )
 from threemeter.report.model import Block, Chapter, Contents, Heading, Notes, Paragraph, Statement
 from threemeter.report.particulars import Sources, filed
+from threemeter.result.conclusions import conclusion_of
 from threemeter.result.model import Assessment, TransmitterResult
 from threemeter.result.plots import Curves
 from threemeter.rules.finding import Finding
@@ -30,10 +31,11 @@ def contents(sources: Sources, with_advice: bool) -> Contents:
     groups = [(one.name, one.findings) for one in result.transmitters]
     powers = [_POWERS] if any(finding.power_mw for finding in result.findings) else []
     facts = [*particulars.device_facts(result), *particulars.exposure_facts(result)]
+    conclusion = "SIMULATED. " * result.simulated + conclusion_of(result.findings)
     return Contents(
         title=_title(result),
         summary=[
-            summary.statement(result.findings, result, ""),
+            summary.headline(result, result.findings, conclusion),
             Heading("Device"),
             *cells.facts(facts, paired=True),
             summary.transmitters(result.transmitters),

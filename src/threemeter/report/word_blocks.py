@@ -19,14 +19,11 @@ from docx.text.paragraph import Paragraph
 from docx.text.run import Run
 
 from threemeter.report import model
-from threemeter.report.formula import plain
 from threemeter.report.model import ACCENT, BAND, GREY, RULE, TONES
 from threemeter.report.pictures import converted
 from threemeter.report.word_math import add_equation
 
 _SMALL_PT = 8
-#: How many characters of a formula and its numbers share a line.
-_ONE_LINE = 52
 
 
 def element(tag: str, attributes: str = "", children: str = "") -> Any:
@@ -193,14 +190,13 @@ class Writer:
         self._close(table.note)
 
     def _derivation(self, derivation: model.Derivation) -> None:
-        grid = self._table((33, 67), len(derivation.lines))
+        grid = self._table((28, 72), len(derivation.lines))
         for (label, cell), line in zip(grid, derivation.lines, strict=True):
             add_text(_opened(label, padding_pt=self.padding_pt), line.label, self.points - 0.5)
             paragraph = _opened(cell, padding_pt=self.padding_pt)
             add_equation(paragraph, self.points, line.symbol, line.formula)
             if line.numbers:
-                is_long = len(plain(line.symbol + line.formula + line.numbers)) > _ONE_LINE
-                add_text(paragraph, " \n= " if is_long else " = ", self.points)
+                add_text(paragraph, " = ", self.points)
                 add_equation(paragraph, self.points, line.numbers)
             add_text(paragraph, " = ", self.points)
             add_text(paragraph, f"{line.value}\u00a0{line.unit}".rstrip(), self.points, bold=True)

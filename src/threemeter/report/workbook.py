@@ -12,14 +12,14 @@ from PIL import Image
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from threemeter.inputs.lab import Lab
-from threemeter.report import model
+from threemeter.report import model, symbols
 from threemeter.report.formula import plain
 from threemeter.report.live_formulas import ValueCell, formula_of
 from threemeter.report.model import ACCENT, BAND, GREY, RULE, TONES, Cell, ListingColumn
 from threemeter.report.pictures import converted, load_logo
 
-#: In characters. The widest table has twelve columns.
-_WIDTHS = (40, 21, *[15] * 10)
+#: In characters. The widest table has fourteen columns.
+_WIDTHS = (40, 21, *[15] * 12)
 _OPTIONS = {"in_memory": True, "default_format_properties": {"font_name": "Arial", "font_size": 10}}
 _LAST = len(_WIDTHS) - 1
 _LINE_PT, _TALLEST_PT = 13.5, 409
@@ -238,8 +238,8 @@ class _Sheet:
         self.head(_DERIVATION, _DERIVATION_SPANS)
         for line in derivation.lines:
             step, owners = line.step, {self.transmitter}
-            if (term := step.symbol.rpartition("_")[2]).isdigit():
-                owners.update(derivation.transmitters[int(term) - 1 : int(term)])
+            term, names = symbols.term_of(step), derivation.transmitters
+            owners.update(names[term - 1 : term] if term else names)
             known = [cell for cell in self.values if cell.transmitter in owners]
             texts = (line.label, *map(plain, (line.symbol, line.formula, line.numbers)))
             row = [

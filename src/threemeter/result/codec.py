@@ -33,7 +33,7 @@ _FLAT = (Step, Comparison, model.Input)
 _CODES = {code.value: code for code in NoteCode}
 _NULLS_OF_A_SUM = {"transmitters": None, "sum": None, "limit": None, "margin_db": None}
 #: What a table of findings has no column for.
-DERIVATIONS = frozenset(("steps", "comparisons", "tests", "table"))
+DERIVATIONS = frozenset(("steps", "term_limits", "comparisons", "tests", "table"))
 
 
 def to_json(value: Any, without: Collection[str] = ()) -> Any:

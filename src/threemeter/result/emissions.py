@@ -27,7 +27,7 @@ _SCOPES = {
     (True, False): "Timing was not judged.",
 }
 _DECLARED_ROWS = Note(
-    "Declared emissions are judged as given. Whether they are all is for their source to show."
+    "Declared emissions are judged as given. Only their source can show that none is missing."
 )
 
 
@@ -129,15 +129,20 @@ def _emissions(
     declared = [_declared(row, transmitter, duty) for row in transmitter.emissions]
     if measurement is None or measurement.emissions is None:
         return declared or None
-    # The fundamental may have a higher declared duty cycle than was measured, and so then has
-    # all that is keyed with it.
-    measured = [
-        replace(one, average_dbuv_m=max(one.average_dbuv_m, one.peak_dbuv_m + amplitude_db(duty)))
-        if one.keyed and duty and one.peak_dbuv_m is not None and one.average_dbuv_m is not None
-        else one
-        for one in measurement.emissions
-    ]
-    return measured + declared
+    return [_with_duty(one, duty, measurement) for one in measurement.emissions] + declared
+
+
+def _with_duty(one: Emission, duty: float | None, measurement: Measurement) -> Emission:
+    """A declared duty cycle that counts for the fundamental does so for what is keyed with it.
+
+    A lower one counts only where the sample sent a plain carrier, and then for harmonics alone.
+    """
+    if not (one.keyed and duty) or one.peak_dbuv_m is None or one.average_dbuv_m is None:
+        return one
+    by_duty = one.peak_dbuv_m + amplitude_db(duty)
+    if duty < (measurement.pulse_duty_cycle or 0) and one.harmonic:
+        return replace(one, average_dbuv_m=min(one.average_dbuv_m, by_duty))
+    return replace(one, average_dbuv_m=max(one.average_dbuv_m, by_duty))
 
 
 def _declared(row: ReportedEmission, transmitter: Transmitter, duty: float | None) -> Emission:

@@ -118,6 +118,13 @@ class Equipment:
     identity: str | None = None
 
 
+class PathSummary(NamedTuple):
+    name: str
+    range_mhz: tuple[float, float]
+    distance_m: float
+    table_height_cm: float | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class BenchSummary:
     name: str | None
@@ -126,6 +133,8 @@ class BenchSummary:
     table_height_cm: float | None
     equipment: tuple[Equipment, ...]
     analyzer_state: Mapping[str, str | float | bool | None]
+    #: The chamber's named receive paths.
+    paths: tuple[PathSummary, ...] = ()
 
 
 class RunBreak(NamedTuple):
@@ -176,6 +185,8 @@ class Assessment:
     software: str | None = None
     started: str | None = None
     finished: str | None = None
+    #: When the readings were complete. A derived run has that of its source.
+    measurement_ended: str | None = None
     breaks: tuple[RunBreak, ...] | None = None
     derived_from: SourceRun | None = None
     run_notes: tuple[Note, ...] | None = None

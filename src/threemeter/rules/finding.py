@@ -164,6 +164,12 @@ class SpuriousRow(NamedTuple):
     as_read: Emission
 
     @property
+    def peak_stands_in(self) -> bool:
+        """Whether the limit that decides was held against the peak, for want of its own reading."""
+        readings = {"average": self.average_dbuv_m, "quasi-peak": self.quasi_peak_dbuv_m}
+        return self.detector in readings and readings[self.detector] is None
+
+    @property
     def deciding_limit_dbuv_m(self) -> float | None:
         limits = {"peak": self.peak_limit_dbuv_m, "average": self.average_limit_dbuv_m}
         return limits.get(self.detector or "", self.quasi_peak_limit_dbuv_m)
@@ -209,6 +215,8 @@ class Finding:
     table: LimitTable | None = None
     # Of a sum:
     terms: Sequence[float] | None = None
+    #: The steps to the limits of those terms that have no limit in a finding of their own.
+    term_limits: Sequence[Step] | None = None
     sum: float | None = None
     limit: float | None = None
     unit: str | None = None

@@ -252,10 +252,12 @@ def alone(issue: Issue, source: Source) -> Finding:
     )
 
 
-def _field_ratio(number: int, source: Source) -> Step | None:
-    level = lowest_limit(tables.REFERENCE_LEVELS_W_M2, source.frequency_mhz, "", "", "")
-    if level is None:
-        return None
+def _reference_level(number: int, source: Source) -> Step | None:
+    label, levels = f"{source.name}: reference level", tables.REFERENCE_LEVELS_W_M2
+    return lowest_limit(levels, source.frequency_mhz, label, f"S_{number}", "W/m²")
+
+
+def _field_ratio(number: int, source: Source, level: Step) -> Step:
     inputs = {"EIRP_W": source.eirp_mw / 1000, "R": source.separation_mm / 1000}
     ratio = inputs["EIRP_W"] / (4 * math.pi * inputs["R"] ** 2 * level.value)
     label = f"{source.name}: power density over the reference level, in W/m²"
@@ -268,12 +270,14 @@ def together(issue: Issue, group: Group) -> Finding:
     judged = [(source, alone(issue, source)) for source in group.sources]
     if outside := sums.outside_the_rule(clause, judged):
         return outside
-    terms, unchecked = [], ["rss102-simultaneous"]
+    terms, levels, unchecked = [], [], ["rss102-simultaneous"]
     for number, (source, finding) in enumerate(judged, 1):
         if _is_far(source):
-            if (term := _field_ratio(number, source)) is None:
+            if (level := _reference_level(number, source)) is None:
                 reason = f"{source.name} is outside the reference levels of 10 MHz to 15 GHz"
                 return not_applicable(clause, reason)
+            levels.append(level)
+            term = _field_ratio(number, source, level)
         elif source.sar_w_kg is not None:
             term = sums.reported_sar_ratio(number, source, source.sar_w_kg)
         elif finding.verdict.ok and finding.power_mw and finding.threshold_mw:
@@ -285,7 +289,8 @@ def together(issue: Issue, group: Group) -> Finding:
         else:
             return sums.needs_sar(clause, source)
         terms.append(term)
-    return sums.add_up("total exposure ratio", terms, clause, unchecked=unchecked)
+    total = sums.add_up("total exposure ratio", terms, clause, unchecked=unchecked)
+    return changed(total, term_limits=levels or None)
 
 
 RULE_5 = ExposureRule(

@@ -131,7 +131,8 @@ def _comparisons(row: SpuriousRow) -> list[Comparison]:
     limit = row.deciding_limit_dbuv_m
     if limit is None or row.margin_db is None:
         return []
-    level = "noise floor" if row.below_noise else row.detector
+    level = f"peak, for the {row.detector}," if row.peak_stands_in else row.detector
+    level = "noise floor" if row.below_noise else level
     name = f"{level} at {quantity(round(row.frequency_mhz, 2), 'MHz')}"
     return [Comparison(name, limit - row.margin_db, limit, UNIT, row.margin_db)]
 

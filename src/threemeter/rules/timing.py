@@ -52,15 +52,17 @@ def judge_timing(
         times = {"t": sent_s, "t_held": held_s}
         sent_s = max(sent_s - held_s, 0.0)
         steps.append(derived("After release", "t_r", "max(t - t_held, 0)", sent_s, "s", **times))
+    steps.append(given("Longest transmission allowed", "t_max", limit_s, "s"))
     outcomes = [_transmission(sent_s, limit_s, timing.transmission_ended)]
     comparisons = [] if sent_s is None else [Comparison("transmission", sent_s, limit_s, "s")]
     if rule.needs_silence:
         silent_s, least_s = timing.silence_s, max(30 * (sent_s or 0), 10.0)
         steps.append(
-            derived("Least silence", "t_s", "max(30 * t, 10)", least_s, "s", t=sent_s or 0)
+            derived("Least silence", "t_min", "max(30 * t, 10)", least_s, "s", t=sent_s or 0)
         )
         outcomes.append(_silence(silent_s, least_s, timing.silence_ended))
         if silent_s is not None:
+            steps.append(given("Silence", "t_off", silent_s, "s"))
             comparisons.append(Comparison("silence", silent_s, least_s, "s", at_least=True))
     verdicts = {verdict for verdict, _ in outcomes}
     worst = next(
