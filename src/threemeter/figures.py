@@ -19,6 +19,8 @@ def quantity(value: float, unit: str = "") -> str:
         text = figure(value, 9)
     elif unit == "s" and 0.1 <= value < 1:  # a timing capture does not resolve a millisecond
         text = figure(round(value, 3))
+    elif 1e-4 <= abs(value) < 9999:
+        text = f"{value:.4g}"
     else:
         text = f"{float(f'{value:.4g}') if abs(value) < 1e4 else round(value):.12g}"
         text = figure(float(text), 12)

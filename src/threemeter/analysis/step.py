@@ -29,7 +29,8 @@ def given(label: str, symbol: str, value: float, unit: str = "") -> Step:
 def derived(
     label: str, symbol: str, formula: str, value: float, unit: str, /, **inputs: float
 ) -> Step:
-    return Step(label, symbol, formula, inputs, value, unit)
+    # As Step(...), less one call: a long table makes millions.
+    return tuple.__new__(Step, (label, symbol, formula, inputs, value, unit))
 
 
 def round_half_up(value: float, decimals: int = 0) -> float:

@@ -19,7 +19,7 @@ from threemeter.inputs.plan import Plan, parse_plan
 from threemeter.inputs.schema import parse
 from threemeter.inputs.toml import read_toml
 from threemeter.inputs.vocabulary import SWITCHES, TERMS, with_numbers
-from threemeter.result.codec import DERIVATIONS, to_json
+from threemeter.result.codec import to_cells
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.result.judge import judge
@@ -149,8 +149,9 @@ def command(
             result = _traces(file, files, chamber, overrides, lab, out or _RUNS)
         else:
             result = _known(file, overrides, lab, out)
-        for entry in (*result.assessment.transmitters, *result.assessment.simultaneous):
-            write(to_json(entry, without=DERIVATIONS))
+        for part in (result.assessment.transmitters, result.assessment.simultaneous):
+            for entry in part:
+                write(to_cells(entry))
     return common.conclude(result, as_json, steps=steps)
 
 

@@ -16,7 +16,7 @@ from threemeter.cli.common import name_the_run
 from threemeter.formats.findings import table_writer
 from threemeter.formats.transmitters import TransmitterTable
 from threemeter.report import table as view
-from threemeter.result.codec import DERIVATIONS, to_json
+from threemeter.result.codec import to_cells, to_json
 from threemeter.result.decision import Decision
 from threemeter.result.document import Result
 from threemeter.result.model import BadRow
@@ -24,6 +24,7 @@ from threemeter.result.table import Tally, judge_rows
 
 #: With --table-out, a longer table is summed up on the screen and not listed.
 _MOST_ROWS_LISTED = 200
+_encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
 def evaluate_table(
@@ -48,12 +49,12 @@ def evaluate_table(
             for entry in entries:
                 tally.add(entry)
                 if write:
-                    write(to_json(entry, without=DERIVATIONS))
+                    write(to_cells(entry))
                 if isinstance(entry, BadRow):
                     view.show_bad_row(entry, table.grid.source)
                 elif as_json:
                     first = tally.rows - len(tally.bad_rows) == 1
-                    text = json.dumps(to_json(entry), allow_nan=False)
+                    text = _encode(to_json(entry))
                     spool.write(("\n" if first else ",\n") + text)
                 elif listed:
                     view.show_row(entry, said)

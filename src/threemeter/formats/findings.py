@@ -24,23 +24,22 @@ COLUMNS = (
     *("clause", "conclusion", "notes", "error"),
     *("radio", "power_density_w_m2", "limit_w_m2"),
 )
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
+_FORMULA_STARTS = frozenset("=+-@\t\r\n＝＋－＠")
 _LAST_SHEET_ROW = 1_048_575
 
 
 def _lines(entry: Entry, audited: Sequence[str], carried: Sequence[str]) -> Iterator[list[Cell]]:
     """`entry` is a transmitter, a bad row or a simultaneous finding."""
-    common = {one["key"]: one["value"] for one in entry.get("inputs", ())} | dict(entry)
-    if "transmitters" in entry:
-        common["name"] = " + ".join(entry.get("worst_rows") or entry["transmitters"])
-    marks = {mark["figure"]: mark for mark in entry.get("audit", ())}
+    marks = {mark["figure"]: mark for mark in entry.get("audit") or ()}
     extra: list[Cell] = []
     for mark in map(marks.get, audited):
         extra += [mark["printed"], mark["summary"]] if mark else [None, None]
-    extra += [entry.get("carried", {}).get(heading) for heading in carried]
+    extra += [(entry.get("carried") or {}).get(heading) for heading in carried]
     for finding in entry.get("findings", [entry]):
-        cells = {**finding.get("headroom", {}), **finding, **common}
-        cells["frequency_mhz"] = finding.get("frequency_mhz", common.get("frequency_mhz"))
+        cells = {**finding, **entry}
+        if names := entry.get("worst_rows") or entry.get("transmitters"):
+            cells["name"] = " + ".join(names)
+        cells["frequency_mhz"] = finding.get("frequency_mhz") or entry.get("frequency_mhz")
         cells["notes"] = " ".join(finding.get("notes", ()))
         yield [*map(cells.get, COLUMNS), *extra]
 
@@ -68,16 +67,19 @@ def table_writer(
         yield write
 
 
-def _defused(cell: Cell) -> Cell:
-    is_risky = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_risky else cell
+def _defused(cells: Sequence[Cell]) -> list[Cell]:
+    return [
+        f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ")[:1] in _FORMULA_STARTS else cell
+        for cell in cells
+    ]
 
 
 @contextmanager
 def _csv(path: Path) -> Iterator[WriteLine]:
-    with path.open("w", encoding="utf-8-sig", newline="") as file:  # Excel needs the BOM
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write("\ufeff")  # Excel needs the BOM, and the codec that adds one is slow
         writer = csv.writer(file)
-        yield lambda cells: writer.writerow(map(_defused, cells))
+        yield lambda cells: writer.writerow(_defused(cells))
 
 
 @contextmanager

@@ -5,7 +5,7 @@ beside it (`notes` and `note_codes`), unless all are general. Writing is done by
 building pydantic's schema would slow the start of every command.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, fields
 from enum import Enum
 from functools import cache, partial
@@ -28,49 +28,77 @@ _SPARSE = (
     *(model.Assessment, model.TransmitterResult, model.BadRow, model.Uncertainty, model.Equipment),
     *(Measurement, Finding, ExemptionTest, Headroom),
 )
-#: Rows of plain values, of which a long table has many.
-_FLAT = (Step, Comparison, model.Input)
+#: Rows of plain values, of which a long table has so many that their keys are spelt out.
+_FLAT: dict[type, Callable[[Any], dict[str, Any]]] = {
+    Step: lambda row: {
+        "label": row[0],
+        "symbol": row[1],
+        "formula": row[2],
+        "inputs": row[3],
+        "value": row[4],
+        "unit": row[5],
+    },
+    model.Input: lambda row: {
+        "key": row[0],
+        "label": row[1],
+        "value": row[2],
+        "unit": row[3],
+        "origin": row[4],
+    },
+    Comparison: Comparison._asdict,
+}
 _CODES = {code.value: code for code in NoteCode}
 _NULLS_OF_A_SUM = {"transmitters": None, "sum": None, "limit": None, "margin_db": None}
-#: What a table of findings has no column for.
-DERIVATIONS = frozenset(("steps", "term_limits", "comparisons", "tests", "table"))
 
 
-def to_json(value: Any, without: Collection[str] = ()) -> Any:
-    """Any part of a result as JSON's dictionaries and lists, `without` these keys at any depth."""
-    return _writer(value.__class__)(value, without)
+def to_json(value: Any) -> Any:
+    """Any part of a result as JSON's dictionaries and lists."""
+    return _writer(value.__class__)(value)
+
+
+def to_cells(part: model.TransmitterResult | model.BadRow | Finding) -> dict[str, Any]:
+    """The keys that a table of findings has columns for, at a fraction of `to_json`'s cost."""
+    keys = vars(part).copy()
+    if isinstance(part, Finding):
+        keys["verdict"], keys["notes"] = part.verdict.value, [note.text for note in part.notes]
+        keys.update(vars(part.headroom) if part.headroom else ())
+    elif isinstance(part, model.TransmitterResult):
+        keys["findings"] = list(map(to_cells, part.findings))
+        keys |= {one.key: one.value for one in part.inputs if keys.get(one.key) is None}
+        keys["audit"] = to_json(part.audit)
+    return keys
 
 
 @cache
-def _writer(kind: type) -> Callable[[Any, Collection[str]], Any]:
+def _writer(kind: type) -> Callable[[Any], Any]:
     if issubclass(kind, Enum):
-        return lambda member, _: member.value
+        return lambda member: member.value
     if issubclass(kind, BaseModel):
-        return lambda section, _: section.model_dump(mode="json", exclude_none=True)
+        return lambda section: section.model_dump(mode="json", exclude_none=True)
     if issubclass(kind, Mapping):
-        return lambda mapping, without: _object(mapping.items(), without)
+        return lambda mapping: _object(mapping.items())
     if kind in _FLAT:
-        return lambda row, _: row._asdict()
+        return _FLAT[kind]
     if names := getattr(kind, "_fields", None):
-        return lambda row, without: _object(zip(names, row, strict=True), without)
+        return lambda row: _object(zip(names, row, strict=True))
     if issubclass(kind, list | tuple):
-        return lambda items, without: [_writer(one.__class__)(one, without) for one in items]
+        return lambda items: [_writer(one.__class__)(one) for one in items]
     if issubclass(kind, _SPARSE):
         return partial(_sparse, {one.name for one in fields(kind) if one.default is MISSING})
     if hasattr(kind, "__dataclass_fields__"):
-        return lambda part, without: _object(vars(part).items(), without)
-    return lambda value, _: value
+        return lambda part: _object(vars(part).items())
+    return lambda value: value
 
 
-def _sparse(required: set[str], part: object, without: Collection[str]) -> dict[str, Any]:
+def _sparse(required: set[str], part: object) -> dict[str, Any]:
     keys = {key: item for key, item in vars(part).items() if item is not None or key in required}
     if isinstance(part, Finding):
         keys.pop("edge", None)
         keys = _NULLS_OF_A_SUM | keys if part.transmitters else keys
-    return _object(keys.items(), without)
+    return _object(keys.items())
 
 
-def _object(items: Iterable[tuple[str, Any]], without: Collection[str]) -> dict[str, Any]:
+def _object(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     keys = {}
     for key, item in items:
         if item.__class__ in _PLAIN:
@@ -79,8 +107,8 @@ def _object(items: Iterable[tuple[str, Any]], without: Collection[str]) -> dict[
             keys[key] = [note.text for note in item]
             if any(note.code is not NoteCode.GENERAL for note in item):
                 keys[f"{key[:-1]}_codes"] = [note.code.value for note in item]
-        elif key not in without:
-            keys[key] = to_json(item, without)
+        else:
+            keys[key] = to_json(item)
     return keys
 
 

@@ -178,9 +178,12 @@ def _raised(emission: Emission, decision: Decision) -> Emission:
 
 def _timing(transmitter: Transmitter, measurement: Measurement | None) -> Timing | None:
     """What was measured counts, and what is declared fills its gaps."""
-    seen = measurement.timing if measurement and measurement.timing else Timing()
+    measured = measurement.timing if measurement else None
+    if not measured and transmitter.transmission_s is None and transmitter.silence_s is None:
+        return None
+    seen = measured or Timing()
     if seen.transmission_s is None:
         seen = replace(seen, transmission_s=transmitter.transmission_s)
     if seen.silence_s is None:
         seen = replace(seen, silence_s=transmitter.silence_s, silence_ended=True)
-    return None if seen == Timing() and not (measurement and measurement.timing) else seen
+    return seen

@@ -155,11 +155,11 @@ def _exposure(
 
 def _inputs(transmitter: Transmitter, fields: Fields, powers: Powers | None) -> tuple[Input, ...]:
     """Every input that was used, and whether it was measured, declared or assumed."""
-    stated = transmitter.model_fields_set
+    stated, given = transmitter.model_fields_set, vars(transmitter)
     values: dict[str, tuple[float | str, Origin]] = {
         key: (value, "declared" if key in stated else "assumed")
         for key in TERMS
-        if (value := getattr(transmitter, key)) is not None and key != "distance_m"
+        if (value := given[key]) is not None and key != "distance_m"
     }
     values |= fields.values
     if transmitter.gain_dbi is None and powers and powers.from_gain:
@@ -169,7 +169,9 @@ def _inputs(transmitter: Transmitter, fields: Fields, powers: Powers | None) -> 
     if "average_dbuv_m" in values and values["average_dbuv_m"][1] in ("assumed", "derived"):
         del values["average_dbuv_m"]
     return tuple(
-        Input(key, term.label, values[key][0], term.unit, values[key][1])
-        for key, term in TERMS.items()
-        if key in values
+        [
+            Input(key, term.label, found[0], term.unit, found[1])
+            for key, term in TERMS.items()
+            if (found := values.get(key))
+        ]
     )

@@ -30,6 +30,7 @@ from threemeter.rules.finding import (
     power_reason,
 )
 
+_SAR_UP_TO_MM = 400
 CLAUSE = "47 CFR 1.1307(b)(3)(i)"
 TOGETHER_CLAUSE = "47 CFR 1.1307(b)(3)(ii)"
 DIPOLE_GAIN = 10 ** (DIPOLE_GAIN_DBI / 10)
@@ -80,8 +81,12 @@ def _one_milliwatt(source: Source) -> _Test | None:
     return _Test("A", "conducted power", source.conducted_mw, step.value, allowance, (step,))
 
 
+def _sar_threshold_mw(erp_20_mw: float, exponent: float, separation_mm: float) -> float:
+    return float(erp_20_mw * (min(max(separation_mm, 5) / 10, 20) / 20) ** exponent)
+
+
 def _sar_based(source: Source) -> _Test | None:
-    if not 300 <= source.frequency_mhz <= 6000 or source.separation_mm > 400:
+    if not 300 <= source.frequency_mhz <= 6000 or source.separation_mm > _SAR_UP_TO_MM:
         return None
     f_ghz, distance_cm = source.frequency_mhz / 1000, max(source.separation_mm, 5) / 10
     label = "(B) Threshold at 20 cm"
@@ -90,7 +95,7 @@ def _sar_based(source: Source) -> _Test | None:
     else:
         at_20 = given(label, "ERP_20", 3060.0, "mW")
     exponent = -math.log10(60 / (at_20.value * math.sqrt(f_ghz)))
-    threshold_mw = at_20.value * (min(distance_cm, 20) / 20) ** exponent
+    threshold_mw = _sar_threshold_mw(at_20.value, exponent, source.separation_mm)
     erp_mw = source.eirp_mw / DIPOLE_GAIN
     power_mw = max(source.conducted_mw, erp_mw)
     powers = {"P_avg": source.conducted_mw, "ERP_avg": erp_mw}
@@ -152,6 +157,25 @@ def _rests_on_5_mm(source: Source, test: _Test) -> bool:
     return test.letter == "B" and source.separation_mm < 5
 
 
+def _least_separation_mm(source: Source, tests: list[_Test]) -> float | None:
+    if tests[0].letter == "A" and tests[0].passed:
+        return 0.0
+    sar = _sar_based(changed(source, separation_mm=0.0))
+    nearest_mm = 1000 * wavelength_m(source.frequency_mhz) / math.tau
+
+    def passes(separation_mm: float) -> bool:
+        if sar and separation_mm <= _SAR_UP_TO_MM:
+            at_20, exponent = sar.steps[0].value, sar.steps[1].value
+            if within(sar.power_mw, _sar_threshold_mw(at_20, exponent, separation_mm)):
+                return True
+        if separation_mm < nearest_mm - 1:  # spares a long table the test that cannot apply
+            return False
+        test = _mpe_based(changed(source, separation_mm=separation_mm))
+        return test is not None and test.passed
+
+    return least_separation_mm(passes, (_SAR_UP_TO_MM, 1_000_000))
+
+
 def alone(source: Source) -> Finding:
     tests = _tests(source)
     if not tests:
@@ -170,10 +194,7 @@ def alone(source: Source) -> Finding:
     erp_mw = source.eirp_mw / DIPOLE_GAIN
     margin = margin_step(best.power_mw, best.threshold_mw)
     reason = power_reason(best.compared, best.power_mw, best.threshold_mw)
-    least_mm = least_separation_mm(
-        lambda mm: any(test.passed for test in _tests(changed(source, separation_mm=mm))),
-        (400, 1_000_000),
-    )
+    least_mm = _least_separation_mm(source, tests)
     return Finding(
         verdict=exemption(best.passed),
         clause=f"{CLAUSE}({best.letter})",

@@ -67,15 +67,18 @@ class TransmitterTable:
 
     def _is_uneven(self, row: Row, headed: set[int]) -> bool:
         """A separator inside a number shifts every cell after it into the wrong column."""
-        if any(cell and position not in headed for position, cell in enumerate(row.cells)):
+        is_headed = len(row.cells) <= len(headed) == self.columns[-1].position + 1
+        if not is_headed and any(cell and at not in headed for at, cell in enumerate(row.cells)):
             return True
         if self.grid.separator == " ":
             return len(row.cells) != len(self.columns)
         if self.grid.separator != ",":
             return False
         line = self.grid.text_of(row)
+        if '"' in line or not line.rstrip().endswith(","):
+            return False
         commas = max(self.grid.text_of(self.header).count(","), self.columns[-1].position)
-        return line.count(",") > commas and '"' not in line and line.rstrip().endswith(",")
+        return line.count(",") > commas
 
     def require_whole(self, given: Mapping[str, Any]) -> None:
         """Name once what every row would miss. `given` are the values from flags or a plan."""
