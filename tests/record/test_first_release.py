@@ -62,7 +62,7 @@ def test_the_documents_of_a_false_pass_say_so(cli, old, quick_exhibit):
     assert cli("report", old("false-pass"), "--document", "test-report").code == 0
     result = threemeter.Result(quick_exhibit.call_args.args[0]).assessment
     assert "47 CFR 15.231, verdict: pass stored, fail now" in result.notes[-1].text
-    headline = statement(result.findings, result, "")
+    headline = statement(result, result.findings, "")
     assert (headline.tone, "today's figures differ" in headline.text) == ("open", True)
 
 
