@@ -11,6 +11,7 @@ _OFFLINE = (
     "--disable-sync",
     "--no-first-run",
     "--disable-quic",
+    "--disable-gpu",
 )
 
 

@@ -10,14 +10,16 @@ from threemeter.console.options import Options
 from threemeter.console.server import serving
 from threemeter_config import DEMO_CHAMBER
 
-PATIENCE_S = 120
+PATIENCE_S = 40
+#: It holds the simulated fob's maximum, and is soon measured.
+SHORT_GRID = {"azimuths_deg": [0, 140], "heights_cm": [240]}
 
 
 def plan_of(*orientations, **transmitter):
     return {
         "device": {"name": "Fob"},
         "transmitter": [{"frequency_mhz": "433.92", "separation_mm": "5", **transmitter}],
-        "measurement": {"orientations": list(orientations)},
+        "measurement": {"orientations": list(orientations), **SHORT_GRID},
     }
 
 
@@ -51,11 +53,18 @@ class Console:
         headers = {"Origin": self.address.rstrip("/")}
         return self.http.post(f"/page/{action}", json=values, headers=headers)
 
+    def upload(self, data, **query):
+        headers = {"Origin": self.address.rstrip("/"), "Content-Type": "application/octet-stream"}
+        return self.http.post("/page/upload", content=data, params=query, headers=headers)
+
+    def draft(self, kind):
+        return self.call("first_draft", kind=kind).json()[0]
+
     def state(self):
         return self.http.get("/page/state").json()
 
     def idle(self):
-        return until(lambda: not (state := self.state())["job"]["active"] and state)
+        return until(lambda: not ((state := self.state())["job"] or {}).get("active") and state)
 
     def prompt(self):
         return until(lambda: self.state()["job"]["prompt"])
@@ -63,7 +72,7 @@ class Console:
 
 @contextmanager
 def console_on(out, chamber=DEMO_CHAMBER, **more):
-    options = Options(chamber=chamber, out=out, say=print, **more)
+    options = Options(folder=out.parent, chamber=chamber, out=out, say=print, **more)
     with serving(options, 0) as address:
         console = Console(address, out)
         try:
@@ -71,3 +80,8 @@ def console_on(out, chamber=DEMO_CHAMBER, **more):
             yield console
         finally:
             console.http.close()
+
+
+def console_in(folder, **more):
+    """As `threemeter console` with no flag."""
+    return console_on(folder / "runs", folder / "chamber.toml", **more)

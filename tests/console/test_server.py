@@ -210,7 +210,6 @@ def test_ctrl_c_stops_the_motors(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ((), "either --chamber FILE or --demo"),
         (("--demo", "--chamber", "x.toml"), "either --chamber FILE or --demo"),
         (("--chamber", "missing.toml"), "missing.toml"),
         (("--demo", "--speed", "nan"), "--speed"),

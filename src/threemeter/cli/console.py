@@ -12,7 +12,7 @@ from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
 
 
 @click.command("console")
-@click.option("--chamber", type=common.FILE, help="The chamber file.")
+@click.option("--chamber", type=common.FILE, help="The chamber file; default: chamber.toml.")
 @click.option("--demo", is_flag=True, help="Use the bundled simulated chamber.")
 @click.option(
     "--port",
@@ -43,14 +43,15 @@ def command(
     allow_overdue: bool,
     lab_file: Path | None,
 ) -> int:
-    """Open the operator's page: check the bench, plan, measure and review.
+    """Open the operator's page: set up the chamber, plan, measure and review.
 
     \b
     Example:
+      threemeter console
       threemeter console --demo
       threemeter console --chamber chamber.toml
     """
-    if demo == (chamber is not None):
+    if demo and chamber is not None:
         raise click.UsageError("Give either --chamber FILE or --demo.")
     if math.isnan(speed) or 0 < speed < 1:
         raise click.BadParameter("it must be 0, or from 1 to 20.", param_hint="--speed")
@@ -59,11 +60,15 @@ def command(
     from threemeter.console.options import Options
     from threemeter.console.server import serving
     from threemeter.inputs.lab import load_lab
+    from threemeter.record.inputs import load_chamber
     from threemeter.report.terminal import printable
 
     load_lab(lab_file)  # bad settings are better found now than at the first run
+    if chamber is not None:
+        load_chamber(chamber)
     options = Options(
-        chamber=chamber or DEMO_CHAMBER,
+        folder=Path(),
+        chamber=chamber or (DEMO_CHAMBER if demo else Path("chamber.toml")),
         out=out,
         lab=lab_file,
         first_plan=DEMO_PLAN if demo else None,

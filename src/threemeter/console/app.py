@@ -3,8 +3,10 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from pydantic import ConfigDict, ValidationError, validate_call
+from pydantic_core import to_jsonable_python
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
@@ -14,7 +16,7 @@ from starlette.types import ASGIApp
 
 from threemeter.console.actions import ACTIONS
 from threemeter.console.failures import Busy, described
-from threemeter.console.guard import Guard
+from threemeter.console.guard import UPLOAD, Guard
 from threemeter.console.runner import JobRunner
 from threemeter.errors import ThreemeterError
 
@@ -48,7 +50,10 @@ def make_app(runner: JobRunner, port: int) -> ASGIApp:
             return PlainTextResponse("Not found.", 404)
         return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
 
-    def state(_: Request) -> Response:
+    def state(request: Request) -> Response:
+        """A page that says what it has `seen` gets nothing until there is news."""
+        if request.query_params.get("seen") == runner.version():
+            return Response(status_code=204)
         return outcome(runner.view)
 
     async def stop(_: Request) -> Response:
@@ -67,18 +72,23 @@ def make_app(runner: JobRunner, port: int) -> ASGIApp:
             return _not_ours()
         return await run_in_threadpool(outcome, lambda: action(runner, **arguments))
 
+    async def upload(request: Request) -> Response:
+        arguments: dict[str, Any] = {**request.query_params, "data": await request.body()}
+        return await run_in_threadpool(outcome, lambda: actions["upload"](runner, **arguments))
+
     routes = [
         Route("/", file),
         Route("/static/{name}", file),
         Route("/page/state", state),
         Route("/page/stop", stop, methods=["POST"]),
+        Route(UPLOAD, upload, methods=["POST"]),
         Route("/page/{action}", act, methods=["POST"]),
     ]
     return Guard(Starlette(routes=routes), port)
 
 
 def _json(value: object, status: int = 200) -> Response:
-    text = json.dumps(value, separators=(",", ":"), allow_nan=False)
+    text = json.dumps(value, separators=(",", ":"), allow_nan=False, default=to_jsonable_python)
     return Response(text, status, media_type="application/json")
 
 

@@ -5,9 +5,11 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_REQUEST_BYTES = 1_000_000
+MAX_UPLOAD_BYTES = 20_000_000
+UPLOAD = "/page/upload"
 _HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; "
         "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
         "require-trusted-types-for 'script'"
     ),
@@ -30,10 +32,10 @@ class Guard:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        refusal = self._refusal(scope["method"], Headers(scope=scope))
+        refusal = self._refusal(scope["method"], scope["path"], Headers(scope=scope))
         await (refusal or self._app)(scope, receive, send_with_headers)
 
-    def _refusal(self, method: str, headers: Headers) -> PlainTextResponse | None:
+    def _refusal(self, method: str, path: str, headers: Headers) -> PlainTextResponse | None:
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         reads_only = method in ("GET", "HEAD")
         if host not in self._hosts:
@@ -45,8 +47,12 @@ class Guard:
         length = headers.get("content-length", "")
         if not length.isdecimal() or "transfer-encoding" in headers:
             return PlainTextResponse("The request does not state its length.", 411)
-        if int(length) > MAX_REQUEST_BYTES:
-            return PlainTextResponse("That is too large: the console takes 1 MB at most.", 413)
-        if headers.get("content-type") != "application/json":
-            return PlainTextResponse("The request is not JSON.", 415)
+        limit, media_type = MAX_REQUEST_BYTES, "application/json"
+        if path == UPLOAD:
+            limit, media_type = MAX_UPLOAD_BYTES, "application/octet-stream"
+        if int(length) > limit:
+            text = f"That is too large: the console takes {limit / 1e6:g} MB at most."
+            return PlainTextResponse(text, 413)
+        if headers.get("content-type") != media_type:
+            return PlainTextResponse(f"The request is not {media_type}.", 415)
         return None

@@ -22,6 +22,8 @@ class Job:
         self.id = uuid.uuid4().hex
         self.state = "running"
         self.error: dict[str, Any] | None = None
+        #: What the work returned, if that was a sentence.
+        self.found: str | None = None
         self._options = options
         self._changed = threading.Condition()
         self._stop = threading.Event()
@@ -53,6 +55,7 @@ class Job:
                 "active": self.active,
                 "prompt": self._prompt if self.state == "running" else None,
                 "error": self.error,
+                "found": self.found,
                 "elapsed_s": round((self._ended_s or time.monotonic()) - self._started_s),
             }
 
@@ -87,7 +90,8 @@ class Job:
     def _run(self, work: Callable[[RunHooks], object], hooks: RunHooks) -> None:
         state, failure = "finished", None
         try:
-            work(hooks)
+            found = work(hooks)
+            self.found = found if isinstance(found, str) else None
         except BaseException as error:
             state = "stopped" if isinstance(error, KeyboardInterrupt) else "failed"
             failure = described(error)

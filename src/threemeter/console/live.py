@@ -9,30 +9,37 @@ from typing import Any
 
 import numpy as np
 
-from threemeter.analysis.readings import Finished, LevelChecked, PeakRead, Sample
+from threemeter.analysis.envelope import Levels
+from threemeter.analysis.readings import Finished, Sample
 from threemeter.analysis.trace import Trace
 from threemeter.events import (
     Began,
     Connected,
     Discarded,
     Event,
+    Listed,
     Moved,
     Noted,
+    Prescanned,
     Sampled,
     Swept,
 )
 from threemeter.inputs.plan import Plan
+from threemeter.jobs.connection import euts_of
 from threemeter.jobs.live_levels import LiveLevels
 from threemeter.record.inputs import ChamberFile
+from threemeter.sequence.tasks import tasks_of
 
 _TRACE_POINTS = 1001
 _LAST_NOTES = 20
-#: The check that closes an orientation takes about this share of a search's time.
-_CHECK_SHARE = 0.35
+_MOST_SUSPECTS = 30
 
 
 class Live:
-    """`working_s` is the run's clock, which stands still while the operator is asked."""
+    """`working_s` is the run's clock, which stands still while the operator is asked.
+
+    A simulation runs `speed` times as fast as that clock.
+    """
 
     def __init__(
         self,
@@ -40,7 +47,11 @@ class Live:
         chamber_file: ChamberFile,
         finished: Sequence[Finished],
         working_s: Callable[[], float],
+        speed: float,
     ) -> None:
+        #: How many it has taken.
+        self.events = 0
+        self._speed = speed
         self._plan, self._chamber_file, self._working_s = plan, chamber_file, working_s
         self._lock = threading.Lock()
         self._finished = list(finished)
@@ -51,13 +62,28 @@ class Live:
         self._samples: list[Sample] = []
         self._notes: list[str] = []
         self._shown: tuple[object, object] = (None, None)
-        self._work_done = self._work_took_s = 0.0
+        tasks = tasks_of(euts_of(plan, chamber_file), plan.measurement)
+        self._tasks = tuple((task.title, task.is_finished(finished)) for task in tasks)
+        self._end_s: float | None = None
+        #: Those of the task under way, or of the last that had any.
+        self._prescans: dict[tuple[str, float], Prescanned] = {}
+        self._prescanned_task = self._tasks
 
     def take(self, event: Event) -> None:
         with self._lock:
+            self.events += 1
             match event:
                 case Connected():
                     self._name = Path(event.run).name
+                case Listed():
+                    self._tasks = event.tasks
+                    self._end_s = self._working_s() + event.left_s / self._speed
+                case Prescanned():
+                    if self._prescanned_task != self._tasks:
+                        self._prescans, self._prescanned_task = {}, self._tasks
+                    part = (event.polarization, float(event.frequencies_mhz[0]))
+                    self._prescans.pop(part, None)
+                    self._prescans[part] = event
                 case Began():
                     self._step = event
                     if event.activity != "peak":  # reading the peak ends the same search
@@ -76,15 +102,14 @@ class Live:
                 case _ if isinstance(event, Finished):
                     self._finished.append(event)
                     self._samples = []
-                    if work := _work([event]):
-                        self._work_done += work
-                        self._work_took_s = self._working_s()
 
     def view(self) -> dict[str, Any]:
         with self._lock:
             step, position, trace = self._step, self._position, self._trace
             finished, samples = list(self._finished), list(self._samples)
-            notes, left_s = self._notes[-_LAST_NOTES:], self._left_s()
+            notes, prescans = self._notes[-_LAST_NOTES:], list(self._prescans.values())
+            tasks, end_s = self._tasks, self._end_s
+            is_prescanning = self._prescanned_task == tasks
         chamber = self._chamber_file.chamber
         return {
             "name": self._name,
@@ -94,7 +119,9 @@ class Live:
             "step": step and asdict(step),
             "position": position and asdict(position),
             "trace": trace and _drawn(trace),
-            "left_s": left_s,
+            "left_s": end_s and max(round(end_s - self._working_s()), 0),
+            "tasks": tasks,
+            "prescan": _prescan(prescans) if prescans and is_prescanning else None,
             "notes": notes,
             "levels": step and self._levels(step, finished, samples),
         }
@@ -107,25 +134,38 @@ class Live:
             shown = self._shown = (news, levels.view())
         return shown[1]
 
-    def _left_s(self) -> int | None:
-        """From the pace of this connection, so it is unknown until its first search ends."""
-        if self._step is None or self._work_done < 1:
-            return None
-        work_left = self._step.total * (1 + _CHECK_SHARE / 2) - _work(self._finished)
-        end_s = self._work_took_s * (1 + work_left / self._work_done)
-        return max(round(end_s - self._working_s()), 0)
+
+def _prescan(parts: Sequence[Prescanned]) -> dict[str, Any]:
+    """The last part is the latest, and has all the suspects so far."""
+    suspects = sorted(parts[-1].suspects, key=lambda suspect: suspect[1])
+    return {
+        "path": parts[0].path,
+        "suspects": [one for one in suspects if math.isfinite(one[1])][:_MOST_SUSPECTS],
+        "parts": [
+            {
+                "polarization": one.polarization,
+                "levels": _thinned(one.frequencies_mhz, one.levels_dbuv_m, np.maximum),
+                "limits": _thinned(one.frequencies_mhz, one.limits_dbuv_m, np.minimum),
+            }
+            for one in parts
+        ],
+    }
 
 
-def _work(steps: Sequence[Finished]) -> float:
-    """In searches."""
-    shares = {PeakRead: 1.0, LevelChecked: _CHECK_SHARE}
-    return sum(shares.get(type(step), 0.0) for step in steps)
+def _thinned(frequencies_mhz: Levels, levels: Levels, worst: np.ufunc) -> list[list[float]]:
+    starts = _stretches(len(levels))
+    points = np.column_stack((frequencies_mhz[starts], worst.reduceat(levels, starts)))
+    return list(points[np.isfinite(points[:, 1])].round(2).tolist())
+
+
+def _stretches(count: int) -> list[int]:
+    """Where each stretch of a trace starts that is drawn as one point."""
+    return list(range(0, count, math.ceil(count / _TRACE_POINTS)))
 
 
 def _drawn(trace: Trace) -> dict[str, Any]:
     """A long trace is thinned to the highest point of each stretch."""
-    count = len(trace.levels_dbm)
-    starts = np.arange(0, count, math.ceil(count / _TRACE_POINTS))
+    starts = _stretches(len(trace.levels_dbm))
     return {
         "levels_dbm": np.maximum.reduceat(trace.levels_dbm, starts).round(1).tolist(),
         "center_mhz": trace.center_hz / 1e6,

@@ -1,23 +1,26 @@
-"""Plans between the form and ordinary plan files, which are kept in the runs folder."""
+"""The plans that the page can open, and plans that a program hands over as keys."""
 
-import itertools
 import re
-import tempfile
+import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from threemeter.console.stored import inside
+from threemeter.console.drafts import HERE, PLANS, kept, place_of
+from threemeter.console.options import Options
+from threemeter.console.places import inside, write_new
 from threemeter.errors import Fault, InputError
-from threemeter.formats.atomic import write_whole
+from threemeter.formats.text import decode
 from threemeter.inputs.plan import Plan, load_plan, parse_plan
+from threemeter.inputs.toml import parse_toml, read_toml
 from threemeter.inputs.vocabulary import Vocabulary
 from threemeter.jobs.preflight import require_ready
-from threemeter.record.inputs import PLAN, ChamberFile
-
-_FOLDER = "plans"
+from threemeter.record.folder import RunFolder
+from threemeter.record.inputs import PLAN, ChamberFile, beside
+from threemeter.record.listing import list_runs
 
 
 def as_typed(plan: Plan) -> dict[str, Any]:
@@ -26,19 +29,20 @@ def as_typed(plan: Plan) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if key not in Vocabulary.model_fields}
 
 
-def parsed(typed: dict[str, Any]) -> Plan:
-    return parse_plan(typed, "The plan")
+def parsed(typed: dict[str, Any], options: Options, source: str = "The plan") -> Plan:
+    def locate(text: str) -> Path:
+        return beside(place_of(options, "plan", None)[1], text)
+
+    return parse_plan(typed, source, headings=options.load_lab().headings, locate=locate)
 
 
-def ready(typed: dict[str, Any], bench: ChamberFile, allow_overdue: bool) -> Plan:
-    """The plan, if this bench can measure it. A transmitter's fault is placed by its number."""
-    plan = parsed(typed)
+def require_measurable(plan: Plan, bench: ChamberFile, allow_overdue: bool) -> None:
+    """A transmitter's fault is placed by its number, as the form places it."""
     try:
         require_ready(plan, bench, operator=True, allow_overdue=allow_overdue)
     except InputError as error:
         error.faults = tuple(_numbered(fault, plan) for fault in error.faults)
         raise
-    return plan
 
 
 def _numbered(fault: Fault, plan: Plan) -> Fault:
@@ -49,23 +53,28 @@ def _numbered(fault: Fault, plan: Plan) -> Fault:
     return fault
 
 
+def file_name(title: str | None, ending: str = "plan") -> str:
+    return "-".join([*re.findall(r"[a-z0-9]+", (title or "").lower()[:40]), ending]) + ".toml"
+
+
 def save(plan: Plan, out: Path) -> Path:
-    """No plan is overwritten, because a broken run can only go on with its own."""
-    data = tomli_w.dumps(as_typed(plan)).encode("utf-8")
-    title = plan.device.name or plan.device.model or ""
-    stem = "-".join([*re.findall(r"[a-z0-9]+", title.lower()[:40]), "plan"])
-    for number in itertools.count(1):
-        path = out / _FOLDER / (f"{stem}.toml" if number == 1 else f"{stem}-{number}.toml")
-        if not path.exists():
-            write_whole(path, data)
-        if path.is_file() and path.read_bytes() == data:
-            break
-    return path
+    """Under a name of its own, so that no plan is overwritten."""
+    path = out / PLANS / file_name(plan.device.name or plan.device.model)
+    return write_new(out, path, tomli_w.dumps(as_typed(plan)).encode("utf-8"))
+
+
+def is_needed_as_it_is(out: Path, path: Path) -> bool:
+    """A run that was broken off can only go on while its plan file is unchanged."""
+    for row in list_runs(out, verdict="broken-off"):
+        with suppress(InputError, KeyError):
+            if Path(RunFolder(Path(row["path"])).header["inputs"][PLAN]["from"]) == path.resolve():
+                return True
+    return False
 
 
 def earlier(out: Path) -> list[dict[str, str]]:
     """The saved plans and those of runs, the newest first."""
-    found = [(path, path.name, "Saved plans") for path in out.glob(f"{_FOLDER}/*.toml")]
+    found = [(path, path.name, "Saved plans") for path in out.glob(f"{PLANS}/*.toml")]
     found += [(path, path.parents[1].name, "Plans of runs") for path in out.glob(f"*/{PLAN}")]
     found = [entry for entry in found if entry[0].is_file()]
     found.sort(key=lambda entry: entry[0].stat().st_mtime, reverse=True)
@@ -75,18 +84,26 @@ def earlier(out: Path) -> list[dict[str, str]]:
     ]
 
 
+def to_open(options: Options) -> list[dict[str, str]]:
+    """The unsaved drafts, the plans in the console's folder, and the earlier ones."""
+    found = []
+    for draft, changed_s in kept(options, "plan"):
+        device = draft.values.get("device")
+        title = (isinstance(device, dict) and device.get("name")) or draft.name or "No name"
+        label = f"{title}, {time.strftime('%Y-%m-%d %H:%M', time.localtime(changed_s))}"
+        found.append({"name": draft.id, "label": label, "group": "Unsaved drafts"})
+    for path in sorted(options.folder.glob("*.toml")):
+        with suppress(InputError):
+            if read_toml(path).keys() & {"transmitter", "frequency_mhz", "table"}:
+                found.append({"name": HERE + path.name, "label": path.name, "group": "This folder"})
+    return found + earlier(options.out)
+
+
 def opened(out: Path, name: str) -> Plan:
     if not name.endswith(".toml"):
         raise InputError(f"{name} is not a plan file.")
     return load_plan(inside(out, name))
 
 
-def uploaded(name: str, data: bytes) -> Plan:
-    """A file that the operator chose in the browser, read as any other plan file is."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "plan.toml"
-        path.write_bytes(data)
-        try:
-            return load_plan(path)
-        except InputError as error:
-            raise InputError(error.cause.replace(str(path), name), error.remedy) from error
+def uploaded(name: str, data: bytes, options: Options) -> Plan:
+    return parsed(parse_toml(decode(data, name)[0], name), options, name)

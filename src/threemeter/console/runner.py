@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,19 +15,26 @@ from threemeter.console.live import Live
 from threemeter.console.options import Options
 from threemeter.errors import InputError
 from threemeter.events import Connected, Event
-from threemeter.inputs.lab import load_lab
-from threemeter.inputs.plan import Plan
+from threemeter.inputs.plan import Plan, load_plan
 from threemeter.jobs.check import check
 from threemeter.jobs.check.axes import MOVE_REMEDY
 from threemeter.jobs.connection import RunHooks
+from threemeter.jobs.identify import Role, identify
 from threemeter.jobs.measure import measure_plan
 from threemeter.jobs.resume import resume
 from threemeter.record.folder import RunFolder, now
 from threemeter.record.inputs import CHAMBER, ChamberFile, load_chamber, stored_plan
 from threemeter.record.journal import read_history
+from threemeter.sequence.session import instruct
 
 _CHECKS = "checks"
 _MOVE_REMEDY = "Use “Check with a small move”."
+_CONSENT = (
+    "The table will turn, and the antenna will rise and fall.\n"
+    "Is the chamber clear, and may they move?"
+)
+
+_Work = Callable[[RunHooks], object]
 
 
 class JobRunner:
@@ -40,24 +48,44 @@ class JobRunner:
         self._check: Job | None = None
         self._run: tuple[Job, Live] | None = None
         self._simulated_instruments = False
-        self._chamber_file = load_chamber(options.chamber)
+        #: When the chamber file had been written: at its last reading, and at the last check.
+        self._read: tuple[int | None, ChamberFile | None] = (None, None)
+        self._checked_ns: int | None = None
+
+    def version(self) -> str:
+        """It changes whenever `view` would, and costs next to nothing."""
+        job, run = self._job and self._job.view(), self._run
+        doing = job and (job["id"], job["state"], job["elapsed_s"], job["prompt"])
+        return str(hash(repr((doing, run and run[1].events, self._written_ns()))))
 
     def view(self) -> dict[str, Any]:
-        chamber, job, check, run = self._chamber_file.chamber, self._job, self._check, self._run
+        version, bench = self.version(), self.chamber_file()
+        job, check, run = self._job, self._check, self._run
+        simulation = bench and bench.chamber.simulation
         return {
-            "chamber": chamber.name,
-            "simulated": chamber.simulation is not None or self._simulated_instruments,
+            "version": version,
+            "chamber": bench and bench.chamber.name,
+            "simulated": simulation is not None or self._simulated_instruments,
             "job": job and job.view(),
-            "check": check and check.view(),
+            "check": check and {**check.view(), "outdated": self._checked_ns != self._written_ns()},
             "run": run and {**run[0].view(), **run[1].view()},
         }
+
+    def chamber_file(self) -> ChamberFile | None:
+        """As it is on the disk now; None while there is none, or it is at fault."""
+        if self._read[0] != (written_ns := self._written_ns()):
+            found = None
+            with suppress(InputError):
+                found = load_chamber(self.options.chamber)
+            self._read = (written_ns, found)
+        return self._read[1]
 
     def check(self, *, move: bool) -> None:
         """With `move`, the check asks the operator whether the axes may move."""
 
         def work(hooks: RunHooks) -> None:
             self.checked = None
-            self._reread_chamber()
+            self._require_chamber()
             hooks = hooks if move else replace(hooks, ask=None, speed=None)
             report = check(self.options.chamber, hooks, out=self.options.out / _CHECKS)
             if report["instruments"]:
@@ -68,35 +96,64 @@ class JobRunner:
 
         with self._starting:
             self._require_idle()
+            self._checked_ns = self._written_ns()
             self._check = self._job = Job("check", work, lambda _: None, self.options)
             self._job.thread.start()
 
-    def measure(self, typed: dict[str, Any]) -> None:
+    def identify(self, role: Role, bench: ChamberFile) -> str:
+        """Return the id of the job that asks the instrument what it is."""
+
+        def work(hooks: RunHooks) -> str:
+            identity = identify(role, bench, hooks)
+            return f"{identity.text} ({identity.driver}{', SIMULATED' * identity.simulated})"
+
+        with self._starting:
+            self._require_idle()
+            self._job = Job("test", work, lambda _: None, self.options)
+            self._job.thread.start()
+            return self._job.id
+
+    def start(self, path: Path) -> None:
+        """Measure a plan file, once the operator has agreed that the axes may move."""
+        headings = self.options.load_lab().headings
+        plan = load_plan(path, headings)
+
+        def agreed() -> Path:
+            if load_plan(path, headings) != plan:
+                raise InputError(f"{path} was changed after the run was started.", "Start again.")
+            return path
+
+        self._measure(plan, agreed, ask=True)
+
+    def measure(self, plan: Plan) -> None:
+        self._measure(plan, lambda: plans.save(plan, self.options.out), ask=False)
+
+    def _measure(self, plan: Plan, file: Callable[[], Path], *, ask: bool) -> None:
         options = self.options
         with self._starting:
             self._require_idle()
-            lab = load_lab(options.lab)
-            plan = plans.ready(typed, self._reread_chamber(), options.allow_overdue)
-            path = plans.save(plan, options.out)
-            self._start_run(
-                plan,
-                (),
-                lambda hooks: measure_plan(
-                    path, options.chamber, options.out, hooks, lab, options.allow_overdue
-                ),
-            )
+            lab, bench = options.load_lab(), self._require_chamber()
+            plans.require_measurable(plan, bench, options.allow_overdue)
 
-    def resume(self, folder: RunFolder, redo: Sequence[str] = ()) -> None:
+            def work(hooks: RunHooks) -> None:
+                measure_plan(
+                    file(), options.chamber, options.out, hooks, lab, options.allow_overdue
+                )
+
+            self._start_run(plan, bench, (), work, ask=ask)
+
+    def resume(self, folder: RunFolder, redo: Sequence[str], *, ask: bool) -> None:
         options = self.options
         with self._starting:
             self._require_idle()
             self._require_own(folder)
-            self._reread_chamber()
-            lab = load_lab(options.lab)
+            lab = options.load_lab()
             self._start_run(
                 stored_plan(folder),
+                self._require_chamber(),
                 [step for step in read_history(folder).finished if step.orientation not in redo],
                 lambda hooks: resume(folder.path, hooks, lab, options.allow_overdue, redo=redo),
+                ask=ask,
             )
 
     def answer(self, prompt_id: str, yes: bool) -> None:
@@ -116,9 +173,16 @@ class JobRunner:
         while self._job is not None and self._job.thread.is_alive():
             self._job.thread.join(0.2)
 
-    def _reread_chamber(self) -> ChamberFile:
-        self._chamber_file = load_chamber(self.options.chamber)
-        return self._chamber_file
+    def _written_ns(self) -> int | None:
+        try:
+            return self.options.chamber.stat().st_mtime_ns
+        except OSError:
+            return None
+
+    def _require_chamber(self) -> ChamberFile:
+        if self._written_ns() is None:
+            raise InputError("No chamber is set up yet.", "Set one up on the Chamber screen.")
+        return load_chamber(self.options.chamber)
 
     def _require_idle(self) -> None:
         if self._closed:
@@ -139,14 +203,30 @@ class JobRunner:
             )
 
     def _start_run(
-        self, plan: Plan, finished: Sequence[Finished], work: Callable[[RunHooks], object]
+        self,
+        plan: Plan,
+        bench: ChamberFile,
+        finished: Sequence[Finished],
+        work: _Work,
+        *,
+        ask: bool,
     ) -> None:
+        chamber = bench.chamber
+
         def listen(event: Event) -> None:
             if isinstance(event, Connected):
                 self._simulated_instruments = event.simulated
             live.take(event)
 
-        job = Job("run", work, listen, self.options)
-        live = Live(plan, self._chamber_file, finished, job.working_s)
+        def with_consent(hooks: RunHooks) -> None:
+            if ask and not chamber.turntable.driver == chamber.mast.driver == "manual":
+                instruct(hooks.ask, _CONSENT)
+                if self._require_chamber().chamber != chamber:
+                    raise InputError("The chamber file was changed meanwhile.", "Start again.")
+            work(hooks)
+
+        job = Job("run", with_consent, listen, self.options)
+        speed = self.options.speed if chamber.simulation is not None else None
+        live = Live(plan, bench, finished, job.working_s, speed or 1.0)
         self._run, self._job = (job, live), job
         job.thread.start()

@@ -33,7 +33,8 @@ def serving(options: Options, port: int) -> Iterator[str]:
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         try:
-            runner.check(move=False)
+            if runner.chamber_file():
+                runner.check(move=False)
             thread.start()
             yield f"http://{_HOST}:{port}/"
         finally:

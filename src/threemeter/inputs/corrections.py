@@ -18,7 +18,8 @@ from threemeter.formats.text import OpenQuestion
 from threemeter.formats.units import HERTZ, unit_named
 from threemeter.inputs.schema import AnyCase, Date, Number, Section
 
-_FILE_KEYS = "interpolation frequency_unit unit column sheet encoding decimal_mark sign"
+#: How a file is read.
+FILE_KEYS = "interpolation frequency_unit unit column sheet encoding decimal_mark sign"
 _LARGEST_DB = 200
 
 
@@ -91,7 +92,7 @@ class CorrectionEntry(Section):
             raise ValueError("max_output_dbm is for a preamp-gain only.")
         if self.value_db is None:
             return self
-        if stray := [key for key in _FILE_KEYS.split() if getattr(self, key) is not None]:
+        if stray := [key for key in FILE_KEYS.split() if getattr(self, key) is not None]:
             raise ValueError(f"{', '.join(stray)}: only for a file, not for value_db.")
         if abs(self.value_db) > _LARGEST_DB:
             raise ValueError(f"value_db = {self.value_db:g} is not a value in dB.")

@@ -23,7 +23,16 @@ _PATH_TEXT = re.compile(r"[A-Za-z]:\\|\.{1,2}\\|\\\\|[^\"]*\.[A-Za-z]\w{1,3}$")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = _TOKEN.sub(_with_literal_backslashes, read_text(path, MAX_TOML_BYTES))
+    return parse_toml(read_text(path, MAX_TOML_BYTES), str(path))
+
+
+def strict_toml(typed: str) -> str:
+    """Return the text as any TOML parser reads what was meant."""
+    return _TOKEN.sub(_with_literal_backslashes, typed)
+
+
+def parse_toml(typed: str, source: str) -> dict[str, Any]:
+    text = strict_toml(typed)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -31,7 +40,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         number = re.search(r"at line (\d+)", cause)
         line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
         quoted = f"\n  {shown(line, 100)}" if line else ""
-        raise InputError(f"{path} is not valid TOML: {cause}.{quoted}", _remedy(line)) from error
+        raise InputError(f"{source} is not valid TOML: {cause}.{quoted}", _remedy(line)) from error
 
 
 def _with_literal_backslashes(token: re.Match[str]) -> str:

@@ -61,13 +61,19 @@ class ChamberFile:
 
 
 def load_chamber(path: Path, locate: Callable[[str], Path] | None = None) -> ChamberFile:
-    keys = read_toml(path)
+    return chamber_from(read_toml(path), path, locate)
+
+
+def chamber_from(
+    keys: Mapping[str, Any], path: Path, locate: Callable[[str], Path] | None = None
+) -> ChamberFile:
+    """The chamber that a file at `path` with these keys describes."""
     if "transmitter" in keys and not keys.keys() & Chamber.model_fields.keys() - {"distance_m"}:
         raise InputError(f"{path} is a plan, not a chamber file.", "Give the file of the bench.")
     chamber = parse_chamber(keys, str(path))
     typed = [entry.file for entry in chamber.all_corrections]
     typed += [entry.dialect for entry in chamber.instruments.values()]
-    locate = locate or (lambda text: _beside(path, text))
+    locate = locate or (lambda text: beside(path, text))
     files = {text: locate(text) for text in typed if text is not None}
     try:
         return ChamberFile(path, chamber, load_paths(chamber, files.__getitem__), files)
@@ -141,7 +147,7 @@ def plan_sources(
     photos = [str(photo["file"]) for photo in keys.get("photo", ())]
     sources, copies = {PLAN: path}, {}
     for number, text in enumerate(dict.fromkeys(filter(None, [*photos, keys.get("table")])), 1):
-        source = _beside(path, text)
+        source = beside(path, text)
         if earlier and not source.exists():
             source = earlier.get(text, source)
         if text in photos:
@@ -151,7 +157,8 @@ def plan_sources(
     return sources, copies
 
 
-def _beside(path: Path, typed: str) -> Path:
+def beside(path: Path, typed: str) -> Path:
+    """The file that is meant by a path which was typed in the file at `path`."""
     return path.parent / typed.replace("\\", "/")
 
 

@@ -1,8 +1,8 @@
 // The Bench screen: the last check.
 
 import { byId, element, fill } from "./dom.js";
-import { badge, capitalized, errorNotice, fixed, minute, spoken, table } from "./parts.js";
-import { legendKey, plotXY } from "./plot.js";
+import { badge, capitalized, errorNotice, minute, spoken, table } from "./parts.js";
+import { plotCorrections } from "./plot.js";
 import { call, latestOnly } from "./server.js";
 
 // The worst comes first.
@@ -23,6 +23,7 @@ for (const [id, move] of [["check", false], ["check-moving", true]]) {
 }
 
 export function follow({ check }) {
+  byId("bench-outdated").hidden = !check?.outdated;
   const key = `${check?.id} ${check?.state}`;
   if (key === seen) return;
   seen = key;
@@ -50,7 +51,7 @@ function showReport(report) {
   ]);
   fill(byId("bench-instruments"), instruments.length ? table(["Role", "Model", "Serial", "Driver"], instruments) : "None answered.");
   fill(byId("bench-calibration"), table(["Equipment", "Serial", "Due"], report.calibration.map(calibrationRow)));
-  showCorrections(report.corrections);
+  plotCorrections(byId("bench-curves"), byId("bench-legend"), report.corrections);
 }
 
 function itemRow({ status, group, name, detail, remedy }) {
@@ -61,26 +62,4 @@ function itemRow({ status, group, name, detail, remedy }) {
 function calibrationRow({ name, serial, due, days_left }) {
   if (due === null) return [capitalized(name), serial, badge("caution", "No date")];
   return [capitalized(name), serial, days_left < 0 ? badge("bad", `Overdue since ${due}`) : `${due}, in ${days_left} days`];
-}
-
-function showCorrections(corrections) {
-  const usable = corrections.map((one) => ({ ...one, points: one.points.filter(([mhz]) => mhz > 0) }));
-  const frequencies = usable.flatMap(({ points }) => points.map(([mhz]) => mhz)).sort((a, b) => a - b);
-  const [low, high] = frequencies[0] < frequencies.at(-1) ? [frequencies[0], frequencies.at(-1)] : [30, 1000];
-  const series = usable.map(({ points, value_db }, style) => ({
-    segments: [value_db === null ? points : [[low, value_db], [high, value_db]]],
-    style,
-  }));
-  const values = series.flatMap(({ segments }) => segments[0].map(([, db]) => db));
-  const least = values.reduce((a, b) => Math.min(a, b), 0);
-  const most = values.reduce((a, b) => Math.max(a, b), 0);
-  plotXY(byId("bench-curves"), {
-    label: "The corrections against frequency",
-    x: { label: "Frequency, MHz", low, high, logarithmic: true },
-    y: { label: "dB; antenna dB/m", low: Math.floor(least / 5) * 5, high: Math.floor(most / 5) * 5 + 5 },
-    series,
-  });
-  const words = ({ name, polarization, value_db }) =>
-    [name, polarization, value_db !== null && `${fixed(value_db, 2)} dB`].filter(Boolean).join(", ");
-  fill(byId("bench-legend"), usable.map((one, style) => legendKey(style, words(one))));
 }

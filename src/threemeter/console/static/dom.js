@@ -27,12 +27,14 @@ export function shape(tag, attributes = {}, ...children) {
 
 const shownIn = new WeakMap();
 
-/** Rebuilds `node` only when `data` differs from last time, which keeps focus and selection. */
+/** Rebuilds `node` only when `data` differs from last time. A control with an id keeps the focus. */
 export function update(node, data, build) {
   const text = JSON.stringify(data ?? null);
   if (shownIn.get(node) === text) return;
   shownIn.set(node, text);
+  const focused = node.contains(document.activeElement) && document.activeElement.id;
   fill(node, build(data));
+  if (focused) byId(focused)?.focus();
 }
 
 export function setText(node, text) {

@@ -38,7 +38,7 @@ function take(listed) {
 }
 
 function wordsOf(run) {
-  const texts = [run.name, run.started, run.title, run.model, run.fcc_id, run.status, ...run.verdicts, ...run.serials];
+  const texts = [run.name, run.started, run.title, run.model, run.fcc_id, run.sample_serial, run.derived_from, run.status, ...run.verdicts, ...run.serials];
   return [...texts, run.simulated && "simulated"].filter(Boolean).join(" ").toLowerCase();
 }
 
@@ -47,8 +47,8 @@ function list() {
   const found = runs.filter((run) => wanted.every((word) => wordsOf(run).includes(word)));
   const more = found.length > MOST_ROWS ? `, the newest ${MOST_ROWS} shown` : "";
   fill(byId("history-count"), `${found.length} of ${runs.length} runs${more}. Tick two to compare them.`);
-  const headings = ["Compare", "Started", "Device", "FCC ID", "Worst verdict", "Folder", ""];
-  fill(byId("runs"), table(headings, found.slice(0, MOST_ROWS).map(row), [6]));
+  const headings = ["Compare", "Started", "Device", "Sample", "FCC ID", "Verdicts", "Run", ""];
+  fill(byId("runs"), table(headings, found.slice(0, MOST_ROWS).map(row), [7]));
 }
 
 function row(run) {
@@ -59,21 +59,28 @@ function row(run) {
     finished && element("input", { ...box, "aria-label": `Compare ${name}` }),
     minute(run.started),
     run.title,
+    run.sample_serial,
     run.fcc_id,
     [standing(run), run.simulated && [" ", badge("caution", "SIMULATED")]],
-    element("span", { class: "muted" }, name),
+    [name, lineage(run)],
     finished ? element("a", { class: "button", href: resultLink(name) }, "Open") : remedy(run),
   ];
 }
 
-function standing({ name, status, verdict }) {
+function lineage({ run_id, derived_from }) {
+  const later = runs.filter((run) => run.derived_from === run_id && run_id !== null).map((run) => run.run_id);
+  const lines = [derived_from && `derives from ${derived_from}`, later.length > 0 && `corrected in ${later.join(", ")}`];
+  return lines.filter(Boolean).map((line) => element("small", { class: "muted" }, line));
+}
+
+function standing({ name, status, verdicts }) {
   if (name === job.running) return badge("muted", "Running");
-  return status in STATUSES ? badge(...STATUSES[status]) : verdictBadge(verdict ?? status);
+  return status in STATUSES ? badge(...STATUSES[status]) : verdicts.map((verdict) => [verdictBadge(verdict), " "]);
 }
 
 function remedy({ name, status, problem }) {
   if (status !== "broken-off") return element("span", { class: "problem" }, problem);
-  const resume = () => call("resume", { name }).then(() => (location.hash = "run"), showError("The run was not resumed"));
+  const resume = () => call("resume", { name, ask: true }).then(() => (location.hash = "run"), showError("The run was not resumed"));
   return element("button", { type: "button", "data-needs-bench": true, disabled: job.busy, onclick: resume }, "Resume");
 }
 

@@ -2,6 +2,7 @@
 
 import * as bench from "./bench.js";
 import * as calculator from "./calculator.js";
+import * as chamber from "./chamber.js";
 import { byId, setText } from "./dom.js";
 import * as history from "./history.js";
 import * as plan from "./plan.js";
@@ -11,18 +12,18 @@ import * as run from "./run.js";
 import { call, watch } from "./server.js";
 
 // A screen may have `enter(argument)`, called on opening it, and `follow(state, isShown)`.
-const SCREENS = { bench, plan, run, result, history, calculator };
-const ACTIVITIES = { check: "Checking the bench", run: "Measuring" };
+const SCREENS = { chamber, lab: chamber.lab, bench, plan, run, result, amend: plan.amend, history, calculator };
+const ACTIVITIES = { check: "Checking the bench", run: "Measuring", test: "Testing an address" };
 
 let current = null;
 let state = null;
 
 function navigate() {
   const [name, query] = location.hash.slice(1).split("?");
-  current = Object.hasOwn(SCREENS, name) ? name : state.run?.active ? "run" : "bench";
+  current = Object.hasOwn(SCREENS, name) ? name : state.run?.active ? "run" : state.chamber === null ? "chamber" : "bench";
   for (const other of Object.keys(SCREENS)) byId(`${other}-screen`).hidden = other !== current;
   for (const link of document.querySelectorAll("nav a")) {
-    link.ariaCurrent = link.hash === `#${current}` ? "page" : null;
+    link.ariaCurrent = link.hash === `#${current === "amend" ? "result" : current}` ? "page" : null;
   }
   render();
   SCREENS[current].enter?.(new URLSearchParams(query));
@@ -30,13 +31,14 @@ function navigate() {
 
 function render() {
   const busy = Boolean(state.job?.active);
-  document.title = `${state.simulated ? "SIMULATED · " : ""}Threemeter · ${state.chamber}`;
+  const where = state.chamber ?? "No chamber";
+  document.title = `${state.simulated ? "SIMULATED · " : ""}Threemeter · ${where}`;
   byId("simulated").hidden = !state.simulated;
   byId("stop").classList.toggle("armed", busy);
-  setText(byId("chamber"), state.chamber);
+  setText(byId("chamber"), where);
   setText(byId("activity"), activity(state.job));
   for (const button of document.querySelectorAll("[data-needs-bench]")) button.disabled = busy;
-  showPrompt(state.job, current);
+  showPrompt(state, current);
   for (const [name, screen] of Object.entries(SCREENS)) screen.follow?.(state, name === current);
 }
 

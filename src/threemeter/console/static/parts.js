@@ -10,6 +10,8 @@ export const spoken = (name) => capitalized(name.replaceAll("-", " "));
 export const fixed = (value, decimals) => (value ?? null) === null ? "–" : value.toFixed(decimals);
 export const minute = (timestamp) => (timestamp ?? "").slice(0, 16).replace("T", " ");
 
+export const button = (words, onclick, attributes = {}) => element("button", { type: "button", onclick, ...attributes }, words);
+
 /** A sign and a word, so that nothing rests on colour alone. */
 export function badge(tone, text) {
   const sign = element("span", { "aria-hidden": "true" }, `${SIGNS[tone]} `);
@@ -63,5 +65,5 @@ export function readingsTable(readings) {
     `${fixed(reading.height_cm, 0)} cm`,
     fixed(reading.peak_dbuv_m, 2),
   ]);
-  return table(["Position", "Polarization", "Azimuth", "Height", "Peak, dBµV/m"], rows, [2, 3, 4]);
+  return table(["Orientation", "Polarization", "Azimuth", "Height", "Peak, dBµV/m"], rows, [2, 3, 4]);
 }

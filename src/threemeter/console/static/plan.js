@@ -1,169 +1,124 @@
-// The Plan screen. The form edits the plan in place, so that keys which it lacks are kept.
+// The Plan screen, and the same form for amending a finished run.
 
-import { byId, element, fill } from "./dom.js";
-import { assign, faultable, field, showFaults, vocabulary } from "./fields.js";
-import { errorNotice, noteList, panel } from "./parts.js";
+import { filePicker, select, split } from "./controls.js";
+import { byId, element, update } from "./dom.js";
+import { Editor } from "./editor.js";
+import { withMarkets } from "./markets.js";
+import { button, noteList, panel, table } from "./parts.js";
+import { resultLink } from "./result.js";
 import { call } from "./server.js";
 
-const DRAFT = "threemeter-plan";
-const BLANK = { transmitter: [{ frequency_mhz: 433.92, rules: ["kdb447498-v06", "rss102-6", "fcc-15.231"] }] };
-const DEVICE = [
-  { key: "name", label: "Device name", wide: true },
-  { key: "model", label: "Model" },
-  { key: "serial", label: "Serial number" },
-  { key: "fcc_id", label: "FCC ID" },
-  { key: "ic", label: "IC number" },
-  { key: "applicant", label: "Applicant", wide: true },
-];
-const MEASUREMENT = [
-  { key: "orientations", label: "Positions of the device", hint: "X, Y, Z", list: true, wide: true },
-  { key: "burst_interval_s", label: "Burst interval, if over 1 s", unit: "s" },
-  { key: "duty", label: "Read the pulse duty cycle", choices: ["measure", "prompt"] },
-];
-const TRANSMITTER = [
-  { key: "name", label: "Transmitter name", wide: true },
-  { key: "frequency_mhz" },
-  { key: "separation_mm" },
-  { key: "gain_dbi", hint: "0 is assumed" },
-  { key: "tune_up_db", hint: "0" },
-  { key: "duty_cycle", hint: "1", unit: "0 to 1" },
-  { key: "modulation", label: "Modulation" },
-  { key: "exposure", choices: ["head-body", "extremity"] },
-  { key: "population", choices: ["general", "occupational"] },
-];
-const REPORT = [
-  { key: "number", label: "Report number" },
-  { key: "signatory", label: "Signatory" },
-  { key: "separation_reason", label: "Why that separation holds", wide: true },
-];
+const OF_A_RUN = "copied from a run, without that test's serial number, conditions, names and photographs";
 
-const form = byId("plan-form");
-let plan = null;
+let isBusy = false;
+let hasChamber = false;
 
-const keepDraft = () => sessionStorage.setItem(DRAFT, JSON.stringify(plan));
+const open = (request, said = "opened") => plan.act("That plan was not opened", () => plan.open(request, said).then(listEarlier));
+const earlier = element("select", { id: "earlier", "aria-label": "Earlier plans and drafts" });
 
-export async function enter() {
-  try {
-    const words = await vocabulary();
-    if (plan === null) edit(JSON.parse(sessionStorage.getItem(DRAFT)) ?? words.plan ?? BLANK, words);
-    await listEarlier();
-  } catch (error) {
-    fill(byId("plan-error"), errorNotice("The form could not be loaded", error));
-  }
+const plan = new Editor(
+  "plan",
+  "Plan",
+  [
+    earlier,
+    button("Open", () => open({ name: earlier.value }, earlier.value.endsWith("/inputs/plan.toml") ? OF_A_RUN : undefined), { id: "open-earlier" }),
+    filePicker("plan-file", "Open a file…", openFile, { accept: ".toml" }),
+    button("New", () => open({}, "new")),
+    button("Discard changes", () => plan.discard().then(listEarlier)),
+    button("Save", () => plan.act("The plan was not saved", () => plan.save().then(listEarlier)), { id: "save-plan" }),
+    button("Start the run", () => plan.act("The run was not started", start), { id: "start", class: "primary" }),
+  ],
+  { reviewed: summarize, instead: withMarkets },
+);
+
+const amendment = new Editor(
+  "amend",
+  "Amend",
+  [
+    button("Discard changes", () => amendment.discard()),
+    button("Make the amended run", () => amendment.act("No run was made", amendRun), { id: "make-amended", class: "primary" }),
+  ],
+  { reviewed: summarize, instead: withMarkets },
+);
+
+export const amend = { enter: (query) => (query.get("run") ? amendment.enter(query) : (location.hash = "history")) };
+export const enter = (query) => plan.enter(query).then(() => plan.act("The plans could not be listed", listEarlier));
+
+export function follow({ job, chamber }) {
+  [isBusy, hasChamber] = [Boolean(job?.active), chamber !== null];
+  showStart();
 }
 
-function edit(opened, { terms, rules }) {
-  plan = { device: {}, measurement: {}, report: {}, ...opened };
-  const fields = (values, prefix, specs) =>
-    element("div", { class: "fields" }, specs.map((spec) => field(values, prefix, spec)));
-  const transmitters = plan.transmitter.map((values, index) => {
-    const prefix = `transmitter[${index + 1}].`;
-    const own = fields(values, prefix, TRANSMITTER.map((spec) => ({ ...terms[spec.key], ...spec })));
-    const title = plan.transmitter.length > 1 ? `Transmitter ${index + 1}` : "Transmitter";
-    const card = panel(title, own, ruleChoices(values, prefix, rules));
-    card.classList.add("transmitter");
-    return card;
-  });
-  const kept = keptKeys();
-  const column = (...panels) => element("div", { class: "stack" }, panels);
-  fill(
-    form,
-    column(
-      panel("Device", fields(plan.device, "device.", DEVICE)),
-      panel("Measurement", fields(plan.measurement, "measurement.", MEASUREMENT)),
-      kept.length > 0 && panel("Also in this plan, and kept", noteList(kept)),
-    ),
-    column(transmitters, panel("Exhibit", fields(plan.report, "report.", REPORT))),
-  );
+function showStart() {
+  byId("start").disabled = isBusy && !plan.review.known;
+  update(byId("start"), plan.review.known ? "Evaluate" : "Start the run", (text) => text);
 }
 
-function ruleChoices(values, prefix, rules) {
-  const boxes = Object.keys(rules).map((name) =>
-    element("input", { type: "checkbox", value: name, checked: values.rules?.includes(name) }),
-  );
-  const choose = () => assign(values, "rules", boxes.filter((box) => box.checked).map((box) => box.value));
-  const labels = boxes.map((box) =>
-    element("label", {}, box, element("span", {}, rules[box.value], element("small", {}, box.value))),
-  );
-  const legend = element("legend", {}, "Rules. With none, the FCC's exposure rule for the separation applies.");
-  boxes.forEach((box) => box.addEventListener("input", choose));
-  return faultable("fieldset", { class: "rules" }, `${prefix}rules`, boxes[0], legend, labels);
+async function start() {
+  await plan.save();
+  const { known } = await call("review", { draft: plan.draft, keep: false });
+  if (known) location.hash = resultLink(await plan.record());
+  else await call("start", { name: plan.draft.name }).then(() => (location.hash = "run"));
 }
 
-function keptKeys() {
-  const { device, measurement, report, transmitter, ...top } = plan;
-  const others = (values, prefix, specs) =>
-    Object.entries(values)
-      .filter(([key]) => !specs.some((spec) => spec.key === key))
-      .map(([key, value]) => `${prefix}${key} = ${JSON.stringify(value).replace(/^(.{120}).+/, "$1…")}`);
-  return [
-    ...others(top, "", []),
-    ...others(device, "device.", DEVICE),
-    ...transmitter.flatMap((values, index) => others(values, `transmitter[${index + 1}].`, [...TRANSMITTER, { key: "rules" }])),
-    ...others(measurement, "measurement.", MEASUREMENT),
-    ...others(report, "report.", REPORT),
-  ];
+async function amendRun() {
+  location.hash = resultLink(await amendment.record());
+  amendment.forget();
 }
 
 async function listEarlier() {
-  const plans = await call("list_plans");
-  const group = (label) => {
-    const own = plans.filter((one) => one.group === label);
-    return element("optgroup", { label }, own.map((one) => element("option", { value: one.name }, one.label)));
-  };
-  const groups = [...new Set(plans.map((one) => one.group))].map(group);
-  fill(byId("earlier"), plans.length > 0 ? groups : element("option", {}, "No earlier plans"));
-  byId("earlier").disabled = byId("open-earlier").disabled = plans.length === 0;
+  const plans = await call("list_drafts");
+  const group = (label) => element("optgroup", { label }, plans.filter((one) => one.group === label).map((one) => element("option", { value: one.name }, one.label)));
+  update(earlier, plans, () => (plans.length > 0 ? [...new Set(plans.map((one) => one.group))].map(group) : element("option", {}, "No earlier plans")));
+  earlier.disabled = byId("open-earlier").disabled = plans.length === 0;
 }
 
-async function submit(action, title, succeed) {
-  fill(byId("plan-status"));
-  try {
-    const answer = await call(action, { plan });
-    showFaults(form, byId("plan-error"), title, null);
-    await succeed(answer);
-  } catch (error) {
-    fill(byId("plan-status"), element("span", { class: "bad" }, `✕ ${title}.`));
-    showFaults(form, byId("plan-error"), title, error)?.focus();
-  }
+async function openFile([file]) {
+  if (!file) return;
+  const bytes = new Uint8Array(await file.slice(0, 1e6).arrayBuffer()); // more is refused anyway
+  await open({ name: file.name, data: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")) }, `a copy of ${file.name}`);
 }
 
-async function open(request) {
-  fill(byId("plan-status"));
-  try {
-    edit(await call("open_plan", request), await vocabulary());
-    keepDraft();
-    fill(byId("plan-error"));
-    fill(byId("plan-status"), `Opened ${request.name}`);
-  } catch (error) {
-    fill(byId("plan-error"), errorNotice("That plan was not opened", error));
-  }
+// Several frequencies in one field become as many transmitters.
+plan.form.addEventListener("focusout", ({ target }) => {
+  const number = target.id.match(/^plan:transmitter\[(\d+)\]\.frequency_mhz$/)?.[1];
+  const channels = number ? split(target.value, "number") : [];
+  if (channels.length < 2) return;
+  const rows = plan.draft.values.transmitter;
+  const { name, ...row } = rows[number - 1];
+  target.value = channels[0];
+  rows.splice(number - 1, 1, ...channels.map((mhz) => ({ ...structuredClone(row), ...(name && { name: `${name}, ${mhz} MHz` }), frequency_mhz: mhz })));
+  plan.changed();
+  setTimeout(() => plan.rebuild()); // once the focus has arrived where it is going
+});
+
+function summarize({ transmitters, time, columns = [], notes = [] }, editor) {
+  showStart();
+  const headings = editor.draft.values.headings ?? {};
+  update(editor.result, [transmitters, time, columns, headings, notes, hasChamber, editor.draft.id], () => [
+    columns.length > 0 && panel("The table's headings", table(["Heading", "Read as"], columns.map(([heading, meaning]) => [heading, meaningOf(editor, heading, meaning, headings[heading])]))),
+    editor === amendment && panel("A new run", muted("The original stays as it is. The new run has the same measurement, and lists what you changed.")),
+    editor === plan && panel("Chamber time", time ? duration(time) : muted(hasChamber ? "Known once there is a sound plan with something to measure." : "No chamber is set up, so only known levels can be evaluated.")),
+    transmitters && panel("Transmitters and their rules", transmitters.map(({ name, measured, rules }) => element("p", {}, name, muted(`${measured ? "measured" : "declared"}  ·  ${rules.join(", ")}`, "small")))),
+    notes.length > 0 && panel("Notes", noteList(notes)),
+    editor === plan && panel("Orientations", byId("prompt-picture").firstElementChild.cloneNode()),
+  ]);
 }
 
-form.addEventListener("input", () => {
-  keepDraft();
-  fill(byId("plan-status"));
-});
-form.addEventListener("keydown", (event) => {
-  if (event.key === "Enter") event.preventDefault(); // only the Start button moves motors
-});
-form.addEventListener("submit", (event) => {
-  event.preventDefault();
-  submit("measure", "The run was not started", () => (location.hash = "run"));
-});
-byId("save-plan").addEventListener("click", () =>
-  submit("save_plan", "The plan was not saved", (path) => {
-    fill(byId("plan-status"), `Saved as ${path}`);
-    return listEarlier();
-  }),
-);
-byId("open-earlier").addEventListener("click", () => open({ name: byId("earlier").value }));
-byId("choose-file").addEventListener("click", () => byId("plan-file").click());
-byId("plan-file").addEventListener("change", ({ target }) => {
-  const [file] = target.files;
-  const reader = new FileReader();
-  reader.onload = () => open({ name: file.name, data: reader.result.split(",")[1] ?? "" });
-  reader.onerror = () => fill(byId("plan-error"), errorNotice("That plan was not opened", { cause: reader.error.message }));
-  reader.onloadend = () => (target.value = "");
-  if (file) reader.readAsDataURL(file);
-});
+const muted = (text, tag = "p") => element(tag, { class: "muted" }, text);
+
+function duration({ tasks, usual_s, slower }) {
+  const minutes = Math.ceil(usual_s / 60);
+  const caveat = slower ? " A grid, rare bursts and whole cuts take longer." : "";
+  return [element("p", { class: "headline" }, `about ${minutes} min`), muted(`${tasks} ${tasks > 1 ? "tasks" : "task"} at 12 °/s, without your own time.${caveat}`)];
+}
+
+function meaningOf(editor, heading, meaning, chosen) {
+  const options = [[undefined, chosen ? "(by its words)" : meaning], ...editor.words.meanings.map((one) => [one, one === chosen ? meaning : one])];
+  return select({ id: editor.idOf(`heading ${heading}`), "aria-label": `Meaning of ${heading}` }, options, chosen, (value) => {
+    const { [heading]: _, ...others } = editor.draft.values.headings ?? {};
+    editor.draft.values.headings = value ? { ...others, [heading]: value } : others;
+    editor.rebuild();
+    editor.changed();
+  });
+}

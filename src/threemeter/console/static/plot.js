@@ -57,7 +57,7 @@ function drawn({ segments, style = 0, dots, thin, maximum }, place) {
 /** `x` and `y` are {label, low, high, logarithmic}; `cursor` is a value of y. */
 export function plotXY(host, { label, x, y, series, cursor }) {
   paint(host, label, (width, height) => {
-    const [left, right, top, bottom] = [50, width - 12, 6, height - 34];
+    const [left, right, top, bottom] = [50, width - 18, 6, height - 34];
     const across = scaleOf(x, left, right);
     const up = scaleOf(y, bottom, top);
     const within = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -110,4 +110,27 @@ export function plotPolar(host, { label, level, series, cursor }) {
 export function legendKey(style, words) {
   const sample = shape("path", { class: `curve series-${style % 4}`, d: "M0 4H20" });
   return element("span", { class: "key" }, shape("svg", { width: 20, height: 8 }, sample), words);
+}
+
+/** Each has `points` or a fixed `value_db`, and may have a name and a polarization. */
+export function plotCorrections(host, legend, corrections) {
+  const usable = corrections.map((one) => ({ ...one, points: one.points.filter(([mhz]) => mhz > 0) }));
+  const frequencies = usable.flatMap(({ points }) => points.map(([mhz]) => mhz)).sort((a, b) => a - b);
+  const [low, high] = frequencies[0] < frequencies.at(-1) ? [frequencies[0], frequencies.at(-1)] : [30, 1000];
+  const series = usable.map(({ points, value_db }, style) => ({
+    segments: [value_db === null ? points : [[low, value_db], [high, value_db]]],
+    style,
+  }));
+  const values = series.flatMap(({ segments }) => segments[0].map(([, db]) => db));
+  const least = values.reduce((a, b) => Math.min(a, b), 0);
+  const most = values.reduce((a, b) => Math.max(a, b), 0);
+  plotXY(host, {
+    label: "The corrections against frequency",
+    x: { label: "Frequency, MHz", low, high, logarithmic: true },
+    y: { label: "dB or dB/m", low: Math.floor(least / 5) * 5, high: Math.floor(most / 5) * 5 + 5 },
+    series,
+  });
+  const words = ({ name, polarization, value_db }) =>
+    [name, polarization, value_db !== null && `${value_db.toFixed(2)} dB`].filter(Boolean).join(", ");
+  fill(legend, usable.map((one, style) => legendKey(style, words(one))));
 }

@@ -1,12 +1,15 @@
-// The Result screen.
+// The Result screen: the findings, and each document page by page.
 
-import { byId, element, fill } from "./dom.js";
-import { errorNotice, figureList, noteList, notice, panel, readingsTable, table, verdictBadge } from "./parts.js";
+import { byId, element, fill, setText } from "./dom.js";
+import { button, capitalized, errorNotice, figureList, noteList, notice, panel, readingsTable, table, verdictBadge } from "./parts.js";
 import { plotAzimuth, polarizationKeys, strongestOf, styleOf } from "./patterns.js";
-import { call, latestOnly } from "./server.js";
+import { call, latestOnly, queue } from "./server.js";
 
 let latest = null;
 let chosen = null;
+let view = { document: null };
+
+const inTurn = queue();
 
 export const resultLink = (name) => `#result?${new URLSearchParams({ run: name })}`;
 
@@ -21,14 +24,21 @@ export function follow({ run }) {
 export function enter(query) {
   chosen = query.get("run") ?? latest;
   byId("no-result").hidden = chosen !== null;
-  byId("result-bar").hidden = true;
-  for (const id of ["result-error", "result-body", "download-status"]) fill(byId(id));
+  byId("result-bar").hidden = byId("result-views").hidden = true;
+  for (const id of ["result-error", "result-body"]) fill(byId(id));
+  turnTo(null);
   if (chosen !== null) load(chosen);
 }
 
 function show(result) {
   if (result.name !== chosen) return;
-  byId("result-bar").hidden = false;
+  byId("result-bar").hidden = byId("result-views").hidden = false;
+  const tabs = [[null, "findings"], ...Object.entries(result.documents)];
+  fill(byId("result-tabs"), tabs.map(([document, words]) => button(capitalized(words), () => turnTo(document), { "data-document": String(document) })));
+  turnTo(null);
+  Object.assign(byId("amend"), { hidden: !result.amendable, href: `#amend?${new URLSearchParams({ run: result.name })}` });
+  fill(byId("redo-orientation"), result.orientations.map((name) => element("option", { value: name }, name)));
+  byId("redo-orientation").hidden = byId("redo").hidden = result.orientations.length === 0;
   fill(byId("result-name"), [result.device, result.name].filter(Boolean).join("  ·  "));
   const title = result.ok ? "Every rule is met" : "Not every rule is met";
   const simulated = result.simulated && "No real device was measured. Do not file this result.";
@@ -55,7 +65,7 @@ function pattern(cuts) {
   const { orientation } = strongestOf(cuts);
   const host = element("div", { class: "plot" });
   plotAzimuth(host, cuts.filter((cut) => cut.orientation === orientation).map((cut) => ({ ...cut, style: styleOf(cut) })));
-  const title = ["Azimuth", element("small", {}, `position ${orientation}, peak field, dBµV/m`)];
+  const title = ["Azimuth", element("small", {}, `orientation ${orientation}, peak field, dBµV/m; only where it was measured`)];
   return panel(title, element("div", { class: "legend" }, polarizationKeys()), host);
 }
 
@@ -81,19 +91,46 @@ function derivation(steps) {
   return rows.length > 0 && element("details", {}, element("summary", {}, "Derivation"), table(["Step", "Formula", "Value"], rows, [2]));
 }
 
-async function download(name, format) {
-  fill(byId("result-error"));
-  fill(byId("download-status"), "Writing the exhibit…");
-  try {
-    const href = URL.createObjectURL(await call("exhibit", { name, format }));
-    element("a", { href, download: `${name.split("/").pop()}-exhibit.${format}` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
-  } catch (error) {
-    showError("The exhibit was not written")(error);
-  }
-  fill(byId("download-status"));
+/** Shows a document, or with null the findings. */
+function turnTo(document) {
+  const own = (view = { name: chosen, document });
+  for (const tab of byId("result-tabs").children) tab.ariaPressed = tab.dataset.document === String(document);
+  for (const page of byId("pages").children) URL.revokeObjectURL(page.src);
+  fill(byId("pages"));
+  byId("pages").hidden = document === null;
+  byId("result-body").hidden = document !== null;
+  setText(byId("download-what"), document === "test-report" ? "Test report:" : "Exhibit:");
+  if (document === null) return;
+  writing(async () => {
+    const count = view === own ? await call("count_pages", own) : 0;
+    for (let number = 1; number <= count && view === own; number++) {
+      const picture = await call("show_page", { ...own, number });
+      if (view === own) byId("pages").append(element("img", { src: URL.createObjectURL(picture), alt: `Page ${number} of ${count}` }));
+    }
+  });
 }
 
-for (const button of document.querySelectorAll("[data-format]")) {
-  button.addEventListener("click", () => download(chosen, button.dataset.format));
+function writing(work) {
+  fill(byId("result-error"));
+  inTurn(async () => {
+    fill(byId("download-status"), "Writing the document…");
+    await work().catch(showError("The document was not written"));
+    fill(byId("download-status"));
+  });
 }
+
+for (const control of document.querySelectorAll("[data-format]")) {
+  control.addEventListener("click", () => {
+    const request = { name: chosen, document: view.document ?? "exhibit", format: control.dataset.format };
+    writing(async () => {
+      const href = URL.createObjectURL(await call("exhibit", request));
+      element("a", { href, download: `${request.name.split("/").pop()}-${request.document}.${request.format}` }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    });
+  });
+}
+
+byId("redo").addEventListener("click", () => {
+  const request = { name: chosen, redo: [byId("redo-orientation").value], ask: true };
+  call("resume", request).then(() => (location.hash = "run"), showError("It is not measured again"));
+});

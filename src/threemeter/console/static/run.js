@@ -1,9 +1,9 @@
 // The Run screen.
 
 import { byId, element, fill, setText, update } from "./dom.js";
-import { errorLines, errorNotice, fixed, noteList, notice, readingsTable } from "./parts.js";
+import { errorLines, errorNotice, fixed, noteList, notice, readingsTable, table } from "./parts.js";
 import { plotAzimuth, plotHeight, polarizationKeys, styleOf } from "./patterns.js";
-import { plotXY } from "./plot.js";
+import { legendKey, plotXY } from "./plot.js";
 import { resultLink } from "./result.js";
 import { call } from "./server.js";
 
@@ -14,6 +14,7 @@ let watched = null;
 let drawnRun = null;
 
 fill(byId("run-legend"), polarizationKeys());
+fill(byId("prescan-legend"), polarizationKeys(), legendKey(3, "lowest limit"));
 
 export function follow({ run }, isShown) {
   if (isShown && run?.state === "finished" && watched === run.id) location.hash = resultLink(run.name);
@@ -26,20 +27,29 @@ export function follow({ run }, isShown) {
   if (run === null) return;
   showStep(run);
   showReadouts(run);
+  update(byId("tasks"), [run.tasks, run.active], taskList);
   update(byId("run-end"), [run.id, run.state], () => ending(run));
   showLevels(run);
+  showPrescan(run.active ? run.prescan : null);
   showTrace(run.trace);
 }
 
-function showStep({ step, device, state }) {
-  const count = step && `${step.done} of ${step.total} searches done`;
-  const subject = [device, step?.transmitter, step && `position ${step.orientation}`, step?.polarization, count];
+function showStep({ step, device, state, tasks, prompt }) {
+  const [done, total] = [tasks.filter(([, isDone]) => isDone).length, tasks.length];
+  const subject = [device, step?.transmitter, step?.orientation && `orientation ${step.orientation}`, step?.polarization];
   setText(byId("run-subject"), subject.filter(Boolean).join("  ·  "));
-  setText(byId("run-step"), ENDINGS[state] ?? step?.title ?? "Connecting to the instruments");
-  const [done, total] = [step?.done ?? 0, step?.total ?? 1];
+  setText(byId("run-step"), ENDINGS[state] ?? (prompt ? "Waiting for you" : (step?.title ?? "Connecting to the instruments")));
   const kind = (index) => (index < done ? "done" : index === done && state === "running" && "current");
   Object.assign(byId("run-progress"), { ariaValueNow: done, ariaValueMax: total });
   fill(byId("run-progress"), Array.from({ length: total }, (_, index) => element("span", { class: kind(index) })));
+}
+
+function taskList([tasks, active]) {
+  const current = active ? tasks.findIndex(([, isDone]) => !isDone) : -1;
+  return tasks.map(([title, isDone], index) => {
+    const [sign, words] = isDone ? ["✓", "done"] : index === current ? ["▶", "under way"] : ["○", "to do"];
+    return element("li", { class: isDone && "good", "aria-current": index === current && "step" }, element("span", { role: "img", "aria-label": words }, sign), title);
+  });
 }
 
 function showReadouts({ position, elapsed_s, left_s, active }) {
@@ -58,7 +68,7 @@ function ending({ state, error, name }) {
   }
   if (error === null) return null;
   const refused = (refusal) => byId("run-end").append(errorNotice("The run was not resumed", refusal));
-  const onclick = () => call("resume", { name }).catch(refused);
+  const onclick = () => call("resume", { name, ask: true }).catch(refused);
   const resume = name && element("button", { type: "button", "data-needs-bench": true, onclick }, "Resume");
   const [tone, title] = state === "stopped" ? ["caution", "Stopped: no verdict"] : ["bad", "Fault: no verdict"];
   return notice(tone, title, errorLines(error), resume);
@@ -106,6 +116,30 @@ function gauge({ label, level, limit, margin_db }) {
     element("div", { class: over ? "bar over" : "bar" }, bar),
     pair(level, `limit ${limit}`, { class: "muted" }),
   );
+}
+
+/** While a task has a prescan, that takes the place of the fundamental's pattern. */
+function showPrescan(prescan) {
+  byId("run-grid").classList.toggle("prescanning", prescan !== null);
+  if (prescan === null) return;
+  const { path, parts, suspects } = prescan;
+  const points = parts.flatMap(({ levels, limits }) => [...levels, ...limits]);
+  const ends = (at) => [Math.min(...points.map((point) => point[at])), Math.max(...points.map((point) => point[at]))];
+  const [[low, high], [least, most]] = [ends(0), ends(1)];
+  const near = (mhz) => parts.flatMap(({ levels }) => levels.filter(([at]) => Math.abs(at - mhz) <= (high - low) / 500).map(([, level]) => level));
+  plotXY(byId("prescan"), {
+    label: "The prescan so far, with the lowest limit",
+    x: { label: "Frequency, MHz", low, high },
+    y: { label: "Peak field, dBµV/m", low: Math.floor(least / 10) * 10, high: Math.ceil(most / 10) * 10 + 5 },
+    series: [
+      ...parts.map((part) => ({ segments: [part.levels], style: styleOf(part), thin: true })),
+      { segments: parts.map(({ limits }) => limits), style: 3, thin: true },
+      ...suspects.filter(([mhz]) => near(mhz).length > 0).map(([mhz]) => ({ segments: [], style: 2, maximum: [mhz, Math.max(...near(mhz))] })),
+    ],
+  });
+  setText(byId("prescan-path"), `path ${path}, maximum hold`);
+  const rows = suspects.map(([mhz, margin_db]) => [fixed(mhz, 2), fixed(margin_db, 1)]);
+  fill(byId("suspects"), rows.length > 0 ? table(["Frequency, MHz", "Margin, dB"], rows, [1]) : element("p", { class: "muted" }, "None so far."));
 }
 
 function showTrace(trace) {
