@@ -48,7 +48,7 @@ def peak_bounds(
     """The reasons for which the strongest reading, `top`, is only an upper bound."""
     found: list[tuple[BoundedFigure, str]] = []
     if top.upper_bound:
-        found.append(("peak", "its highest pulse was seen once only, and may be foreign"))
+        found.append(("peak", "its highest pulse could not be shown to be the device's"))
     if allowance_db:
         found.append(("peak", "it allows for higher pulses that were heard elsewhere"))
     if duty.ripple_db > _RIPPLE_DB:

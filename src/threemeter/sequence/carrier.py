@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from threemeter.analysis.bandwidth import FILTER_WIDTH, bandwidth_of
 from threemeter.analysis.envelope import heard
 from threemeter.analysis.lines import RESOLVED_HZ
+from threemeter.analysis.readings import SpectrumRead
+from threemeter.errors import StartOver
 from threemeter.sequence.receiver import Receiver, View
 
 SEARCH_RBW_HZ = 300e3  # wide, so that drift and frequency keying do not show as a pattern
@@ -12,6 +15,7 @@ HEADROOM_DB = 15.0
 RARE_S = 1.2
 _FINE_SPAN_HZ, _FINE_RBW_HZ = 160e3, 30e3
 _SAME_HZ = 10e3
+_LOST_HZ = 120e3  # further off, the scan has read the skirt of the filter
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Carrier:
     #: Each separate signal near the channel that is the device's, and each that is not.
     own_hz: tuple[float, ...] = ()
     foreign_hz: tuple[float, ...] = ()
+    #: The centre of the emission and its width without the filter's, once they are measured.
+    band_hz: tuple[float, float] | None = None
 
     @property
     def dwell_s(self) -> float:
@@ -55,6 +61,24 @@ class Carrier:
             wait_s=self.dwell_s if self.rare else 0.0,
         )
 
+    @property
+    def whole_rbw_hz(self) -> float:
+        """So wide that both tones of frequency keying read alike, and only on and off show."""
+        return 1e6 if self.band_hz and self.band_hz[1] > 60e3 else SEARCH_RBW_HZ
+
+    def whole_view(self, *, dwells: float = 1.0) -> View:
+        """Of the whole emission. Where a neighbour leaves no room, of the strongest tone."""
+        center_hz, width_hz = self.band_hz or (self.frequency_hz, 0)
+        rbw_hz = self.clear_rbw_hz(self.whole_rbw_hz, center_hz)
+        if rbw_hz < 2.5 * width_hz and rbw_hz < self.whole_rbw_hz:
+            return self.view(dwells=dwells)
+        return replace(self.view(dwells=dwells), center_hz=center_hz, rbw_hz=rbw_hz)
+
+    def with_band(self, spectrum: SpectrumRead) -> "Carrier":
+        found = bandwidth_of(spectrum.trace, spectrum.silence_s)
+        width_hz = found.width_hz - FILTER_WIDTH * spectrum.trace.rbw_hz
+        return replace(self, band_hz=(found.center_hz, width_hz) if found.resolved else None)
+
     def swept(self, center_hz: float, span_hz: float, rbw_hz: float, pulses: float) -> View:
         """Slow enough to meet that many pulses within each RBW."""
         seconds = pulses * self.dwell_s * span_hz / rbw_hz
@@ -76,5 +100,11 @@ def retune(receiver: Receiver, carrier: Carrier) -> Carrier:
             break
         last_hz, found_hz = found_hz, float(trace.frequencies_hz[levels_dbm.argmax()])
         if abs(found_hz - last_hz) < _SAME_HZ:
+            if abs(found_hz - carrier.frequency_hz) > _LOST_HZ:
+                raise StartOver(
+                    "The carrier is not where it was found: the transmitter pauses or drifts.",
+                    "Keep it transmitting, and let it warm up.",
+                    code="stopped",
+                )
             return replace(carrier, frequency_hz=found_hz)
     return carrier

@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from threemeter.analysis import duty, envelope, pulses
-from threemeter.analysis.bandwidth import FILTER_WIDTH, bandwidth_of
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.envelope import heard, scatter_db, slot_levels
-from threemeter.analysis.readings import AverageRead, PeakRead, SpectrumRead
+from threemeter.analysis.readings import AverageRead, PeakRead
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.listener import patience_s
@@ -38,7 +37,6 @@ def read_duty(
     receiver: Receiver,
     carrier: Carrier,
     peak: PeakRead,
-    spectrum: SpectrumRead,
     *,
     first: bool,
     apart: bool,
@@ -47,11 +45,12 @@ def read_duty(
 
     `apart`: the device is in another mode than when `peak` was read.
     """
-    listener, view = receiver.listener, _view(carrier, spectrum)
+    listener, view = receiver.listener, _view(carrier)
     level = peak_of(peak.trace)
     unsure_db = 2 * scatter_db(level.level_dbm, peak.trace.noise_dbm + 10) + level.noise_lift_db
     brief = replace(view, detector="peak", sweep_time_s=carrier.view(dwells=2).sweep_time_s)
-    low_dbm = level.level_dbm - listener.swing_db - unsure_db - 1.5
+    low_dbm = min(level.level_dbm - listener.swing_db, (peak.usual or peak.trace).highest_dbm)
+    low_dbm -= unsure_db + 1.5
     high_dbm = level.level_dbm + unsure_db + (0.6 if peak.complete else 0.6 + listener.swing_db)
     low_dbm, high_dbm = low_dbm - 3 * apart, high_dbm + 3 * apart
     usual = capture_agreeing(receiver, carrier, brief, low_dbm, high_dbm)
@@ -78,24 +77,15 @@ def read_duty(
     step = watch.worst(step, view)
     if first and not receiver.averages_voltage(view.center_hz):
         step = replace(step, doubt="detector")
-    if view.rbw_hz < _view(replace(carrier, foreign_hz=()), spectrum).rbw_hz:
-        found = bandwidth_of(spectrum.trace, spectrum.silence_s)
-        if not found.resolved or view.rbw_hz < 2.5 * (found.width_hz - 2 * spectrum.trace.rbw_hz):
-            step = replace(step, doubt="filter")
+    width_hz = carrier.band_hz[1] if carrier.band_hz else math.inf
+    if view.rbw_hz < min(carrier.whole_rbw_hz, 2.5 * width_hz):
+        step = replace(step, doubt="filter")
     return step
 
 
-def _view(carrier: Carrier, spectrum: SpectrumRead) -> View:
-    """So wide that both tones of frequency keying read alike, and only on and off show."""
-    center_hz, width_hz = carrier.frequency_hz, 0.0
-    found = bandwidth_of(spectrum.trace, spectrum.silence_s)
-    if found.resolved:
-        center_hz = found.center_hz
-        width_hz = found.width_hz - FILTER_WIDTH * spectrum.trace.rbw_hz
+def _view(carrier: Carrier) -> View:
     return replace(
-        carrier.view(),
-        center_hz=center_hz,
-        rbw_hz=carrier.clear_rbw_hz(1e6 if width_hz > 60e3 else 300e3, center_hz),
+        carrier.whole_view(),
         sweep_time_s=_TRAIN_S if carrier.rare else max(_TRAIN_S, 1.5 * carrier.dwell_s + 0.3),
         detector="voltage-average",
         points=10_001,
@@ -182,7 +172,7 @@ class _Watch:
             explained = not dense or self._explains(dense, usual, best)
             if listener.pausing and not carrier.rare and len(self._starts) < wanted_starts:
                 waited_s = self._receiver.started_s - max(listener.pauses[-1][1], started_s)
-                if waited_s > 1.4 * listener.cycle_s:
+                if waited_s > listener.overdue_s:
                     listener.stop_expecting_pauses()
                 elif elapsed_s < _LONGEST_WATCH_S:
                     continue

@@ -119,6 +119,8 @@ class FundamentalTest:
             eut.carrier,
             ambient,
         )
+        if spectra := self._steps(SpectrumRead):
+            self._carrier = eut.carrier = self._carrier.with_band(spectra[0])
         scanner = self._scanner()
         first = scanner.look(positioners.position)
         self._receiver.require_unchanged()
@@ -253,7 +255,9 @@ class FundamentalTest:
             self._session.retaking(partial(self._read_again, self._strongest))
         swing_db, strongest_dbm = self._listener.swing_db, self._strongest.trace.highest_dbm
         for found in self._peaks.values() if swing_db > _SWING_DB else ():
-            if not found.complete and found.trace.highest_dbm + swing_db > strongest_dbm:
+            narrow = found.trace.rbw_hz < self._strongest.trace.rbw_hz
+            lacking = narrow or not found.complete
+            if lacking and found.trace.highest_dbm + swing_db > strongest_dbm:
                 self._session.retaking(partial(self._read_again, found))
 
     def _read_again(self, found: PeakRead) -> None:
@@ -273,12 +277,16 @@ class FundamentalTest:
             self._begin("bandwidth", "Reading the bandwidth", at.polarization)
             session.retaking(lambda: self._read_bandwidth(at))
         self._begin("duty", "Reading the average and the duty cycle", at.polarization)
-        spectrum, first = self._steps(SpectrumRead)[0], not self._steps(AverageRead)
+        self._carrier = self._eut.carrier = self._carrier.with_band(self._steps(SpectrumRead)[0])
+        first = not self._steps(AverageRead)
 
         def read() -> None:
-            step = read_duty(receiver, self._carrier, at, spectrum, first=first, apart=apart)
+            step = read_duty(receiver, self._carrier, at, first=first, apart=apart)
             if apart:
                 self._finish_observation(None)
+            elif step.complete and at.complete and peak.is_higher(step.peak, at.trace):
+                # The highest pulse lay outside the narrower filter of the peak reading.
+                session.finish(replace(at, trace=step.peak, usual=at.usual or at.trace))
             session.finish(step)
 
         session.retaking(read)
@@ -330,9 +338,7 @@ class FundamentalTest:
         if self._listener.sag_db > _SWING_DB and starts:
             start, trace = starts[0], starts[0].trace
             sample = Sample(start.time_s, start.azimuth_deg, start.height_cm, trace.highest_dbm)
-            found.append(
-                DriftReference(start.polarization, sample, trace.reference_dbm, trace.rbw_hz)
-            )
+            found.append(DriftReference(start.polarization, sample, trace.reference_dbm, trace))
         return found
 
     def _finish_observation(self, no_azimuth: str | None) -> None:

@@ -162,18 +162,29 @@ class Listener:
         return _usual_gap_s(starts_s)
 
     @property
-    def own_jumps(self) -> list[Jump]:
-        """The jumps that are the device's, or could be.
+    def overdue_s(self) -> float:
+        """After so long without a pause, none is expected. Few pauses tell little of the cycle."""
+        known = len(self.pauses) - self._past_pauses > 3
+        return max(1.4 * self.cycle_s, 0 if known else 0.7 * LONGEST_PRESS_S)
 
-        Such a jump keeps its ratio where the device is weaker; a foreign burst keeps its level.
-        """
+    def is_proven(self, jump: Jump) -> bool:
+        """A jump of the device keeps its ratio where the device is weaker; a foreign burst keeps
+        its level."""
+        return any(abs(other.usual_dbm - jump.usual_dbm) > 3 for other in self._alike(jump))
+
+    def _alike(self, jump: Jump) -> list[Jump]:
+        near_db = min(0.5, 0.1 + jump.excess_db / 8)
+        return [other for other in self.jumps if abs(other.excess_db - jump.excess_db) < near_db]
+
+    @property
+    def own_jumps(self) -> list[Jump]:
+        """The jumps that are the device's, or could be."""
         foreign = any(jump.excess_db > _HIGHEST_CREST_DB + 2 for jump in self.jumps)
 
         def is_own(jump: Jump) -> bool:
-            alike = [other for other in self.jumps if abs(other.excess_db - jump.excess_db) < 0.5]
-            if any(abs(other.usual_dbm - jump.usual_dbm) > 3 for other in alike):
+            if self.is_proven(jump):
                 return True
-            recurs = len(alike) > 2 and not foreign
+            recurs = len(self._alike(jump)) > 2 and not foreign
             return jump.excess_db < _HIGHEST_CREST_DB and (jump.at_start or recurs)
 
         return list(filter(is_own, self.jumps))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from threemeter.analysis.checks import MOST_NOISE_LIFT_DB
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db
 from threemeter.analysis.readings import Sample
@@ -76,9 +77,27 @@ def read_peak(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> Peak
         view, usual = _best_view(receiver, carrier, expected_dbm)
         usual, attenuated, linear = _step_attenuator(receiver, carrier, view, usual)
         if linear:
-            highest = capture_highest(receiver, carrier, view, usual)
+            highest = _read_highest(receiver, carrier, view, usual)
             return PeakCaptures(usual, attenuated, highest, round(receiver.started_s, 3))
         receiver.desensitize(usual.highest_dbm)
+
+
+def _read_highest(receiver: Receiver, carrier: Carrier, view: View, usual: Trace) -> Highest:
+    """The highest pulse may be on another tone than the one that `view` is tuned to."""
+    listener, whole = receiver.listener, carrier.whole_view(dwells=2)
+    several_tones = carrier.band_hz is not None and carrier.band_hz[1] > view.rbw_hz / 5
+    if several_tones and heard(usual) and (listener.pausing or listener.own_jumps):
+        wide = capture_on(receiver, carrier, whole, usual.highest_dbm)
+        if peak_of(wide).noise_lift_db <= MOST_NOISE_LIFT_DB:
+            found = capture_highest(receiver, carrier, whole, wide)
+            return found if is_higher(found.trace, usual) else replace(found, trace=usual)
+    return capture_highest(receiver, carrier, view, usual)
+
+
+def is_higher(trace: Trace, other: Trace) -> bool:
+    """By more than noise can explain."""
+    level = peak_of(trace)
+    return level.level_dbm - level.noise_lift_db > peak_of(other).level_dbm + 0.1
 
 
 def better_rival(
@@ -138,7 +157,13 @@ def _step_attenuator(
         if -max(STEADY_DB, error_db) - peak.noise_lift_db <= rise_db <= _LINEAR_DB + lift_db:
             return usual, stepped, True
         rises_db.append(rise_db - lift_db)
-    if (rise_db := sorted(rises_db)[-2]) < 0:
+    if (rise_db := sorted(rises_db)[-2]) < 0 and receiver.listener.foreign_level_dbm is not None:
+        raise Retake(
+            "A foreign signal is on the device's channel, and its readings do not repeat.",
+            "Switch off other transmitters near the chamber, and close its door.",
+            code="foreign",
+        )
+    if rise_db < 0:
         raise SignalError(
             f"The level fell by {-rise_db:.1f} dB when {_STEP_DB:g} dB of attenuation was added, "
             "and should not have changed.",

@@ -173,6 +173,8 @@ class Receiver:
             return self._analyzer.finish()
         noise_dbm = self._noise_density(view.center_hz, front) + to_db(view.rbw_hz)
         trigger_dbm = noise_dbm + _TRIGGER_OVER_NOISE_DB
+        if (foreign_dbm := self.listener.foreign_level_dbm) is not None:
+            trigger_dbm = max(trigger_dbm, foreign_dbm + 6)
         if self._trigger_misses < 2:
             try:
                 self._start(view, front, max(trigger_dbm, front.reference_dbm - 55))

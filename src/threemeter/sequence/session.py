@@ -8,6 +8,7 @@ from typing import TypeVar
 from threemeter.analysis.measurement import Polarization
 from threemeter.analysis.paths import ReceivePath
 from threemeter.analysis.readings import Finished, PeakRead, S, Sample
+from threemeter.analysis.trace import Trace
 from threemeter.errors import Retake, SignalError
 from threemeter.events import Activity, Ask, Began, Emit, Noted
 from threemeter.inputs.method import Method
@@ -30,12 +31,12 @@ class DriftReference:
     polarization: Polarization
     sample: Sample
     reference_dbm: float
-    #: Given if the level is that of a transmission's start, read in this filter.
-    start_rbw_hz: float | None = None
+    #: Given if the level is that of a transmission's start, which this trace holds.
+    start: Trace | None = None
 
     @property
     def at_start(self) -> bool:
-        return self.start_rbw_hz is not None
+        return self.start is not None
 
 
 @dataclass(frozen=True)

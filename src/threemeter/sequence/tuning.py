@@ -17,9 +17,11 @@ from threemeter.sequence import neighbours
 from threemeter.sequence.carrier import HEADROOM_DB, RARE_S, Carrier
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver, View
+from threemeter.sequence.watch import capture_on
 
 _WIDE_SPAN_HZ, _WIDE_RBW_HZ = 800e3, 100e3
 _FARTHEST_HZ = 330e3
+_MOST_SIGHTS = 3
 _LISTENS_S = (2.6, 5.0, 7.0, 7.0)
 _PRESS_S = 1.0  # a transmission this long is a press, and the silences around it are pauses
 _FRAME_GAP_S = 0.25
@@ -39,16 +41,32 @@ def find_carrier(
     carrier = known or Carrier(channel_hz, channel_hz, 0)
     carrier = replace(carrier, frequency_hz=channel_hz, silence_s=burst_interval_s or RARE_S)
     receiver.listener.tune(math.nan, 0)
-    for last_try in (False, True):  # the first sight may have been of a foreign burst
-        found = _first_sight(receiver, positioners, carrier)
+    for tries_left in range(_MOST_SIGHTS - 1, -1, -1):
+        # The first sight may be of a foreign burst, or of a skirt just before a pause.
+        seen = _first_sight(receiver, positioners, carrier)
         try:
-            return _identify(
-                receiver, positioners, found, ambient, declared=burst_interval_s is not None
-            )
+            found = _identify(receiver, positioners, seen, ambient, declared=bool(burst_interval_s))
         except SignalError as error:
-            if last_try or error.code != "stopped":
+            if error.code != "stopped":
                 raise
+            if tries_left < _MOST_SIGHTS - 1:
+                if near := [line for line in ambient if line.is_among([seen.frequency_hz])]:
+                    raise neighbours.only_foreign(near) from error
+                raise
+        else:
+            if not tries_left or (known and carrier.rare) or not _is_on_a_skirt(receiver, found):
+                return found
     raise AssertionError
+
+
+def _is_on_a_skirt(receiver: Receiver, carrier: Carrier) -> bool:
+    """Whether a wider filter finds far more than the search's does."""
+    narrow, wide = carrier.view(), carrier.view(1e6)
+    if wide.rbw_hz == narrow.rbw_hz:
+        return False
+    here = capture_on(receiver, carrier, narrow, None, _LONGEST_SILENCE_S)
+    around = capture_on(receiver, carrier, wide, None, _LONGEST_SILENCE_S * heard(here))
+    return around.highest_dbm > max(here.highest_dbm + 4, around.noise_ceiling_dbm + 10)
 
 
 def _identify(

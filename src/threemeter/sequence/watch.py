@@ -30,7 +30,7 @@ class Highest:
     trace: Trace
     #: It holds what the device does only now and then, such as a transmission's start.
     complete: bool = False
-    #: It was seen once only, and may be foreign.
+    #: It was seen once only, or at one level of the device only, and may be foreign.
     upper_bound: bool = False
 
 
@@ -158,8 +158,8 @@ def capture_highest(
                 break
         elif len(found) > 3 or elapsed_s > 8 * listener.cycle_s + 10:
             break
-        elif receiver.started_s - listener.pauses[-1][1] > 1.4 * listener.cycle_s + _SWEEP_S and (
-            elapsed_s - paused_s > 1.4 * listener.cycle_s
+        elif receiver.started_s - listener.pauses[-1][1] > listener.overdue_s + _SWEEP_S and (
+            elapsed_s - paused_s > listener.overdue_s
         ):
             listener.stop_expecting_pauses()
             break
@@ -178,8 +178,9 @@ def capture_highest(
     listener.sag_db = max(listener.sag_db, min(float(high_dbm - low_dbm) - noise_db, 3.0))
     if top is confirmed:
         listener.swing_db = max(listener.swing_db, top.highest_dbm - float(low_dbm) - noise_db)
-    alone = confirm and top is not confirmed and top.highest_dbm > level_dbm + agreed_db
-    return Highest(top, complete=True, upper_bound=alone)
+    unproven = bool(between) and not any(map(listener.is_proven, between))
+    doubtful = confirm and (top is not confirmed or unproven)
+    return Highest(top, True, upper_bound=doubtful and top.highest_dbm > level_dbm + agreed_db)
 
 
 def _has_foreign_burst(receiver: Receiver) -> bool:
