@@ -1,5 +1,7 @@
 """What a zero-span peak trace shows of a transmitter over time: on, off, and odd pulses."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -44,6 +46,24 @@ def stretches(on: NDArray[np.bool_], longest_gap: float) -> list[tuple[int, int]
     breaks = np.flatnonzero(np.diff(points) > longest_gap + 1)
     starts, ends = np.append(points[:1], points[breaks + 1]), np.append(points[breaks], points[-1:])
     return list(zip(starts.tolist(), (ends + 1).tolist(), strict=True))
+
+
+@dataclass(frozen=True)
+class Airtime:
+    """What one interval of a device that sends rare bursts has shown."""
+
+    highest_dbm: float
+    #: Something else is on the air: a steady level, or more bursts than the device sends.
+    crowded: bool
+    #: Its bursts are over within a quarter of a second.
+    brief: bool
+
+
+def airtime_of(trace: Trace) -> Airtime:
+    on = trace.levels_dbm > trace.noise_ceiling_dbm + 3
+    bursts = stretches(on, max(0.25 / trace.step_s, 1))
+    longest_s = max((end - start - 1 for start, end in bursts), default=np.inf) * trace.step_s
+    return Airtime(trace.highest_dbm, bool(on.mean() > 0.6) or len(bursts) > 2, longest_s < 0.25)
 
 
 def has_start(on: NDArray[np.bool_], step_s: float, pause_s: float) -> bool:

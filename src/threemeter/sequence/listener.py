@@ -103,11 +103,18 @@ class Listener:
             between = np.diff([0, *gaps.ravel(), len(trace.levels_dbm)])[::2] * trace.step_s
             if len(gaps) > 3 and between.max() < 0.25:
                 self._keyed_step_s = max(self._keyed_step_s, trace.step_s)
-            self._note_off_level(trace)
+            # On a pattern's slope, the weaker pulses would pass for the level between them.
+            if len(self.jumps) == jumps and np.ptp(envelope.slot_levels(trace, self.slot_s)) < 3:
+                self._note_off_level(trace)
             fine = trace.step_s < 2e-3
             if fine and before_dbm is not None and abs(trace.highest_dbm - before_dbm) < 3:
                 share, _ = worst_window(trace.levels_dbm > trace.highest_dbm - 6, trace.step_s)
                 self._shares[round(trace.step_s, 5)].append((started_s, share))
+
+    def forget_levels(self) -> None:
+        """What was heard so far came through a filter's skirt, or with a neighbour in it."""
+        self.jumps, self._off_levels, self._stray_levels = [], [], []
+        self._shares.clear()
 
     def note_pause(self, start_s: float, end_s: float) -> None:
         if self.pauses and start_s < self.pauses[-1][1] + _BLIND_S / 2:
@@ -170,7 +177,13 @@ class Listener:
     def is_proven(self, jump: Jump) -> bool:
         """A jump of the device keeps its ratio where the device is weaker; a foreign burst keeps
         its level."""
-        return any(abs(other.usual_dbm - jump.usual_dbm) > 3 for other in self._alike(jump))
+        elsewhere = {
+            other
+            for other in self.jumps
+            if abs(other.usual_dbm - jump.usual_dbm) > 3 and other.at_start == jump.at_start
+        }
+        alike = elsewhere.intersection(self._alike(jump))
+        return len(alike) > (0 if jump.at_start else max(1, len(elsewhere) / 2))
 
     def _alike(self, jump: Jump) -> list[Jump]:
         near_db = min(0.5, 0.1 + jump.excess_db / 8)

@@ -74,11 +74,20 @@ def tell_apart(
     )
 
 
-def with_ambient(carrier: Carrier, lines: Sequence[Line], ambient: Sequence[Line]) -> Carrier:
+def with_ambient(
+    carrier: Carrier, spectrum: Trace, lines: Sequence[Line], ambient: Sequence[Line]
+) -> Carrier:
     """What was on the air with the device off is foreign, unless the device now covers it."""
+    on_a_skirt = [
+        other
+        for other in ambient
+        if all(abs(other.frequency_hz - line.frequency_hz) > RESOLVED_HZ for line in lines)
+        and abs(other.frequency_hz - spectrum.center_hz) < spectrum.span_hz / 2
+        and abs(level_at(spectrum, other.frequency_hz) - other.level_dbm) < 6
+    ]
     foreign_hz = [
         line.frequency_hz
-        for line in lines
+        for line in (*lines, *on_a_skirt)
         if not line.is_among([*carrier.own_hz, *carrier.foreign_hz])
         and any(
             line.is_among([other.frequency_hz]) and line.level_dbm < other.level_dbm + 6

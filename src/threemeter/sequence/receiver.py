@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from threemeter.analysis.decibels import to_db
+from threemeter.analysis.envelope import Airtime, airtime_of
 from threemeter.analysis.trace import Trace
 from threemeter.errors import Retake, SignalError
 from threemeter.events import Emit, Noted, Swept
@@ -60,6 +61,8 @@ class Receiver:
         self._noise_dbm_hz: dict[tuple[FrontEnd, int], float] = {}
         self._noise_now_dbm_hz = math.nan
         self._trigger_misses = 0
+        #: By frequency, from a whole interval. A trigger serves where nothing else fires it.
+        self._air: dict[int, Airtime] = {}
         self.listener = Listener()
         #: When the latest trace began.
         self.started_s = 0.0
@@ -131,6 +134,7 @@ class Receiver:
     def forget(self) -> None:
         """The operator has changed the bench."""
         self._range, self.lowest_range = self._sound_ranges = _FIRST_RANGE, 0
+        self._air.clear()
         self._noise_dbm_hz.clear()
 
     def capture(self, view: View) -> Trace:
@@ -173,18 +177,26 @@ class Receiver:
             return self._analyzer.finish()
         noise_dbm = self._noise_density(view.center_hz, front) + to_db(view.rbw_hz)
         trigger_dbm = noise_dbm + _TRIGGER_OVER_NOISE_DB
-        if (foreign_dbm := self.listener.foreign_level_dbm) is not None:
-            trigger_dbm = max(trigger_dbm, foreign_dbm + 6)
-        if self._trigger_misses < 2:
+        key = round(view.center_hz / _NOISE_OFFSET_HZ)
+        air, by_peak = self._air.get(key), view.detector == "peak"
+        if air and air.crowded and not by_peak:
+            trigger_dbm = max(trigger_dbm, air.highest_dbm - 8)
+        if self._trigger_misses < 2 and (not by_peak or (air and not air.crowded)):
             try:
                 self._start(view, front, max(trigger_dbm, front.reference_dbm - 55))
-                return self._analyzer.finish(view.wait_s)
+                sweep = self._analyzer.finish(view.wait_s)
+                if not (by_peak and air and air.brief and np.ptp(sweep.levels_dbm) < 6):
+                    return sweep
             except TriggerMissing:
                 self._trigger_misses = 2
             except NoTrigger:
-                pass
+                sweep = self._sweep_untriggered(view, front, trigger_dbm)
+                self._trigger_misses += bool(sweep.levels_dbm.max() > trigger_dbm + 15)
+                return sweep
         sweep = self._sweep_untriggered(view, front, trigger_dbm)
-        self._trigger_misses += bool(sweep.levels_dbm.max() > trigger_dbm + 15)
+        if by_peak:
+            found = airtime_of(self._trace(sweep))
+            self._air[key] = replace(found, crowded=True) if air and air.crowded else found
         return sweep
 
     def _sweep_untriggered(self, view: View, front: FrontEnd, trigger_dbm: float) -> Sweep:

@@ -56,6 +56,7 @@ def find_carrier(
         else:
             if not tries_left or (known and carrier.rare) or not _is_on_a_skirt(receiver, found):
                 return found
+            receiver.listener.forget_levels()
     raise AssertionError
 
 
@@ -88,7 +89,7 @@ def _identify(
         )
     before = carrier
     lines = lines_of(spectrum, carrier.silence_s)
-    carrier = neighbours.with_ambient(carrier, lines, ambient)
+    carrier = neighbours.with_ambient(carrier, spectrum, lines, ambient)
     carrier = neighbours.tell_apart(receiver, positioners, carrier, spectrum, lines, patience_s=8)
     own = [line for line in lines if line.is_among(carrier.own_hz)]
     if not own:
@@ -107,6 +108,8 @@ def _identify(
     carrier = replace(carrier, frequency_hz=tuned.frequency_hz)
     elsewhere = abs(carrier.frequency_hz - before.frequency_hz) > 250e3
     if not declared and (elsewhere or carrier.foreign_hz != before.foreign_hz):
+        if not before.own_hz:
+            receiver.listener.forget_levels()
         carrier = _listen(receiver, carrier)
     receiver.listener.tune(carrier.frequency_hz, carrier.dwell_s)
     return carrier
@@ -173,7 +176,7 @@ def _listen(receiver: Receiver, carrier: Carrier) -> Carrier:
     raise SignalError(
         f"The transmitter was heard, then silent for {longest_s:.1f} s.",
         "Keep it transmitting. If its bursts are more than 1 s apart, give burst_interval_s "
-        "under [measurement].",
+        "under [measurement]. If it is not sending, the signal was foreign.",
         code="stopped",
     )
 

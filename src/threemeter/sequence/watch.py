@@ -178,7 +178,8 @@ def capture_highest(
     listener.sag_db = max(listener.sag_db, min(float(high_dbm - low_dbm) - noise_db, 3.0))
     if top is confirmed:
         listener.swing_db = max(listener.swing_db, top.highest_dbm - float(low_dbm) - noise_db)
-    unproven = bool(between) and not any(map(listener.is_proven, between))
+    between = [jump for jump in listener.own_jumps if not jump.at_start]  # this watch's too
+    unproven = sum(map(listener.is_proven, between)) < len(between) / 2
     doubtful = confirm and (top is not confirmed or unproven)
     return Highest(top, True, upper_bound=doubtful and top.highest_dbm > level_dbm + agreed_db)
 
