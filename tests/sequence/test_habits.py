@@ -179,3 +179,26 @@ def test_an_axis_that_does_not_move_the_field_gives_no_verdict(tmp_path, scenari
     with pytest.raises(MeasurementError, match=words) as caught:
         measure(tmp_path, {}, scenario, azimuths_deg=[110, 180], heights_cm=[150, 243])
     assert caught.value.code == "axis"
+
+
+def test_an_overshoot_on_either_tone_is_the_peak(tmp_path):
+    device = {"modulation": "fsk", "deviation_khz": 40, "press_s": 2, "overshoot_db": 1.5}
+    found = measure(tmp_path, {**device, "preamble_s": 0.05})
+    assert found["peak_dbuv_m"] == pytest.approx(86.5, abs=0.3)
+
+
+def test_a_neighbour_does_not_fire_the_trigger_for_a_rare_burst(tmp_path):
+    device = {"burst_s": 0.12, "burst_interval_s": 3}
+    neighbour = {"frequency_mhz": CARRIER_MHZ + 0.35, "field_dbuv_m": 75}
+    assert_right(
+        measure(tmp_path, device, {"neighbours": [neighbour]}, burst_interval_s=3), 85, 0.25
+    )
+
+
+def test_an_orientation_that_repeats_an_earlier_one_is_noted(tmp_path):
+    """The operator confirms each prompt, turns nothing, and declines to measure Y again."""
+    with virtual_chamber({"device": QUARTER, **BENCH}) as sim:
+        found = measure_in(
+            sim, tmp_path, ask=lambda text: "again?" not in text, orientations=["X", "Y"], **GRID
+        )
+    assert said(found, "Y reads the same as X")

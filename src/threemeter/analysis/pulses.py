@@ -49,6 +49,18 @@ def worst_duty(on_share: NDArray[np.float64], step_s: float) -> tuple[float, flo
     return (spread + max(spread, packed)) / 2, start_s
 
 
+def worst_when_coarser(on_share: NDArray[np.float64], step_s: float, coarse_s: float) -> float:
+    """The most that `worst_window` could read, had this capture been taken in longer buckets.
+
+    A coarse trace cannot place a pulse within its bucket, so it may count one pulse too many.
+    """
+    edges_s = np.arange(len(on_share) + 1) * step_s
+    area = np.concatenate([[0.0], np.cumsum(on_share) * step_s])
+    grids_s = (np.arange(start * coarse_s, edges_s[-1], coarse_s) for start in (0, 0.3, 0.6))
+    shares = (np.diff(np.interp(grid_s, edges_s, area)) / coarse_s for grid_s in grids_s)
+    return max(worst_window(share, coarse_s)[0] for share in shares)
+
+
 def is_unbroken(on_share: NDArray[np.float64]) -> bool:
     """Whether a capture shows a carrier that is on from end to end, as test firmware sends."""
     return bool(on_share.mean() > UNBROKEN and on_share.min() > 0.75)

@@ -181,7 +181,11 @@ class _Watch:
             if elapsed_s >= wanted_s and ((confirmed and explained) or elapsed_s > patience):
                 break
         listener.starts_captured += len(self._starts)
-        ordinary = self._cycle(best) < 1.02 * self._cycle(step.usual, high=True)
+        shares = duty.on_share(step, step.usual)
+        blurred = pulses.worst_when_coarser(shares, step.usual.step_s, best.step_s)
+        ordinary = self._cycle(best) < max(
+            1.02 * self._cycle(step.usual, high=True), 1.01 * blurred
+        )
         step = replace(step, average=step.usual if ordinary else best)
         # A dense frame that came often in the search must have come in this watch as well.
         if not explained and len(dense) < 4 and dense[-1][1] > 1.3 * dense[-1][2]:

@@ -67,9 +67,9 @@ class Listener:
         self._silence: _Silence | None = None
         #: By the time between trace points: when each trace was taken, and its worst 100 ms.
         self._shares: dict[float, list[tuple[float, float]]] = defaultdict(list)
-        #: Each trace's highest level, with its usual and its highest level between the pulses.
-        self._off_levels: list[tuple[float, float]] = []
-        self._stray_levels: list[tuple[float, float]] = []
+        #: Each trace's RBW and top, with its usual and its highest level between the pulses.
+        self._off_levels: list[tuple[float, float, float]] = []
+        self._stray_levels: list[tuple[float, float, float]] = []
         self.confirm()
 
     def confirm(self) -> None:
@@ -298,9 +298,9 @@ class Listener:
             rank = 1 if len(off_dbm) == len(trace.levels_dbm) else 9
             level_dbm = float(np.sort(off_dbm)[len(off_dbm) * rank // 10])
             if level_dbm > trace.noise_ceiling_dbm + 2:
-                self._off_levels.append((trace.highest_dbm, level_dbm))
+                self._off_levels.append((trace.rbw_hz, trace.highest_dbm, level_dbm))
             if (stray_dbm := float(off_dbm.max())) > max(level_dbm, trace.noise_ceiling_dbm) + 6:
-                self._stray_levels.append((trace.highest_dbm, stray_dbm))
+                self._stray_levels.append((trace.rbw_hz, trace.highest_dbm, stray_dbm))
 
 
 def patience_s(times_s: list[float]) -> float:
@@ -315,15 +315,14 @@ def _copied(values: dict[Any, Any]) -> dict[Any, Any]:
     return same
 
 
-def _fixed_level_dbm(pairs: list[tuple[float, float]]) -> float | None:
-    """Of the device's level and another: a level at which the other stays as the first moves."""
-    if len(pairs) < 3:
-        return None
-    device_dbm, other_dbm = np.array(pairs).T
-    for level_dbm in np.quantile(other_dbm, (0.9, 0.7, 0.5)):
-        alike = device_dbm[abs(other_dbm - level_dbm) < 0.7]
-        if len(alike) >= 3 and np.ptp(np.quantile(alike, (0.05, 0.95))) > 4:
-            return float(level_dbm)
+def _fixed_level_dbm(rows: list[tuple[float, float, float]]) -> float | None:
+    """Of an RBW, the device's level and another: where the other stays as the device's moves."""
+    for rbw_hz in sorted({row[0] for row in rows}, reverse=True):
+        _, device_dbm, other_dbm = np.array([row for row in rows if row[0] == rbw_hz]).T
+        for level_dbm in np.quantile(other_dbm, (0.9, 0.7, 0.5)):
+            alike = device_dbm[abs(other_dbm - level_dbm) < 0.7]
+            if len(alike) >= 3 and np.ptp(np.quantile(alike, (0.05, 0.95))) > 4:
+                return float(level_dbm)
     return None
 
 
