@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,12 @@ if hasattr(providers, "_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
 
 
+def pytest_collection_finish():
+    """All that is imported by now stays, so the collector need not look through it again."""
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data files beside the checkout."""
@@ -32,6 +39,14 @@ def no_lab_settings(tmp_path_factory):
     empty.touch()
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("THREEMETER_LAB", str(empty))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_waiting_for_the_disk():
+    """No test cuts the power, and a run forces some hundred writes to the disk."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("os.fsync", lambda _: None)
         yield
 
 

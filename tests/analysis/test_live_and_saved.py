@@ -28,7 +28,6 @@ def live(keying):
         **{"trace": envelope, "attenuated": envelope, "samples": (place,)},
         **{"azimuth_range_deg": (0, 360), "height_range_cm": (100, 400)},
         **{"drift_reference": place, "drift_range_dbm": 0, "remaining_gain_db": None},
-        **{"azimuth_cut": (), "height_cut": ()},
     )
     swept = trace(SPECTRUM, center_hz=433.95e6, span_hz=200e3, rbw_hz=1e3, noise_dbm=-119.5)
     steps = [

@@ -34,10 +34,14 @@ def test_a_renamed_field_and_a_new_one_read_an_old_record(mocker):
     assert keys.to_stored(Step(0.1, 2)) == {"doubt_db": 0.1, "repeats": 2}
 
 
+#: A line's checksum, and the fitted patterns, which are no longer made.
+NOT_KEPT = ("crc32", "azimuth_cut", "height_cut")
+
+
 def holds(new, old):
     """Whether `new` has all of `old`. It may have more keys, and longer samples."""
     if isinstance(old, dict):
-        return all(holds(new[key], old[key]) for key in old if key != "crc32")
+        return all(holds(new[key], old[key]) for key in old if key not in NOT_KEPT)
     if isinstance(old, list):
         return len(new) >= len(old) and all(map(holds, new, old))
     return new == old

@@ -21,7 +21,16 @@ sys.exit(threemeter.cli.main.run(["validate", "--json"]))
 """
 
 
-def test_the_record(cli):
+@pytest.fixture
+def at_the_maxima(mocker):
+    """The search has its own tests, and `.ci/run` validates with it."""
+    grid = {"azimuths_deg": [141, 235], "heights_cm": [250]}
+    mocker.patch.dict(
+        "threemeter.validation.chambers._PLAN", measurement={"orientations": ["flat"], **grid}
+    )
+
+
+def test_the_record(cli, at_the_maxima):
     ended = cli("validate", "--json")
     record = ended.json
     assert ended.code == 0 and [c for c in record["checks"] if not c["passed"]] == []
@@ -62,7 +71,7 @@ def test_a_planted_error_fails(tmp_path, file, right, wrong, seen_in):
     assert "FAILED" in (tmp_path / record["record"]).read_text(encoding="utf-8")
 
 
-def test_an_error_that_only_a_measurement_meets_fails(monkeypatch):
+def test_an_error_that_only_a_measurement_meets_fails(monkeypatch, at_the_maxima):
     monkeypatch.setattr("threemeter.analysis.reduction.DBM_TO_DBUV", 106.0)
     failed = [check.name for check in run_chamber("keysight-x") if not check.passed]
     assert "keysight-x with innco: EIRP, dBm" in failed
