@@ -110,6 +110,7 @@ class VisaWire:
             self.exchange("*IDN?", "line", timeout_s)
         self._send(message, timeout_s)
         self.shout("*IDN?")
+        self._deadline_s = time.monotonic() + timeout_s  # a gap may have been left before that
         reply = self._line()
         if reply == self._identity:
             return None
@@ -165,7 +166,7 @@ class VisaWire:
 
     def _receive(self, most: int = _CHUNK) -> None:
         """What has arrived counts even after the deadline: this computer may have been held up."""
-        watchable = self._session.watchable
+        watchable, last_look = self._session.watchable, False
         while (left_s := max(self._deadline_s - time.monotonic(), 0.0)) or watchable:
             if len(self._buffer) > _LONGEST_REPLY:
                 raise Glitch(f"the reply to {self._message} had no end")
@@ -173,8 +174,9 @@ class VisaWire:
             if data := self._session.read(min(most, _CHUNK), wait_s):
                 self._buffer += data
                 return
-            if not (watchable and left_s):
+            if last_look or not watchable:
                 break
+            last_look = time.monotonic() >= self._deadline_s
             self._while_waiting()
         if not self._buffer.startswith(b"#"):
             self._refuse_telnet()
