@@ -35,7 +35,7 @@ def test_a_reader_that_leaves_does_not_change_the_verdict(field_dbuv_m, exit_cod
     assert (done.returncode, done.stderr) == (exit_code, b"")
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="no device that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="no device that is always full")
 def test_output_to_a_full_disk_is_no_success_and_no_bug():
     with Path("/dev/full").open("wb") as full:
         done = in_a_process(*FOB, "80", stdout=full)

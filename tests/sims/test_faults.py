@@ -1,5 +1,7 @@
 """Each injected fault does what its name says, when it is told to."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -54,7 +56,8 @@ def test_a_dropped_link_refuses_to_reconnect_for_a_while(spoilt, connect):
 
 def test_a_transport_error_is_a_reset(spoilt, connect):
     chamber, analyzer, _ = spoilt("transport-error")
-    with pytest.raises(ConnectionResetError):
+    as_wine_tells_it = (EOFError,) if sys.platform == "win32" else ()
+    with pytest.raises((ConnectionResetError, *as_wine_tells_it)):
         analyzer.ask("*IDN?")
     assert connect(chamber.analyzer_resource).ask("*OPC?") == "1"
 
