@@ -2,7 +2,8 @@
 
 import pytest
 
-from benchmarks import faults
+from benchmarks import faults, habits
+from tests.bench import measure_in, virtual_chamber
 from tests.drivers.bench import ZERO_SPAN, bench
 from threemeter.errors import Retake
 from threemeter.sequence.receiver import Receiver, View
@@ -23,11 +24,38 @@ def measure(fault=None, **keys):
         (Fault("link-drop", "mast", at_command=30), {"positioner": "ets-2090"}, "measured"),
         (Fault("failed-alignment", at_command=150), {"analyzer": "rohde-schwarz"}, "refused"),
         (Fault("no-air", "mast"), {"positioner": "ets-emcenter"}, "refused"),
+        (Fault("inches", "mast"), {"positioner": "maturo"}, "refused"),
+        (Fault("settings-lost", "turntable", 40), {"positioner": "ets-2090"}, "refused"),
+        (Fault("complex-correction", at_command=250), {}, "measured"),
     ],
 )
 def test_a_fault_ends_in_the_right_level_or_in_its_cause(fault, makes, ending):
     outcome = measure(fault, **makes)
     assert (outcome.fired, outcome.ending, outcome.failures) == (True, ending, {})
+
+
+@pytest.mark.parametrize("kind", ["half-turn", "vertical-limits"])
+def test_the_controllers_own_limits_are_worked_within(kind):
+    scenario = Scenario(positioner="ets-2090", **faults.QUICK_AXES, **faults.SETUPS[kind])
+    outcome = faults.measure(faults.Case(kind, scenario, faults.GRIDS[kind]))
+    assert (outcome.ending, outcome.failures) == ("measured", {})
+
+
+@pytest.mark.usefixtures("no_exhibit")
+def test_gain_that_is_set_between_two_orientations_reaches_no_level(tmp_path):
+    method = {"orientations": ["X", "Y"], "azimuths_deg": [5], "heights_cm": [110]}
+    with virtual_chamber({**faults.QUICK_AXES, "device": {"modulation": "cw"}}) as sim:
+
+        def operator(text):
+            if "device to Y" in text:
+                sim.inject(Fault("external-gain", at_command=0))
+            return sim.obey(text)
+
+        found = measure_in(sim, tmp_path, ask=operator, **method)
+        true_dbuv_m = [max(row) for row in habits.true_fields(sim, method)]
+        assert sim.truth.fired()
+    read_dbuv_m = [row["peak_dbuv_m"] for row in found["readings"]]
+    assert sorted(read_dbuv_m) == pytest.approx(sorted(true_dbuv_m), abs=0.5)
 
 
 def test_what_was_heard_through_a_changed_analyzer_is_forgotten():
