@@ -55,7 +55,7 @@ def test_a_bug_in_the_exhibit_or_in_verify_leaves_its_traceback(
     mocker.patch("tempfile.tempdir", str(tmp_path))
     quick_exhibit.side_effect = KeyError("no_such_key")
     made = cli(*KNOWN, "--out", "runs", "--json")
-    mocker.patch("threemeter.jobs.verify.recompute", side_effect=KeyError("no_such_key"))
+    mocker.patch("threemeter.jobs.recompute.recompute", side_effect=KeyError("no_such_key"))
     verified = cli("verify", made.json["run"])
     assert (made.code, verified.code) == (0, 1)
     for said in (made.err, verified.out):

@@ -100,7 +100,7 @@ class Replay:
 
     @property
     def resources(self) -> list[str]:
-        """In the order of their first message."""
+        """Return the instruments' addresses, in the order of their first message."""
         return list(self._links)
 
     def link_for(self, resource: str) -> Link:

@@ -37,7 +37,7 @@ def prepare_streams() -> Redirected | None:
 
 
 def _prepared(stream: TextIO | None) -> tuple[TextIO, Redirected | None]:
-    """In UTF-8, since a cp1252 pipe cannot take ≤ or √."""
+    """Set the stream to UTF-8, since a cp1252 pipe cannot take ≤ or √."""
     if stream is None:
         raw = Redirected(os.devnull, "w")
     elif isinstance(stream, io.TextIOWrapper) and _is_ours(stream) and not stream.isatty():

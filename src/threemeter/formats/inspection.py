@@ -184,7 +184,7 @@ def _peak(trace: SavedTrace, sweep: FileTrace) -> dict[str, Any]:
 
 
 def _nearest(sweep: FileTrace, frequency_hz: float) -> int:
-    """Of rows with one frequency, the higher."""
+    """Return the nearest point's index; of two at one frequency, the higher one's."""
     return min(
         range(len(sweep.axis)),
         key=lambda index: (abs(sweep.axis[index] - frequency_hz), -sweep.levels[index]),

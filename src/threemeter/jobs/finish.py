@@ -35,7 +35,7 @@ def finish(folder: RunFolder, lab: Lab) -> Result:
 
 
 def _write_document(folder: RunFolder, lab: Lab, kind: str) -> str | None:
-    """Gives the reason if there is none."""
+    """Write one document, or return why it could not be written."""
     result, name, path = folder.result, report.DOCUMENTS[kind], folder.path / f"{kind}.pdf"
     if (rows := len(result.assessment.transmitters)) > MOST_TRANSMITTERS_PRINTED:
         return f"No {name} was written, since {rows} rows would fill many pages."

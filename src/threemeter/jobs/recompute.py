@@ -161,7 +161,7 @@ def _measured(folder: RunFolder) -> Computed:
 def reductions_of(
     plan: Plan, chamber_file: ChamberFile, steps: Sequence[Finished]
 ) -> dict[str, Reduction]:
-    """One for each measured transmitter, by its name."""
+    """Return a reduction for each measured transmitter, by its name."""
     return {
         transmitter.name: Reduction(
             steps=[step for step in steps if step.transmitter == transmitter.name],

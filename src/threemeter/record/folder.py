@@ -108,7 +108,7 @@ class RunFolder:
 
     @property
     def complete(self) -> bool:
-        """The list of hashes is written last."""
+        """Whether the run is finished. Its list of hashes is written last."""
         return (self.path / HASHES).is_file()
 
     @cached_property
@@ -277,7 +277,7 @@ def find_folder(path: str | os.PathLike[str]) -> RunFolder:
 
 
 def open_folder(path: str | os.PathLike[str], *, complete: bool = True) -> RunFolder:
-    """With `complete`, a run that was broken off is refused."""
+    """Open a run folder. With `complete`, one that was broken off is refused."""
     folder = find_folder(path)
     if folder.header["kind"] == CHECK and complete:
         raise InputError(f"{path} records a check of the bench, and is not a run.")

@@ -73,7 +73,7 @@ def _readable(entry: Mapping[str, Any]) -> str:
 
 
 def _checked(start: bytes) -> bytes:
-    """A line's last key guards the bytes before it, until the run has its hashes."""
+    """End a line with a checksum, which guards it until the run has its hashes."""
     return b'%s,"crc32":"%08x"}' % (start, zlib.crc32(start))
 
 

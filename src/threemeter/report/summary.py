@@ -61,7 +61,7 @@ def _uncovered(result: Assessment, findings: Sequence[Finding]) -> list[str]:
 
 
 def headline(result: Assessment, findings: Iterable[Finding], text: str) -> Statement:
-    """In the colour of the worst verdict."""
+    """Set the conclusion in the colour of the worst verdict."""
     tones = {layout.tone_of(finding.verdict) for finding in findings}
     if any(note.code is NoteCode.REVISED for note in result.notes):
         text += " That is the stored result, and today's figures differ: see the note below."

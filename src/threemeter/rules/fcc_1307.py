@@ -134,7 +134,7 @@ def _mpe_based(source: Source) -> _Test | None:
 
 
 def _tests(source: Source) -> list[_Test]:
-    """Those of the three tests that apply."""
+    """Return those of the three exemption tests that apply."""
     return [test for run in (_one_milliwatt, _sar_based, _mpe_based) if (test := run(source))]
 
 

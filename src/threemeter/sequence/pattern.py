@@ -64,7 +64,7 @@ class Fit:
         return self._level * (prior.mean(heights_cm) + varying)
 
     def slopes(self, places: Places) -> Array:
-        """Of the power, for each degree and each cm."""
+        """Return the power's slope for each degree and each cm."""
 
         def at(places: Places) -> Array:
             mean = self._prior.mean(places[:, 1])

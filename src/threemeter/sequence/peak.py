@@ -95,7 +95,7 @@ def _read_highest(receiver: Receiver, carrier: Carrier, view: View, usual: Trace
 
 
 def is_higher(trace: Trace, other: Trace) -> bool:
-    """By more than noise can explain."""
+    """Whether the first trace is higher by more than noise can explain."""
     level = peak_of(trace)
     return level.level_dbm - level.noise_lift_db > peak_of(other).level_dbm + 0.1
 

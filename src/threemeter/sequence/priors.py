@@ -49,7 +49,7 @@ class Antenna:
 
     @classmethod
     def beside(cls, polarization: str, other_db: float) -> "Antenna":
-        """In coarse steps, so that priors can be used again."""
+        """Round the other polarization's level coarsely, so that priors can be used again."""
         return cls(polarization, min(max(4 * round(other_db / 4), -4), 16))
 
 

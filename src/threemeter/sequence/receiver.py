@@ -258,7 +258,7 @@ class Receiver:
         return self._noise_dbm_hz[key]
 
     def _median_dbm(self, view: View, front: FrontEnd) -> tuple[float, float]:
-        """Of one sweep, with the RBW that the analyzer chose."""
+        """Return one sweep's median level, and the RBW that the analyzer chose."""
         chosen = self._analyzer.configure(_setup(view, front))
         self._analyzer.start()
         return float(np.median(self._analyzer.finish().levels_dbm)), chosen.rbw_hz

@@ -66,7 +66,7 @@ class LevelScanner:
 
     @property
     def timing_error_s(self) -> float:
-        """Of a sample that was taken on the move."""
+        """How far the time of a sample that was taken on the move may be off."""
         return 0.02 + self._dead_s / 2
 
     def resume(self, carrier: Carrier) -> None:

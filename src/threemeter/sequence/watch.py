@@ -185,7 +185,7 @@ def capture_highest(
 
 
 def _has_foreign_burst(receiver: Receiver) -> bool:
-    """In the latest trace."""
+    """Whether the latest trace holds a burst that is not the device's."""
     listener = receiver.listener
     latest = [jump for jump in listener.jumps if jump.time_s > receiver.started_s]
     return bool(latest) and not set(latest) <= set(listener.own_jumps)

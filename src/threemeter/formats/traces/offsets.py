@@ -66,7 +66,7 @@ def offsets_in(header: Sequence[Row]) -> Offsets:
 
 
 def transducers_in(header: Sequence[Row]) -> list[str]:
-    """For an analyzer that is not known here."""
+    """Find the transducers that a header names, for an analyzer that is not known here."""
     texts = (fold(" ".join(row.cells)[:200]).lstrip("#! ") for row in header)
     found = filter(None, map(_TRANSDUCER.fullmatch, texts))
     return [shown(setting[0]) for setting in found if is_set(setting[1] or setting[2])]
