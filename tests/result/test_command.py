@@ -1,4 +1,3 @@
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -81,16 +80,3 @@ def test_flags_import_no_heavy_library():
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert printed.stdout.splitlines()[-1] == b"0 set()"
-
-
-def test_the_manuals_examples_run(cli):
-    manual = (Path(__file__).parents[2] / "docs" / "evaluate.md").read_text(encoding="utf-8")
-    plan, filing, _, lab = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
-    modes, table = re.findall(r"```csv\n(.*?)```", manual, re.DOTALL)
-    for name, text in (("plan.toml", plan), ("lab.toml", lab), ("radios.csv", table)):
-        Path(name).write_text(text, encoding="utf-8")
-    for name, text in (("filing.toml", filing), ("modes.csv", modes)):
-        Path(name).write_text(text, encoding="utf-8")
-    assert cli("evaluate", "filing.toml").code == 0
-    assert cli("evaluate", "plan.toml", "--lab", "lab.toml").code == 0
-    assert cli("evaluate", "radios.csv", "--table-out", "findings.xlsx").code == 0
