@@ -18,7 +18,7 @@ REACH = 5.0  # sigmas; further from an edge its transient is under -108 dB
 _TERMS = 16
 _ROWS, _ROWS_PER_UNIT = 2400, 240
 _EDGE_TIMES = np.array([-2.0, -1.3, -0.8, -0.4, 0.0, 0.4, 0.8, 1.3, 2.0])
-_PAIRS_AT_ONCE = 200_000
+_PAIRS_AT_ONCE = 8000  # so that the arrays stay in the processor's cache
 
 
 def sigma_s(bandwidth_hz: float) -> float:
