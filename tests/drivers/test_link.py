@@ -313,6 +313,24 @@ def test_an_alias_is_looked_up_by_the_makers_visa_and_the_baud_rate_is_set(clock
     assert manager.open_resource.return_value.baud_rate == 19200
 
 
+def test_a_refusal_that_takes_the_whole_time_as_on_windows_is_soon_tried_again(
+    serve, clock, mocker
+):
+    open_resource = pyvisa.ResourceManager.open_resource
+
+    def refused_for_2_s(manager, name, open_timeout):
+        if clock.now() < 2:
+            clock.sleep(open_timeout / 1000)
+            raise TimeoutError
+        return open_resource(manager, name, open_timeout=open_timeout)
+
+    _, link = serve(echo, timeout_s=30)
+    link.query("A?")
+    link.close()
+    mocker.patch.object(pyvisa.ResourceManager, "open_resource", refused_for_2_s)
+    assert ask(link) == "A?" and clock.now() < 4
+
+
 def test_the_time_that_a_connection_takes_to_fail_counts_towards_the_patience(serve, clock, mocker):
     def unplugged(*_, **__):
         clock.sleep(5)

@@ -29,6 +29,7 @@ _RECONNECT_PAUSE_S = 0.5
 _PATIENCE_S = 20.0  # with a peer that has been reached and now refuses
 _PATIENCE_AGAIN_S = 3.0  # once that has run out, so that clean-up does not wait as long again
 _FIRST_PATIENCE_S = 1.0
+_REOPEN_S = 1.0  # on Windows, pyvisa-py waits out its whole time even for a refusal
 _LONGEST_LOGGED = 300
 _REMEDY = (
     "Check that the instrument is on, that its cable, address and port are right, and that no "
@@ -283,12 +284,12 @@ class Link:
     def _connect(self) -> Wire:
         if self._address.kind == "alias":
             self._address = resolve_alias(self._address, self._backend)
-        address = self._address
+        address, open_s = self._address, self.timeout_s
+        if self._has_answered and address.kind == "socket":
+            open_s = min(open_s, _REOPEN_S)
 
         def connect() -> VisaSession:
-            return VisaSession(
-                address, self._backend, self.timeout_s, self._read_end, self._baud_rate
-            )
+            return VisaSession(address, self._backend, open_s, self._read_end, self._baud_rate)
 
         session = PrologixSession(address, connect) if address.prologix else connect()
         if not self._in_step and (address.prologix or address.kind != "socket"):
