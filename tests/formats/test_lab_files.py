@@ -124,3 +124,24 @@ def test_a_header_of_an_unknown_make_gives_unit_and_offset(cli, header, offset_d
 def test_a_setting_of_unknown_effect_is_named(cli, line):
     notes = inspect(cli, f"Span,2 MHz\n{line}\n{POINTS}").json["notes"]
     assert line.split(",")[0].lower() in " ".join(notes)
+
+
+def changed_file(name, old, new):
+    return (Path(__file__).with_name("lab_files") / name).read_text("utf-8").replace(old, new)
+
+
+def test_a_header_of_an_unknown_make_gives_rbw_level_unit_and_count(cli):
+    content = changed_file("rigol_rsa_offset.csv", "Trace Name,0", "Y Axis Unit,dBuV")
+    found = inspect(cli, content).json
+    assert (found["rbw_hz"], found["unit"]) == (100e3, "dBuV")
+    cut = inspect(cli, "\n".join(content.splitlines()[:80]))
+    assert "declares 101 points but holds 64" in " ".join(cut.err.split())
+
+
+def test_an_emi_scan_is_known_by_its_table_of_ranges(cli):
+    content = changed_file("x_series_emi_scan.csv", "EMI:FSCAN", "Frequency Scan")
+    content = content.replace("Start Freq", "Range,Start Freq").replace(
+        "432920000,4", "1,432920000,4"
+    )
+    found = inspect(cli, content).json
+    assert (found["rbw_hz"], found["points"], found["offset_db"]) == (120e3, 101, -10)

@@ -23,7 +23,7 @@ from threemeter.report.summary import statement
 from threemeter.rules import fundamental
 from threemeter.rules.finding import changed
 
-SAME = ("../format-1", "searched", "derived", "known", "table", "traces")
+SAME = ("../format-1", "searched", "derived", "known", "table", "traces", "plain-trace")
 REVISED = ("false-pass", "rare-burst", "every-rule", "unread-column")
 
 
@@ -46,6 +46,12 @@ def test_it_verifies_opens_and_is_judged_again(cli, old, name):
     assert cli("runs", run, "--json").json["runs"][0]["status"] in ("ok", "not-ok")
     again = cli("evaluate", run, "--tune-up-db", 3, "--json").json
     assert verify(run.parents[1] / again["run"])["ok"]
+
+
+def test_a_table_that_is_refused_today_verifies_and_opens_with_a_note():
+    run = FROZEN / "gain-in-words"
+    assert verify(run)["ok"]
+    assert '"PCB 2 dBi" stands under "antenna"' in threemeter.open_run(run).to_dict()["notes"][-1]
 
 
 def test_a_revised_figure_is_shown_with_both_values(cli):

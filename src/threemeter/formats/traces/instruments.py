@@ -14,6 +14,7 @@ from threemeter.formats.text import shown
 from threemeter.formats.units import HERTZ, fold, unit_in, unit_named
 
 _MOST_BLOCKS = 32
+_SCAN_COLUMNS = ("start frequency", "stop frequency", "rbw", "scan points")
 
 
 @dataclass(frozen=True)
@@ -68,16 +69,21 @@ def _keyed(grid: Grid) -> list[Block]:
     return [Block(settings, rows, axis, _levels(rows[0], names, unit), "Hz")]
 
 
+def _scan_table(grid: Grid) -> int | None:
+    """Where the headings of an EMI scan's table of ranges are."""
+    headings = (at for at, row in enumerate(grid.rows[:200]) if len(row.cells) > 3)
+    return next(
+        (at for at in headings if {*_SCAN_COLUMNS} <= {*map(fold, grid.rows[at].cells)}), None
+    )
+
+
 def scan_ranges(grid: Grid) -> list[tuple[float, float, float, float]]:
     """Start, stop, RBW and points of each range in the scan table of an X-series EMI scan."""
-    top = index_of(grid.rows, "start frequency")
-    names = [fold(cell) for cell in grid.rows[top].cells] if top is not None else []
-    wanted = ("start frequency", "stop frequency", "rbw", "scan points")
-    if top is None or not set(wanted) <= set(names):
+    if (top := _scan_table(grid)) is None:
         return []
-    ranges = []
+    names, ranges = [fold(cell) for cell in grid.rows[top].cells], []
     for row in itertools.takewhile(lambda row: is_number(row.cells[0]), grid.rows[top + 1 :]):
-        cells = (row.cell(names.index(name)) for name in wanted)
+        cells = (row.cell(names.index(name)) for name in _SCAN_COLUMNS)
         read = (number_in(grid, row.line, c, "comma" if "," in c else "point") for c in cells)
         start, stop, rbw, points = (value * HERTZ.get(unit, 1) for value, unit in read)
         ranges.append((start, stop, rbw, points))
@@ -87,7 +93,7 @@ def scan_ranges(grid: Grid) -> list[tuple[float, float, float, float]]:
 def _emi_scan(grid: Grid) -> list[Block]:
     """Each trace has its number and detector above it, in a block or a column of its own."""
     at = (index_of(grid.rows, "data") or 0) + 1
-    header = [row for row in grid.rows[:at] if not fold(row.cell(1)).startswith("stop freq")]
+    header = [row for row in grid.rows[:at] if "stop frequency" not in map(fold, row.cells[1:])]
     ranges, blocks = scan_ranges(grid), list[Block]()
     while len(blocks) < _MOST_BLOCKS and (run := _run_of_data(grid.rows, at))[0] < run[1]:
         (start, end), own = run, grid.rows[at : run[0]]
@@ -202,7 +208,7 @@ def recognise(grid: Grid) -> tuple[str, Callable[[Grid], list[Block]]] | None:
     module = next((row for key, row in keys.items() if key.endswith("machine module")), None)
     if module and "trace data" in keys:
         return "keysight-n934xc" if module.cell(1).upper().startswith("N9") else "siglent", _keyed
-    if "data" in keys and any(key.startswith("emi:") for key in keys):
+    if "data" in keys and (any(key.startswith("emi:") for key in keys) or _scan_table(grid)):
         return "keysight-x-emi", _emi_scan
     if {"data", "y axis units"} <= keys.keys():
         return "keysight-x-series", _keyed

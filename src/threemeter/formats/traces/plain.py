@@ -6,15 +6,17 @@ from threemeter.errors import InputError
 from threemeter.formats.grid import Grid
 from threemeter.formats.layout import find_table, frequency_column, is_frequency, polarization_in
 from threemeter.formats.options import ReadOptions
+from threemeter.formats.settings import Stated, require_count, stated_in
 from threemeter.formats.table import Column, Table, pick, which_column
 from threemeter.formats.traces.contents import LEVEL_UNITS, FileTrace, SavedTrace
 from threemeter.formats.traces.offsets import offsets_in, transducers_in
-from threemeter.formats.units import SECONDS, words
+from threemeter.formats.units import HERTZ, SECONDS, fold, unit_named, words
 
 _NO_LEVEL = re.compile(
     r"\b(limit\w*|grenz\w*|margin|delta|af|fa[ck]tor|loss|gain|no|nr|index|height|angle|azimuth)\b"
 )
 _DETECTOR = re.compile(r"\b(quasi ?peak|qpk?|(max |min |neg )?peak|pk|average|avg?|rms|sample)\b")
+_UNIT_LINE = re.compile(r"\W*(?:y|y.?axis|amplitude|level|trace).?units?[ :=]+(.+)")
 _ONE_OF_SEVERAL = re.compile(r"\b(trace|amp|max\w*|min\w*)\b")
 
 
@@ -26,6 +28,7 @@ def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
         cause = f"{grid.source} names no unit for its times."
         raise InputError(cause, "Head that column with its unit, as in Time (ms).")
     columns = _level_columns(table, time if is_zero_span else frequency_column(table), options)
+    require_count(grid, _declared_points(table), len(table.rows))
     sweeps = []
     for column in columns:
         if time and is_zero_span:
@@ -38,7 +41,7 @@ def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
                 name=f"column {column}",
                 axis=axis,
                 levels=table.values(column),
-                unit=column.unit,
+                unit=column.unit or _unit_in_titles(table),
                 detector=detector[0] if detector else None,
                 polarization=None if column.unit == "V" else polarization_in(column.heading),
             )
@@ -52,9 +55,39 @@ def read_plain(grid: Grid, options: ReadOptions) -> SavedTrace:
         format="rigol" if is_rigol else "plain" if grid.sheet is None else "xlsx",
         sweeps=tuple(sweeps),
         zero_span=is_zero_span,
+        rbw_hz=_bandwidth_hz(table, r"rbw|res(olution)?(bw|bandwidth)"),
+        vbw_hz=_bandwidth_hz(table, r"vbw|video(bw|bandwidth)"),
         offset_db=offsets.added_db,
         alterations=tuple(said) or None,
     )
+
+
+def _settings(table: Table, name: str) -> list[Stated]:
+    """Those above the table whose name, without its spaces, has this form."""
+    above = [row for row in table.titles if row.line < table.rows[0].line]
+    return [one for one in stated_in(above) if re.fullmatch(name, "".join(words(one.name)))]
+
+
+def _declared_points(table: Table) -> float | None:
+    """Only a count that the rows fall short of: a file may hold several sweeps."""
+    counts = [one.value for one in _settings(table, r"(numberof|num|noof)points")]
+    return min(counts) if counts and min(counts) > len(table.rows) else None
+
+
+def _bandwidth_hz(table: Table, name: str) -> float | None:
+    """A bare number under a thousand may be in kHz or MHz, and is left out."""
+    found = {
+        one.value * HERTZ.get(one.unit, 1)
+        for one in _settings(table, name)
+        if one.value > 0 and (one.unit in HERTZ or one.value >= 1000)
+    }
+    return found.pop() if len(found) == 1 else None
+
+
+def _unit_in_titles(table: Table) -> str | None:
+    lines = (_UNIT_LINE.fullmatch(fold(" ".join(row.cells)[:80])) for row in table.titles)
+    found = {unit_named(line[1]) for line in lines if line} & set(LEVEL_UNITS)
+    return found.pop() if len(found) == 1 else None
 
 
 def _level_columns(table: Table, axis: Column | None, options: ReadOptions) -> list[Column]:

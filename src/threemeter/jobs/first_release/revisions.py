@@ -242,6 +242,8 @@ def _table_misleads(folder: RunFolder, today: Mapping[str, Any]) -> bool:
     )
     still_carried = {key for row in today.get("transmitters", ()) for key in row.get("carried", ())}
     carried = {key for row in rows for key in row.get("carried", ())} - still_carried
+    if not today and any("db" in (row.get("antenna") or "").lower() for row in rows):
+        return True  # a gain that only the antenna's description gave
     with suppress(UnicodeDecodeError):
         *title, headings = content.decode("utf-8").splitlines()[: rows[0]["row"] - 1]
         return bool(title) or "distance" in headings.lower() or any(k in headings for k in carried)

@@ -44,7 +44,8 @@ def _is_prose(one: Difference) -> bool:
 
 def _is_addition(one: Difference) -> bool:
     if one.stored is not ABSENT:
-        return one.stored is None and one.recomputed is ABSENT
+        is_read_now = re.search(r"saved_traces\[\d+\]\.rbw_hz$", one.key)  # from any make's header
+        return one.stored is None and (one.recomputed is ABSENT or bool(is_read_now))
     parent, key = ["result", *re.sub(r"\[\d+\]", "", one.key).split(".")][-2:]
     if one.key.endswith("]"):
         if key == "steps":
