@@ -57,6 +57,12 @@ def test_word_and_xlsx_hold_the_plots(run, kind):
         )
 
 
+def test_the_workbook_keeps_the_detail_that_the_report_leaves_out(run):
+    workbook, report = text_of(run["xlsx"]), text_of(run["pdf"])
+    for words in ("Widest gap", "40 × 370.7 µs", "DSA815,SIM8A"):
+        assert (words in workbook, words in report) == (True, False)
+
+
 def test_a_workbook_holds_figures_as_numbers(run):
     rows = sheets(run["xlsx"])["2 Measurement"]
     first = measured()[0]["transmitters"][0]["measurement"]["readings"][0]

@@ -9,6 +9,10 @@ from PIL import Image
 from tests.report.documents import DEVICE, HASH, fob, measured, router, three_radios
 from tests.report.printed import pages, write
 from threemeter.errors import InputError
+from threemeter.inputs.chamber import parse_chamber
+from threemeter.inputs.lab import Lab
+from threemeter.inputs.plan import parse_plan
+from threemeter.jobs.preflight import font_fault
 from threemeter.report import plots as draw
 from threemeter.report.model import ACCENT, TONES
 from threemeter.result.plots import CarrierSpectrum, PatternCut, PulseTrain
@@ -65,6 +69,14 @@ def test_a_character_in_no_font_is_named(tmp_path):
     with pytest.raises(InputError, match=r"U\+0378"):
         write(tmp_path, fob({"name": "Fob \u0378"}))
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_name_in_the_chamber_file_that_no_font_has_is_found_beforehand():
+    keys = {"frequency_mhz": 433.92, "separation_mm": 5, "device": {"name": "Łódź\u200b ™ – “A”"}}
+    plan = parse_plan(keys, "plan")
+    antenna = {"kind": "antenna-factor", "value_db": 18, "name": "Bilog \u0378"}
+    assert font_fault(plan, Lab()) is None
+    assert "U+0378" in font_fault(plan, Lab(), parse_chamber({"correction": [antenna]}, "chamber"))
 
 
 @pytest.mark.parametrize("name", ["logo.png", "logo.JPG", "logo.svg"])

@@ -52,7 +52,7 @@ def measure_plan(
     )
     operator = hooks.ask is not None
     notes = require_ready(plan, chamber_file, operator=operator, allow_overdue=allow_overdue)
-    if fault := font_fault(plan, lab):
+    if fault := font_fault(plan, lab, chamber_file.chamber):
         warnings.warn(fault, ExhibitWarning, stacklevel=3)
     title = plan.title
     with reserved(chamber_file.chamber, f"measuring {title}"):

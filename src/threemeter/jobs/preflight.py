@@ -46,13 +46,17 @@ def require_ready(
     return [f"{text} The operator overrode the refusal." for text in late]
 
 
-def font_fault(plan: Plan, lab: Lab) -> str | None:
+def font_fault(plan: Plan, lab: Lab, chamber: Chamber | None = None) -> str | None:
     """Say why no PDF could be written for this plan. The measurement can still be made."""
     from threemeter.report.pdf import require_fonts
 
+    texts = [plan.model_dump_json(exclude={"photo": {"__all__": {"file"}}}), lab.name, lab.address]
+    if chamber:
+        parts = (*chamber.instruments.values(), *chamber.all_corrections, *chamber.uncertainty)
+        named = (chamber, *chamber.path, *parts)
+        texts += [one.model_dump_json(include={"name", "serial"}) for one in named]
     try:
-        require_fonts(plan.model_dump_json(exclude={"photo": {"__all__": {"file"}}}))
-        require_fonts(f"{lab.name} {lab.address}")
+        require_fonts(" ".join(texts))
     except InputError as error:
         return str(error)
     return None

@@ -67,6 +67,12 @@ _SCANS: Sequence[Field[ScanSummary]] = (
     ),
     Field("Above noise", lambda one: one.signal_to_noise_db, "dB", whole),
 )
+_GAPS: Sequence[Field[ScanSummary]] = (
+    *_SCANS[:2],
+    Field("Widest gap", lambda one: one.widest_gap_deg, "deg", number),
+    Field("Widest gap", lambda one: one.widest_gap_cm, "cm", number),
+    Field("Above noise", lambda one: one.signal_to_noise_db, "dB", decibels),
+)
 _LINEARITY: Sequence[Field[ScanSummary]] = (
     Field("Orientation", lambda one: one.orientation, weight=1.45),
     Field("Polarization", lambda one: one.polarization, weight=1.45),
@@ -167,6 +173,19 @@ def check_blocks(measurement: Measurement) -> Iterator[Block]:
     if measurement.checks:
         yield Paragraph(f"Checks passed: {', '.join(measurement.checks).replace('-', ' ')}.")
     yield from cells.listing(_SETTINGS, measurement.settings, "Analyzer settings")
+
+
+def detail_blocks(measurement: Measurement) -> Iterator[Block]:
+    """Figures as they were read, with more digits than a filed report should claim."""
+    yield from cells.listing(_GAPS, measurement.scans, "Gaps along each axis alone")
+    facts = [
+        ("20 dB bandwidth, as read", amount(measurement.bandwidth_20db_khz, "kHz")),
+        ("99 % bandwidth, as read", amount(measurement.bandwidth_99_khz, "kHz")),
+    ]
+    if (pulses := measurement.pulses) and pulses.kinds:
+        kinds = ", ".join(f"{kind.count} × {amount(kind.width_us, 'µs')}" for kind in pulses.kinds)
+        facts.append(("Pulses", f"{kinds} in {amount(pulses.kinds_seen_in_ms, 'ms')}"))
+    yield from cells.facts(facts)
 
 
 def duty_steps(transmitter: TransmitterResult) -> list[Step]:

@@ -12,6 +12,7 @@ import typst
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
 from threemeter.report import model
+from threemeter.report.content import printable
 from threemeter.report.pictures import load_logo
 
 _NO_GLYPH = re.compile(r'the text [`"]+(.*?)[`"]+ could not be displayed', re.DOTALL)
@@ -110,5 +111,5 @@ def _compile(source: str | bytes, **inputs: str) -> bytes:
 
 def require_fonts(text: str) -> None:
     """Raise the InputError that a PDF with this text would meet on this computer."""
-    if unusual := sorted(one for one in set(text) if ord(one) > 0x17F and one.isprintable()):
+    if unusual := sorted(one for one in set(printable(text)) if ord(one) > 0x17F):
         _compile(b"#sys.inputs.text", text=" ".join(unusual))

@@ -1,7 +1,7 @@
 """What a first page holds: the conclusion, the table of results, and what qualifies them."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 
 from threemeter.analysis.notes import NoteCode
@@ -99,15 +99,22 @@ def title_of(finding: Finding) -> str:
     )
 
 
-def results(groups: Sequence[Named], not_tested: Iterable[tuple[str, str]] = ()) -> Listing:
+def _short_title(finding: Finding) -> str:
+    return TEST_TITLES[finding.test] if finding.test else finding.title
+
+
+def results(
+    groups: Sequence[Named],
+    not_tested: Iterable[tuple[str, str]] = (),
+    title: Callable[[Finding], str] = _short_title,
+) -> Listing:
     """A row for each comparison. `not_tested` adds rows, each from a test and its clause."""
     rows: list[Sequence[Cell | None]] = []
     for name, findings in groups:
         rows += [[Cell(name)]] if len(groups) > 1 else []
         for finding in findings:
             first, *others = _comparison_cells(finding) or [_without_comparison(finding)]
-            title = TEST_TITLES[finding.test] if finding.test else finding.title
-            rule = Cell(title, finding.clause, span=1 + len(others))
+            rule = Cell(title(finding), finding.clause, span=1 + len(others))
             rows.append([rule, *first, cells.verdict_cell(finding.verdict, rule.span)])
             rows += [[None, *other, None] for other in others]
     untested = [[Cell(*test), *[Cell("")] * 5, Cell("Not tested")] for test in not_tested]
@@ -140,13 +147,20 @@ def remarks(sources: Sources, findings: Sequence[Finding]) -> list[str]:
     return list(dict.fromkeys(_remarks(sources, findings)))
 
 
+def _needs_its_reason(finding: Finding) -> bool:
+    """A failure that the table of results shows in figures needs no sentence."""
+    if finding.verdict is not Verdict.FAIL:
+        return finding.verdict is Verdict.INCONCLUSIVE
+    return finding.test != "timing" and (finding.margin_db or 0) >= 0
+
+
 def _remarks(sources: Sources, findings: Sequence[Finding]) -> Iterator[str]:
     result = sources.result
     outside = [one for one in findings if one.verdict is Verdict.NOT_APPLICABLE]
     worst = {(one.rule, one.test, one.transmitters): one for one in sorted(outside, key=severity)}
     yield from (f"{one.edition} does not apply: {one.reason}." for one in worst.values())
     for one in findings:
-        if one.test and one.verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE):
+        if one.test and _needs_its_reason(one):
             yield f"{one.clause}: {one.reason}."
         deciding = (note for note in one.notes if note.code is NoteCode.DECIDES_VERDICT)
         yield from (f"{one.edition}: {note.text}" for note in deciding)

@@ -40,7 +40,9 @@ def contents(sources: Sources, with_advice: bool) -> Contents:
             *cells.facts(facts, paired=True),
             summary.transmitters(result.transmitters),
             Heading("Results"),
-            summary.results([*groups, *summary.together(result.simultaneous)]),
+            summary.results(
+                [*groups, *summary.together(result.simultaneous)], title=summary.title_of
+            ),
             Notes(
                 [*powers, result.simultaneous_statement, *summary.remarks(sources, result.findings)]
             ),
@@ -128,4 +130,6 @@ def _measurement(one: TransmitterResult, curves: Curves) -> Iterator[Block]:
     if timing := list(emission_report.timing_blocks(one, curves)):
         yield from (Heading("Timing"), *timing)
     if one.measurement:
+        yield Heading("Coverage, checks and settings")
         yield from measured.check_blocks(one.measurement)
+        yield from measured.detail_blocks(one.measurement)

@@ -121,9 +121,11 @@ class _Sheet:
         style = {"font_size": 10, "text_wrap": True, "valign": "vcenter", **style}
         is_number = numeric and _NUMBER.fullmatch(text)
         style |= {"align": "right" if numeric else "left", "indent": 1}
-        if is_number and not live:
+        if is_number:
             decimals = len(text.partition(".")[2])
-            style["num_format"] = f"0.{'0' * decimals}".rstrip(".")
+            # A live figure may come to need more decimals than it has now.
+            places = "0".ljust(max(decimals, 4), "#") if live else "0" * decimals
+            style["num_format"] = f"0.{places}".rstrip(".")
         look = self.book.add_format(style)
         if last > first:
             self.sheet.merge_range(self.row, first, self.row, last, "", look)
