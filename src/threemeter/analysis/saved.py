@@ -153,7 +153,7 @@ def _notes(signal: NearestPeak, traces_in_file: int) -> list[str]:
     elif traces_in_file > 1:
         notes.append(
             f"of its {traces_in_file} traces, {origin.trace} is the highest near the channel and "
-            "is used. Choose another with --column."
+            "is used, since no other was named (--column)."
         )
     if signal.warning:
         notes.append(f"{signal.warning}. Its reading is not of a clear signal.")

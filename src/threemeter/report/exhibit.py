@@ -53,7 +53,7 @@ def contents(sources: Sources) -> Contents:
     chapters = [
         Chapter("From level to power", list(_powers(result, worked or result.transmitters[:1]))),
         *(
-            Chapter(row.finding.title, list(_rule(rows, row)))
+            Chapter(row.finding.title, list(_rule(rows, row, len(result.transmitters) > 1)))
             for rows, row in zip(by_rule.values(), worst, strict=True)
         ),
     ]
@@ -113,7 +113,8 @@ def _of_each(result: Assessment, text: Callable[[TransmitterResult], str | None]
 def _powers(result: Assessment, worked: Sequence[TransmitterResult]) -> Iterator[Block]:
     """The worst cases in full, and of the others only what needs a further formula."""
     shown: set[str | None] = set()
-    for one in (*worked, *(one for one in result.transmitters if one not in worked)):
+    judged = (one for one in result.transmitters if any(not f.test for f in one.findings))
+    for one in (*worked, *(one for one in judged if one not in worked)):
         steps = [step for step in one.steps if step.symbol not in _UNUSED_STEPS]
         steps = [
             step for step in steps if step.formula and (one in worked or step.formula not in shown)
@@ -136,11 +137,11 @@ def _powers(result: Assessment, worked: Sequence[TransmitterResult]) -> Iterator
 
 
 def _highest_readings(one: TransmitterResult) -> Sequence[Block]:
-    """One row for each polarization, where there are several readings."""
+    """One row for each polarization, if both were read."""
     readings = one.measurement.readings if one.measurement else ()
     highest = {row.polarization: row for row in sorted(readings, key=lambda row: row.peak_dbuv_m)}
     rows = sorted(highest.values(), key=lambda row: row.polarization or "")
-    return cells.listing(_READINGS, rows) if len(readings) > 1 else []
+    return cells.listing(_READINGS, rows) if len(rows) > 1 else []
 
 
 def _powers_note(one: TransmitterResult, first: bool) -> str:
@@ -164,12 +165,14 @@ def _notes(of_each: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
     ]
 
 
-def _rule(rows: Sequence[_Row], worst: _Row) -> Iterator[Block]:
+def _rule(rows: Sequence[_Row], worst: _Row, among_others: bool) -> Iterator[Block]:
     one, finding = worst
     yield evaluation.source_of(finding)
     if len(rows) > 1:
         yield _table(rows)
         yield Paragraph(f"The worst case is {one.name}:", leads=True)
+    elif among_others:
+        yield Paragraph(f"It is applied to {one.name} alone:", leads=True)
     yield from evaluation.working(finding, known=one)
     yield Statement(finding.conclusion, layout.tone_of(finding.verdict))
     own = [

@@ -124,7 +124,7 @@
   }), {
     if it.title != "" { block(sticky: true, below: 0.5em, text(size: 0.95em, strong(it.title))) }
     set par(leading: 0.42em)
-    block(below: 0.5em, text(size: if count > 11 { 0.76em } else { 0.9em }, table(
+    block(below: 0.5em, text(size: if count > 14 { 0.62em } else if count > 11 { 0.76em } else { 0.9em }, table(
       columns: it.columns.map(column => column.weight * 1fr),
       inset: inset, stroke: ruled,
       table.header(..it.columns.map(head)),

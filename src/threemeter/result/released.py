@@ -19,7 +19,8 @@ _CODES = {
     "Unchecked figure: ": NoteCode.UNCHECKED,
     "covers the fundamental only": NoteCode.SCOPE,
     "is smaller than the expanded": NoteCode.CLOSE_MARGIN,
-    **dict.fromkeys(("is test firmware", ". Check th", "with --column"), NoteCode.ENDS_IN_ADVICE),
+    **dict.fromkeys(("is test firmware", ". Check th"), NoteCode.ENDS_IN_ADVICE),
+    **dict.fromkeys(("with --column", "state --corrected"), NoteCode.ENDS_IN_ADVICE),
     **dict.fromkeys(("[[spacing]]", "as sar_w_kg", "KDB inquiry", "Assess it"), NoteCode.ADVICE),
     "No antenna gain is given": NoteCode.GAIN_ASSUMED,
 }

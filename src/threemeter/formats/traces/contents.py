@@ -152,7 +152,7 @@ def _correction_notes(trace: SavedTrace, corrected: bool) -> Iterator[str]:
     if trace.alterations is None and trace.corrected is None:
         yield (
             "it does not say whether the analyzer applied corrections of its own. It is taken "
-            "as uncorrected; if it is field strength already, state --corrected."
+            "as uncorrected, since it was not declared to be field strength (--corrected)."
         )
     if trace.alterations:
         yield f"the effect of its settings is not taken out ({'; '.join(trace.alterations)})."
