@@ -25,12 +25,17 @@ def run(tmp_path):
 
 @pytest.mark.parametrize(
     ("flags", "name"),
-    [((), "exhibit.pdf"), (("--format", "XLSX"), "exhibit.xlsx")],
+    [
+        ((), "exhibit.pdf"),
+        (("--format", "XLSX"), "exhibit.xlsx"),
+        (("--document", "test-report", "--format", "docx"), "test-report.docx"),
+    ],
 )
 def test_the_exhibit_goes_into_the_run_and_leaves_it_whole(cli, run, flags, name):
     (run.path / name).write_bytes(b"an older exhibit")
     outcome = cli("report", run.path, *flags)
-    assert (outcome.code, outcome.out) == (0, f"Exhibit: {run.path / name}\n")
+    title = "Test report" if "--document" in flags else "Exhibit"
+    assert (outcome.code, outcome.out) == (0, f"{title}: {run.path / name}\n")
     assert run.hash in text_of(run.path / name)
     assert run.changed_files() == []
 
