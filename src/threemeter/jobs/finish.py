@@ -24,11 +24,11 @@ def finish(folder: RunFolder, lab: Lab) -> Result:
             result, plots = recompute(folder)
             folder.seal(result, plots, summary_of(result.document))
     result = folder.result
-    for kind in report.documents_of(result.assessment):
+    # The exhibit comes last: `resume` takes a run that has one for finished.
+    for kind in reversed(report.documents_of(result.assessment)):
         if cause := _write_document(folder, lab, kind):
-            command = f"threemeter report {folder.path}" + f" --document {kind}" * (
-                kind != "exhibit"
-            )
+            flag = "" if kind == "exhibit" else f" --document {kind}"
+            command = f"threemeter report {folder.path}{flag}"
             remedy = f"The result stands. Write the {report.DOCUMENTS[kind]} with `{command}`."
             warnings.warn(f"{cause}\n{remedy}", ExhibitWarning, stacklevel=2)
     return result
