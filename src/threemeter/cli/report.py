@@ -9,7 +9,6 @@ from threemeter.cli.main import print_json
 from threemeter.errors import InputError
 from threemeter.formats.atomic import write_whole
 from threemeter.inputs.lab import Lab, load_lab
-from threemeter.jobs.verify import open_run
 from threemeter.record.folder import HEADER, open_folder
 from threemeter.report import DOCUMENTS, FORMATS, write_exhibit
 from threemeter.report.terminal import printable
@@ -52,6 +51,8 @@ def command(
       threemeter report runs/2026-12-21-key-fob --document test-report
       threemeter report --save-template our-lab.docx
     """
+    from threemeter.jobs.verify import open_run
+
     lab = load_lab(lab_file)
     if save_template and not (run or kind or chosen_format or out or template or as_json):
         return _save_template(save_template, lab)
