@@ -10,7 +10,7 @@ from threemeter.console.options import Options
 from threemeter.console.server import serving
 from threemeter_config import DEMO_CHAMBER
 
-PATIENCE_S = 40
+PATIENCE_S = 60
 #: It holds the simulated fob's maximum, and is soon measured.
 SHORT_GRID = {"azimuths_deg": [0, 140], "heights_cm": [240]}
 

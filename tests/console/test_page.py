@@ -93,6 +93,7 @@ class Keyboard:
         return len(texts), " ".join(" ".join(texts).split())
 
 
+@pytest.mark.usefixtures("no_exhibit")  # of the first run; the documents are the amended run's
 def test_the_whole_day_by_keyboard_from_an_empty_folder(tmp_path, visit, expect):
     with console_in(tmp_path) as console:
         page = visit(console)
@@ -271,6 +272,7 @@ def test_prompts_and_the_prescan_on_the_run_screen(tmp_path, visit, expect, mock
     expect(page.locator("#lost")).to_be_visible()
 
 
+@pytest.mark.usefixtures("no_exhibit")
 def test_a_broken_run_gives_its_cause_and_is_resumed_with_consent(tmp_path, visit, expect):
     stall = {"kind": "stall", "instrument": "turntable", "persistent": True}
     with console_on(tmp_path / "runs", simulated_chamber_file(tmp_path, faults=[stall])) as console:

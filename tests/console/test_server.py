@@ -167,6 +167,7 @@ def test_a_run_is_resumed_through_a_link_to_the_chamber_file(tmp_path):
         assert console.call("resume", name=console.idle()["run"]["name"]).status_code == 200
 
 
+@pytest.mark.usefixtures("no_exhibit")
 def test_a_changed_run_gives_neither_verdict_nor_exhibit(console):
     run = Path(threemeter.measure(DEMO_PLAN, DEMO_CHAMBER, console.out).to_dict()["run"])
     assert console.call("result", name=run.name).json()["ok"]
@@ -174,6 +175,25 @@ def test_a_changed_run_gives_neither_verdict_nor_exhibit(console):
         trace.write("-20\n")
     assert "has changed" in console.call("result", name=run.name).json()["cause"]
     assert "has changed" in console.call("exhibit", name=run.name, format="pdf").json()["cause"]
+
+
+@pytest.mark.usefixtures("no_exhibit")
+def test_a_run_is_copied_amended_and_measured_again(console):
+    plan = plan_of("flat") | {"report": {"tested_by": "T", "customer": "C"}}
+    console.call("measure", plan=plan)
+    run = console.idle()["run"]["name"]
+    copy = console.call("open_draft", kind="plan", name=f"{run}/inputs/plan.toml").json()
+    assert (copy["name"], copy["values"]["report"]) == (None, {"customer": "C"})
+
+    draft = console.call("first_draft", kind="amend", run=run).json()[0]
+    assert draft["values"]["report"]["tested_by"] == "T"
+    draft["values"]["transmitter"][0]["conducted_dbm"] = "0"
+    assert console.call("review", draft=draft, keep=False).json()["transmitters"][0]["measured"]
+
+    console.call("resume", name=run, redo=["flat"], ask=True)
+    console.call("answer", prompt=console.prompt()["id"], yes=True)
+    assert console.idle()["run"]["state"] == "finished"
+    assert [one["derived_from"] for one in console.call("list_runs").json()] == [run, None]
 
 
 def test_a_bug_frees_the_bench_and_says_so(console, mocker):

@@ -17,11 +17,13 @@ from threemeter.errors import InputError
 from threemeter.formats.text import decode, read_bytes, read_text
 from threemeter.inputs.keys import keys_of
 from threemeter.inputs.toml import MAX_TOML_BYTES, parse_toml
+from threemeter.inputs.vocabulary import LEVEL_KEYS
 
 PLANS = "plans"
 #: Before the name of a plan that lies in the console's folder, and not in the runs folder.
 HERE = "./"
 _DRAFTS = "drafts"
+_OF_ONE_TRANSMITTER = ("frequency_mhz", "upper_frequency_mhz", "emissions", *LEVEL_KEYS)
 
 
 class Draft(BaseModel):
@@ -68,12 +70,22 @@ def values_in(text: str, source: object) -> Values:
     return dict(plain(parse_toml(text, str(source))))
 
 
+def with_a_row(plan: Values) -> Values:
+    """A plan's only transmitter may stand at its top, where a second would inherit its level."""
+    if plan.keys() & {"transmitter", "table"}:
+        return plan
+    row = {key: value for key, value in plan.items() if key in _OF_ONE_TRANSMITTER}
+    return {key: value for key, value in plan.items() if key not in row} | {"transmitter": [row]}
+
+
 def with_outside_changes(options: Options, draft: Draft) -> Draft:
     """The draft's changes, made to the file as it is now."""
     text = text_now(options, draft.kind, draft.name)
     was, theirs = values_in(draft.text, draft.name), values_in(text, draft.name)
-    values = merged(was, plain(draft.keys), theirs) if text else draft.values
-    return draft.model_copy(update={"text": text, "values": values})
+    if draft.kind == "plan":
+        was, theirs = with_a_row(was), with_a_row(theirs)
+    values = merged(was, plain(draft.keys), theirs) if text else plain(draft.keys)
+    return draft.model_copy(update={"text": text, "values": values, "markets": []})
 
 
 def require_unchanged(options: Options, draft: Draft) -> None:

@@ -38,7 +38,7 @@ _FIRST = {
     "reference": "frequency_mhz field_dbuv_m",
     "device": "name model serial fcc_id ic applicant category",
     "transmitter": "name frequency_mhz separation_mm gain_dbi modulation activation conducted_dbm "
-    "tune_up_db",
+    "tune_up_db measure",
     "emissions": "frequency_mhz peak_dbuv_m average_dbuv_m quasi_peak_dbuv_m",
     "measurement": "tests orientations burst_interval_s ambient",
     "report": "number temperature_c humidity_percent tested_by reviewed_by approved_by "
@@ -66,7 +66,10 @@ _PANELS: dict[Kind, _Panels] = {
         ("Site", "name site distance_m table_height_cm", "*"),
         *_tables("analyzer turntable mast correction path uncertainty reference"),
     ],
-    "lab": [("Letterhead", "name address logo paper word_template", "*")],
+    "lab": [
+        ("Letterhead", "name address logo paper word_template", "*"),
+        ("Figures that the lab has compared with the official text", "compared", ""),
+    ],
     "plan": [
         *_tables("device transmitter"),
         _RULES,

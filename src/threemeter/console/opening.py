@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from threemeter.console import drafts, places, plans, reviews
-from threemeter.console.drafts import HERE, PLANS, Draft, place_of, text_now, values_in
+from threemeter.console.drafts import HERE, PLANS, Draft, place_of, text_now, values_in, with_a_row
 from threemeter.console.editing import Values, edited, plain
 from threemeter.console.forms import Kind
 from threemeter.console.options import Options
@@ -11,8 +11,7 @@ from threemeter.console.stored import run_folder
 from threemeter.errors import InputError
 from threemeter.formats.text import decode, read_text
 from threemeter.inputs.plan import with_overrides
-from threemeter.inputs.vocabulary import LEVEL_KEYS
-from threemeter.record.inputs import PLAN
+from threemeter.record.inputs import PLAN, stored_plan
 from threemeter_config import FULL_DEMO_CHAMBER
 
 BLANK: dict[Kind, Values] = {
@@ -29,7 +28,6 @@ _OF_THAT_TEST = {
     "report": "number temperature_c humidity_percent received tested issued tested_by reviewed_by "
     "approved_by deviations",
 }
-_OF_ONE_TRANSMITTER = ("frequency_mhz", "upper_frequency_mhz", "emissions", *LEVEL_KEYS)
 
 
 def first(options: Options, kind: Kind, run: str | None) -> tuple[Draft, bool]:
@@ -61,7 +59,7 @@ def opened(options: Options, kind: Kind, name: str | None) -> Draft:
     if kind == "lab" and options.lab_in_force is None:  # the user's own settings hold so far
         values |= options.load_lab().model_dump(mode="json", exclude_defaults=True)
     markets = ["us", "canada"] if kind in ("plan", "calculator") and not text else []
-    values = _with_a_row(values) if kind == "plan" else values
+    values = with_a_row(values) if kind == "plan" else values
     return Draft(kind=kind, name=name, text=text, values=values, markets=markets)
 
 
@@ -70,23 +68,19 @@ def uploaded(name: str, data: bytes) -> Draft:
 
 
 def from_text(text: str, source: object) -> Draft:
-    return Draft(kind="plan", text=text, values=_with_a_row(values_in(text, source)))
-
-
-def _with_a_row(plan: Values) -> Values:
-    """A plan's only transmitter may stand at its top, where a second would inherit its level."""
-    if plan.keys() & {"transmitter", "table"}:
-        return plan
-    row = {key: value for key, value in plan.items() if key in _OF_ONE_TRANSMITTER}
-    return {key: value for key, value in plan.items() if key not in row} | {"transmitter": [row]}
+    return Draft(kind="plan", text=text, values=with_a_row(values_in(text, source)))
 
 
 def _of_run(options: Options, run: str, *, amending: bool) -> Draft:
     """The run's plan with its flags written in, and with its files copied beside the new plans."""
     folder = run_folder(options.out, run)
     text = read_text(folder.file(PLAN)) if PLAN in folder.header["inputs"] else ""
-    values = _with_a_row(with_overrides(values_in(text, run), folder.header.get("overrides", {})))
-    if not amending:
+    values = with_a_row(with_overrides(values_in(text, run), folder.header.get("overrides", {})))
+    if amending:  # what was measured stays so, though a conducted power is added
+        planned = stored_plan(folder).transmitter
+        for row, one in zip(values.get("transmitter", ()), planned, strict=False):
+            row.update({"measure": True} if one.measured else {})
+    else:
         values.pop("photo", None)
         for heading, keys in _OF_THAT_TEST.items():
             for key in keys.split():

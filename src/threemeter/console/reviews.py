@@ -9,7 +9,7 @@ from typing import Any
 
 from threemeter.analysis.corrections import Curve
 from threemeter.console import plans, results
-from threemeter.console.drafts import Draft, place_of
+from threemeter.console.drafts import Draft, kept, place_of
 from threemeter.console.editing import Values
 from threemeter.console.failures import described
 from threemeter.console.forms import Kind
@@ -145,6 +145,8 @@ def _review_plan(
     plan = _plan(options, keys, path)
     shown["columns"] = plan.table_read.meanings
     shown["notes"] = [*plan.table_read.notes, *filter(None, [font_fault(plan, lab)])]
+    if draft.kind == "plan" and kept(options, "chamber"):
+        shown["notes"].append("The Chamber screen has unsaved changes. A run uses the saved file.")
     shown["transmitters"] = [
         {"name": one.name, "measured": one.measured, "rules": one.rule_names}
         for one in plan.transmitter

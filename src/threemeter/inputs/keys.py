@@ -48,6 +48,7 @@ _LABELS = {
     "half_width_db": "Half-width",
     "ic": "IC number",
     "k": "Coverage factor k",
+    "measure": "Measure, though a power is given",
     "number": "Report number",
     "path": "Receive paths",
     "photo": "Photographs",

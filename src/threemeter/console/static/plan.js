@@ -99,8 +99,8 @@ function summarize({ transmitters, time, columns = [], notes = [] }, editor) {
     columns.length > 0 && panel("The table's headings", table(["Heading", "Read as"], columns.map(([heading, meaning]) => [heading, meaningOf(editor, heading, meaning, headings[heading])]))),
     editor === amendment && panel("A new run", muted("The original stays as it is. The new run has the same measurement, and lists what you changed.")),
     editor === plan && panel("Chamber time", time ? duration(time) : muted(hasChamber ? "Known once there is a sound plan with something to measure." : "No chamber is set up, so only known levels can be evaluated.")),
-    transmitters && panel("Transmitters and their rules", transmitters.map(({ name, measured, rules }) => element("p", {}, name, muted(`${measured ? "measured" : "declared"}  ·  ${rules.join(", ")}`, "small")))),
     notes.length > 0 && panel("Notes", noteList(notes)),
+    transmitters && panel("Transmitters and their rules", transmitters.map(({ name, measured, rules }) => element("p", {}, name, muted(`${measured ? "measured" : "declared"}  ·  ${rules.join(", ")}`, "small")))),
     editor === plan && panel("Orientations", byId("prompt-picture").firstElementChild.cloneNode()),
   ]);
 }

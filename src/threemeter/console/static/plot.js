@@ -112,25 +112,20 @@ export function legendKey(style, words) {
   return element("span", { class: "key" }, shape("svg", { width: 20, height: 8 }, sample), words);
 }
 
-/** Each has `points` or a fixed `value_db`, and may have a name and a polarization. */
+/** Each has `points`, or a fixed `value_db`, which is only named since it may hold for one path alone. */
 export function plotCorrections(host, legend, corrections) {
-  const usable = corrections.map((one) => ({ ...one, points: one.points.filter(([mhz]) => mhz > 0) }));
-  const frequencies = usable.flatMap(({ points }) => points.map(([mhz]) => mhz)).sort((a, b) => a - b);
+  const tables = corrections.map((one) => ({ ...one, points: one.points.filter(([mhz]) => mhz > 0) })).filter(({ points }) => points.length > 0);
+  const points = tables.flatMap((one) => one.points);
+  const frequencies = points.map(([mhz]) => mhz).sort((a, b) => a - b);
   const [low, high] = frequencies[0] < frequencies.at(-1) ? [frequencies[0], frequencies.at(-1)] : [30, 1000];
-  const series = usable.map(({ points, value_db }, style) => ({
-    segments: [value_db === null ? points : [[low, value_db], [high, value_db]]],
-    style,
-  }));
-  const values = series.flatMap(({ segments }) => segments[0].map(([, db]) => db));
-  const least = values.reduce((a, b) => Math.min(a, b), 0);
-  const most = values.reduce((a, b) => Math.max(a, b), 0);
+  const [least, most] = [Math.min, Math.max].map((pick) => points.reduce((found, [, db]) => pick(found, db), 0));
   plotXY(host, {
     label: "The corrections against frequency",
     x: { label: "Frequency, MHz", low, high, logarithmic: true },
     y: { label: "dB or dB/m", low: Math.floor(least / 5) * 5, high: Math.floor(most / 5) * 5 + 5 },
-    series,
+    series: tables.map(({ points }, style) => ({ segments: [points], style })),
   });
-  const words = ({ name, polarization, value_db }) =>
-    [name, polarization, value_db !== null && `${value_db.toFixed(2)} dB`].filter(Boolean).join(", ");
-  fill(legend, usable.map((one, style) => legendKey(style, words(one))));
+  const words = ({ name, polarization }) => [name, polarization].filter(Boolean).join(", ");
+  const constants = corrections.filter(({ value_db }) => value_db !== null).map((one) => element("span", {}, `${words(one)}: ${one.value_db.toFixed(2)} dB`));
+  fill(legend, tables.map((one, style) => legendKey(style, words(one))), constants);
 }

@@ -48,18 +48,20 @@ function taskList([tasks, active]) {
   const current = active ? tasks.findIndex(([, isDone]) => !isDone) : -1;
   return tasks.map(([title, isDone], index) => {
     const [sign, words] = isDone ? ["✓", "done"] : index === current ? ["▶", "under way"] : ["○", "to do"];
-    return element("li", { class: isDone && "good", "aria-current": index === current && "step" }, element("span", { role: "img", "aria-label": words }, sign), title);
+    const mark = element("span", { role: "img", "aria-label": words }, sign);
+    return element("li", { class: isDone && "good", "aria-current": index === current && "step" }, mark, title.replace(" (", "\n("));
   });
 }
 
-function showReadouts({ position, elapsed_s, left_s, active }) {
+function showReadouts({ position, elapsed_s, left_s, active, tasks }) {
   const unit = (words) => element("small", {}, words);
   const clock = (seconds) => [`${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`, unit("min")];
+  const overdue = tasks.filter(([, isDone]) => !isDone).length > 0 ? "more than usual" : "nearly done";
   const now = active ? position : null; // the axes run on a little after the last reading
   fill(byId("azimuth"), fixed(now?.azimuth_deg, 1), now && "°");
   fill(byId("height"), fixed(now?.height_cm, 0), now && unit("cm"));
   fill(byId("elapsed"), clock(elapsed_s));
-  fill(byId("time-left"), !active ? "–" : left_s === null ? unit("estimating") : left_s ? clock(left_s) : unit("nearly done"));
+  fill(byId("time-left"), !active ? "–" : left_s === null ? unit("estimating") : left_s ? clock(left_s) : unit(overdue));
 }
 
 function ending({ state, error, name }) {
@@ -139,7 +141,7 @@ function showPrescan(prescan) {
   });
   setText(byId("prescan-path"), `path ${path}, maximum hold`);
   const rows = suspects.map(([mhz, margin_db]) => [fixed(mhz, 2), fixed(margin_db, 1)]);
-  fill(byId("suspects"), rows.length > 0 ? table(["Frequency, MHz", "Margin, dB"], rows, [1]) : element("p", { class: "muted" }, "None so far."));
+  fill(byId("suspects"), rows.length > 0 ? table(["Frequency, MHz", "Peak under the lowest limit, dB"], rows, [1]) : element("p", { class: "muted" }, "None so far."));
 }
 
 function showTrace(trace) {
