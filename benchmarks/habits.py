@@ -306,7 +306,12 @@ def draw_case(seed: int, chance: random.Random) -> tuple[Scenario, dict[str, Any
     scenario = Scenario(seed=seed, analyzer=ANALYZERS[seed % 4], device=device)
     if "azimuths_deg" in method:  # polling a slow axis is most of what a grid costs
         scenario = replace(scenario, table_speed_deg_s=30, mast_speed_cm_s=50, flip_s=1.5)
+    names += ["neighbour"] * (chance.random() < (0.8 if device.silent else 0.12))
     return scenario, method, names + ["several orientations"] * several
+
+
+def names_of(seed: int) -> list[str]:
+    return draw_case(seed, random.Random(seed))[2]
 
 
 def trial(seed: int, verbose: bool = False) -> Outcome:
@@ -321,9 +326,8 @@ def trial(seed: int, verbose: bool = False) -> Outcome:
         if not moving and any(max(row) - min(row) < 2 for row in fields):
             method["omnidirectional"] = True  # as far as this grid can tell
         neighbour = None
-        if chance.random() < (0.8 if device.silent else 0.12):
+        if "neighbour" in names:
             sim.disturb(neighbour := draw_foreign(chance, carrier_mhz, peak_dbuv_m))
-            names.append("neighbour")
         if chance.random() < 0.15 or (neighbour and "omnidirectional" in method):
             method["ambient"] = True
             names.append("ambient")

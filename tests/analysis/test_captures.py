@@ -1,0 +1,116 @@
+"""The arithmetic behind the checks on captures, on traces and samples made by hand."""
+
+import numpy as np
+import pytest
+
+from threemeter.analysis import drift, envelope, pulses, response
+from threemeter.analysis.lines import lines_of
+from threemeter.analysis.readings import LevelChecked, Sample
+from threemeter.analysis.trace import Trace
+from threemeter.sequence.listener import Listener
+
+NOISE_DBM = -100.0
+
+
+def trace(levels_dbm, seconds=1.0, span_hz=0.0):
+    return Trace(
+        levels_dbm=np.asarray(levels_dbm, dtype=float),
+        center_hz=433.92e6,
+        span_hz=span_hz,
+        rbw_hz=30e3,
+        vbw_hz=100e3,
+        sweep_time_s=seconds,
+        detector="peak",
+        attenuation_db=10,
+        reference_dbm=-10,
+        preamp=False,
+        noise_dbm=NOISE_DBM,
+    )
+
+
+def keyed(on_dbm, off_dbm=NOISE_DBM):
+    return np.tile([on_dbm] * 2 + [off_dbm] * 8, 100)
+
+
+def heard(*sweeps):
+    listener = Listener()
+    listener.tune(433.92e6, 0.02)
+    for start_s, levels_dbm in enumerate(sweeps):
+        listener.hear(trace(levels_dbm), start_s)
+    return listener
+
+
+def test_a_pause_and_the_high_pulse_after_it_are_heard():
+    pressed = keyed(-40.0)
+    pressed[:500], pressed[500:502] = NOISE_DBM, -38
+    listener = heard(keyed(-40.0), pressed)
+    assert listener.pauses == [pytest.approx((1.0, 1.5), abs=0.03)]
+    assert [(jump.excess_db, jump.at_start) for jump in listener.own_jumps] == [(2, True)]
+
+
+@pytest.mark.parametrize(
+    ("off_dbm", "foreign_dbm"), [(lambda on: -70, -70), (lambda on: on - 20, None)]
+)
+def test_a_level_between_pulses_is_foreign_unless_it_follows_the_device(off_dbm, foreign_dbm):
+    listener = heard(*(keyed(on_dbm, off_dbm(on_dbm)) for on_dbm in np.arange(-40.0, -48, -1)))
+    assert listener.foreign_level_dbm == foreign_dbm
+
+
+def test_the_weaker_pulses_on_a_slope_are_no_foreign_level():
+    sloping = [
+        np.where(keyed(0) < 0, NOISE_DBM, np.linspace(top, -52, 1000)) for top in (-35, -40, -45)
+    ]
+    assert (
+        heard(
+            *(np.maximum.reduce([s, np.roll(s, 2), np.roll(s, 4)]) for s in sloping)
+        ).foreign_level_dbm
+        is None
+    )
+
+
+@pytest.mark.parametrize(
+    ("bursts_at", "floor_dbm", "crowded"),
+    [([30, 900], NOISE_DBM, False), ([30, 300, 600, 900], NOISE_DBM, True), ([30], -70, True)],
+)
+def test_an_interval_shows_whether_anything_else_could_fire_the_trigger(
+    bursts_at, floor_dbm, crowded
+):
+    levels_dbm = np.full(1000, floor_dbm)
+    levels_dbm[bursts_at] = -40
+    assert envelope.airtime_of(trace(levels_dbm, seconds=11.5)).crowded == crowded
+
+
+def test_two_signals_are_two_lines_and_a_skirt_is_none():
+    offsets_hz = np.linspace(-650e3, 650e3, 1301)
+    skirts = [
+        level - 3.01 * ((offsets_hz - at) / 15e3) ** 2 for at, level in ((0, -40), (200e3, -55))
+    ]
+    lines = lines_of(trace(np.maximum(np.maximum(*skirts), NOISE_DBM), span_hz=1.3e6), 0)
+    assert [(round(line.frequency_hz, -4), line.level_dbm) for line in lines] == [
+        (433.92e6, -40),
+        (434.12e6, -55),
+    ]
+
+
+def test_a_level_that_follows_the_mast_alone_does_not_answer_to_the_table():
+    samples = [Sample(0, deg, cm, -40 - cm / 50) for deg in (0, 90) for cm in (100, 300)]
+    assert [response.answers_to_axis(samples, axis, 0.5) for axis in (0, 1)] == [False, True]
+
+
+def test_drift_adds_up_over_orientations_and_is_given_back():
+    def check(name, start_s, loss_db):
+        before, after = Sample(start_s, 0, 100, -40), Sample(start_s + 100, 0, 100, -40.4)
+        return LevelChecked(
+            "fob", name, polarization="vertical", before=before, after=after, loss_db=loss_db
+        )
+
+    checks = [check("X", 0, 0.0), check("Y", 100, 0.4)]
+    assert [drift.is_spent(one, earlier) for earlier, one in enumerate(checks)] == [False, True]
+    assert drift.restored_db(checks, "Y", 150) == pytest.approx(0.6)
+
+
+def test_a_coarse_trace_may_count_one_pulse_too_many():
+    """Four pulses of 0.5 ms in any 100 ms; buckets of 2.2 ms may take in part of a fifth."""
+    fine = np.tile([1.0] * 4 + [0.0] * 196, 50)
+    assert pulses.worst_window(fine, 125e-6)[0] == pytest.approx(0.02)
+    assert 0.021 < pulses.worst_when_coarser(fine, 125e-6, 2.2e-3) < 0.025
