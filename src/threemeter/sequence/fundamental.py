@@ -293,7 +293,8 @@ class FundamentalTest:
         self._habits_at_duty = self._listener.habits
 
     def _read_bandwidth(self, at: PeakRead) -> None:
-        wide = None if self._carrier.dwell_s > 0.3 else self._look_around(at)
+        slow = self._carrier.dwell_s > neighbours.SLOW_DWELL_S
+        wide = None if slow else self._look_around(at)
         trace, stable = capture_spectrum(self._receiver, self._carrier, wide, at.trace.highest_dbm)
         names, silence_s = (self._eut.name, self._orientation), self._carrier.silence_s
         self._session.finish(SpectrumRead(*names, trace=trace, silence_s=silence_s, stable=stable))

@@ -16,6 +16,8 @@ from threemeter.sequence.watch import sweeps
 
 #: Holds a second channel 520 kHz away, as car keys have.
 _SPAN_HZ = 1.3e6
+#: Pulses that are further apart make a fine sweep of the surroundings take too long.
+SLOW_DWELL_S = 0.3
 _FOLLOWS_DB = 3.0
 _ALIKE_DB = 2.5
 _TURN_DEG, _RISE_CM = 40.0, 45.0
@@ -24,7 +26,9 @@ _TURN_DEG, _RISE_CM = 40.0, 45.0
 def wide_view(carrier: Carrier, *, fine: bool = False) -> View:
     """The channel and its surroundings, in a filter as narrow as a quick sweep allows."""
     rbw_hz = 30e3 if fine or carrier.dwell_s < 0.06 else 100e3
-    return carrier.swept(carrier.frequency_hz, _SPAN_HZ, rbw_hz, pulses=1.0 if fine else 1.2)
+    # Bursts may take turns on two channels, and such a device gets no finer look later.
+    pulses = 2.0 if carrier.dwell_s > SLOW_DWELL_S and not carrier.rare else 1.2
+    return carrier.swept(carrier.frequency_hz, _SPAN_HZ, rbw_hz, 1.0 if fine else pulses)
 
 
 def hold_wide(receiver: Receiver, carrier: Carrier, view: View, seconds: float = 0.0) -> Trace:
@@ -65,7 +69,9 @@ def tell_apart(
     new = [line for line in lines if not line.is_among(carrier.own_hz)]
     own, foreign = new, list[Line]()
     if new and len(lines) > 1:
-        view = carrier.swept(spectrum.center_hz, spectrum.span_hz, spectrum.rbw_hz, pulses=1.2)
+        view = replace(
+            wide_view(carrier, fine=spectrum.rbw_hz < 50e3), center_hz=spectrum.center_hz
+        )
         own, foreign = _by_motion(receiver, positioners, view, lines, patience_s)
     return replace(
         carrier,
