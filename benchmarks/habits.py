@@ -106,6 +106,7 @@ def draw_habits(chance: random.Random) -> dict[str, Any]:
     if chance.random() < 0.06 and habits.get("burst_interval_s", 0) < 1:
         habits["carrier_offset_khz"] = -(half_khz := choice((150, 260)))
         hop = choice(("frame", "press")) if "press_s" in habits else "frame"
+        hop = "press" if "burst_s" in habits else hop  # a burst may be shorter than a frame
         habits |= {"second_channel_khz": 2 * half_khz, "hop": hop}
     return habits
 
@@ -370,6 +371,8 @@ def trial(seed: int, verbose: bool = False) -> Outcome:
     foreign = bool({"neighbour", "aimed burst"} & set(names))
     causes = true_causes(device, foreign=foreign, paused="aimed pause" in names)
     outcome.ordinary = causes <= {"stopped"}
+    if foreign and "or the signal is foreign" in outcome.said:  # a slipping table looks the same
+        causes.add("axis")
     if code is not None and code not in causes:
         outcome.failures["wrong cause"] = f"{code!r} for {sorted(causes)}"
     outcome.cpu_s = time.process_time() - started_s

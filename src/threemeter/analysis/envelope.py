@@ -57,13 +57,16 @@ class Airtime:
     crowded: bool
     #: Its bursts are over within a quarter of a second.
     brief: bool
+    #: A weaker signal would not have shown.
+    ceiling_dbm: float
 
 
 def airtime_of(trace: Trace) -> Airtime:
     on = trace.levels_dbm > trace.noise_ceiling_dbm + 3
     bursts = stretches(on, max(0.25 / trace.step_s, 1))
     longest_s = max((end - start - 1 for start, end in bursts), default=np.inf) * trace.step_s
-    return Airtime(trace.highest_dbm, bool(on.mean() > 0.6) or len(bursts) > 2, longest_s < 0.25)
+    crowded = bool(on.mean() > 0.6) or len(bursts) > 2
+    return Airtime(trace.highest_dbm, crowded, longest_s < 0.25, trace.noise_ceiling_dbm + 3)
 
 
 def has_start(on: NDArray[np.bool_], step_s: float, pause_s: float) -> bool:

@@ -181,9 +181,13 @@ class Receiver:
         air, by_peak = self._air.get(key), view.detector == "peak"
         if air and air.crowded and not by_peak:
             trigger_dbm = max(trigger_dbm, air.highest_dbm - 8)
-        if self._trigger_misses < 2 and (not by_peak or (air and not air.crowded)):
+        level_dbm = max(trigger_dbm, front.reference_dbm - 55)
+        if air and level_dbm > air.ceiling_dbm - 8:  # a narrower filter needs no new look
+            level_dbm = max(level_dbm, air.ceiling_dbm)
+        clear = air and not air.crowded and level_dbm >= air.ceiling_dbm
+        if self._trigger_misses < 2 and (clear or not by_peak):
             try:
-                self._start(view, front, max(trigger_dbm, front.reference_dbm - 55))
+                self._start(view, front, level_dbm)
                 sweep = self._analyzer.finish(view.wait_s)
                 if not (by_peak and air and air.brief and np.ptp(sweep.levels_dbm) < 6):
                     return sweep
