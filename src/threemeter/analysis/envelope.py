@@ -53,7 +53,7 @@ class Airtime:
     """What one interval of a device that sends rare bursts has shown."""
 
     highest_dbm: float
-    #: Something else is on the air: a steady level, or more bursts than the device sends.
+    #: Something else is on the air: a steady level, or bursts that are too many, or unlike.
     crowded: bool
     #: Its bursts are over within a quarter of a second.
     brief: bool
@@ -65,7 +65,8 @@ def airtime_of(trace: Trace) -> Airtime:
     on = trace.levels_dbm > trace.noise_ceiling_dbm + 3
     bursts = stretches(on, max(0.25 / trace.step_s, 1))
     longest_s = max((end - start - 1 for start, end in bursts), default=np.inf) * trace.step_s
-    crowded = bool(on.mean() > 0.6) or len(bursts) > 2
+    tops_dbm = [trace.levels_dbm[start:end].max() for start, end in bursts] or [0]
+    crowded = bool(on.mean() > 0.6 or len(bursts) > 2 or np.ptp(tops_dbm) > 2)
     return Airtime(trace.highest_dbm, crowded, longest_s < 0.25, trace.noise_ceiling_dbm + 3)
 
 

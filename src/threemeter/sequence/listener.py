@@ -319,7 +319,13 @@ def _fixed_level_dbm(rows: list[tuple[float, float, float]]) -> float | None:
     """Of an RBW, the device's level and another: where the other stays as the device's moves."""
     for rbw_hz in sorted({row[0] for row in rows}, reverse=True):
         _, device_dbm, other_dbm = np.array([row for row in rows if row[0] == rbw_hz]).T
-        for level_dbm in np.quantile(other_dbm, (0.9, 0.7, 0.5)):
+        below_db = device_dbm - other_dbm
+        leaks = abs(below_db - np.median(below_db)) < 1.6
+        if leaks.mean() > 0.6 and np.ptp(np.quantile(device_dbm[leaks], (0.1, 0.9))) > 5:
+            other_dbm = np.where(leaks, np.nan, other_dbm)  # these follow the device
+        for level_dbm in (
+            np.nanquantile(other_dbm, (0.9, 0.7, 0.5)) if np.isfinite(other_dbm).any() else ()
+        ):
             alike = device_dbm[abs(other_dbm - level_dbm) < 0.7]
             if len(alike) >= 3 and np.ptp(np.quantile(alike, (0.05, 0.95))) > 4:
                 return float(level_dbm)

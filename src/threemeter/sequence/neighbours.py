@@ -134,7 +134,7 @@ def _by_motion(
     region, (start_deg, start_cm) = positioners.region, positioners.position
     turn_deg = _TURN_DEG if start_deg < sum(region.azimuth_deg) / 2 else -_TURN_DEG
     rise_cm = _RISE_CM if start_cm < sum(region.height_cm) / 2 else -_RISE_CM
-    changes_db = turned_db
+    changes_db, unlike_db = turned_db, float(np.ptp(turned_db))
     # The table decides. Polarization and height do so only for a device that radiates all round.
     for turns, rises in ((1, 0), (2, 0), (3, 0), (4, 0), (4, 1), (4, 2)):
         if rises and abs(changes_db).max() > _FOLLOWS_DB:
@@ -145,6 +145,9 @@ def _by_motion(
         if abs(found_db).max() > _FOLLOWS_DB + 1:
             changes_db = found_db
             break
+        unlike_db = max(unlike_db, float(np.ptp(found_db)))
+    if unlike_db < 1 and abs(changes_db).max() <= _FOLLOWS_DB:
+        return lines, []  # one source with a flat pattern: the proof of the axes will place it
     follows = abs(changes_db) > max(_FOLLOWS_DB - 1, abs(changes_db).max() / 2)
     own = [line for line, yes in zip(lines, follows, strict=True) if yes]
     apart = [
