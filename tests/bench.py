@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import tomli_w
 
 import threemeter
+from threemeter_config import FULL_DEMO_CHAMBER
 from threemeter_sims import simulated_chamber
 
 
@@ -30,6 +31,14 @@ def write_chamber(folder, sim, **changes):
     path = folder / "chamber.toml"
     path.write_text(tomli_w.dumps(chamber), encoding="utf-8")
     return path
+
+
+def write_two_path_chamber(folder, sim):
+    """With the full demo's bilog and horn, each of which the operator must fit."""
+    paths = tomllib.loads(FULL_DEMO_CHAMBER.read_text(encoding="utf-8"))["path"]
+    for correction in (one for path in paths for one in path["correction"] if "file" in one):
+        correction["file"] = str(FULL_DEMO_CHAMBER.parent / correction["file"])
+    return write_chamber(folder, sim, correction=[], path=paths)
 
 
 @contextmanager
