@@ -42,7 +42,7 @@ ANALYZERS = (
     {"analyzer": "rohde-schwarz", "analyzer_model": "FSW"},
     {"analyzer": "keysight-x", "trace_points": 601, "emi_fitted": False},
     {"analyzer": "rohde-schwarz"},
-    {"analyzer": "rigol-dsa", "analyzer_model": "RSA3045"},
+    {"analyzer": "siglent-ssa"},
 )
 KEYINGS = (
     {},
@@ -106,7 +106,7 @@ def ours(sim, folder):
     channel_mhz = sim.scenario.device.frequency_mhz
     plan = write_plan(folder, channel_mhz, tests=["fundamental", "spurious", "timing"])
     chamber = write_two_path_chamber(folder, sim)
-    with mock.patch("threemeter.jobs.finish._write_exhibit", return_value=None):
+    with mock.patch("threemeter.report.write_exhibit"):
         result = threemeter.measure(plan, chamber, folder / "runs", ask=sim.obey, clock=sim.clock)
     document, steps_s = result.to_dict(), Counter()
     lines = Path(document["run"], "journal.jsonl").read_text(encoding="utf-8").splitlines()
@@ -219,7 +219,9 @@ def sum_up(outcomes):
     missed = [(seed, round(spur["mhz"])) for seed, spur in visible if spur["error_db"] is None]
     found = [(seed, spur) for seed, spur in visible if spur["error_db"] is not None]
     clear = [(seed, spur) for seed, spur in found if spur["over_floor_db"] >= 15]
-    off = [(n, round(s["mhz"]), round(s["error_db"], 1)) for n, s in clear if abs(s["error_db"]) > 1]
+    off = [
+        (n, round(s["mhz"]), round(s["error_db"], 1)) for n, s in clear if abs(s["error_db"]) > 1
+    ]
     invented = [(run["seed"], *row) for run in runs for row in run["invented"]]
     wrong = {"pass": [], "fail": []}
     for run in runs:
@@ -235,7 +237,9 @@ def sum_up(outcomes):
     ratios = [sum(run["steps_s"].values()) / run["routine_s"] for run in runs]
 
     def spread(values):
-        return " / ".join(f"{one:+.2f}" for one in np.percentile(values or [0], [0, 5, 50, 95, 100]))
+        return " / ".join(
+            f"{one:+.2f}" for one in np.percentile(values or [0], [0, 5, 50, 95, 100])
+        )
 
     print(
         f"{len(outcomes)} devices. Refused: {refused}\n"

@@ -122,7 +122,9 @@ class Sweeper:
 
     def conditions(self, now_s: float) -> set[str]:
         """The overloads of this instant: between two pulses there are none."""
-        center_hz = self.tuning.center_hz
+        center_hz, gain = self.tuning.center_hz, 10 ** (self.tuning.mixer_gain_db / 10)
+        if not (self.if_overload or overloads(self._room.most_mw(center_hz) * gain, self.tuning)):
+            return set()
         if self._input[0] != (now_s, center_hz):  # one message may ask for several registers
             arrivals = self._room.arrivals(np.array([now_s]), center_hz, 0.0, until_s=now_s + 1e-7)
             total_mw = sum(float(each.root_mw[0]) ** 2 for each in arrivals)
@@ -130,7 +132,7 @@ class Sweeper:
         if (input_mw := self._input[1]) is None:
             return set()
         found = {"if"} if self.if_overload and not self.stale else set()
-        if overloads(input_mw * 10 ** (self.tuning.mixer_gain_db / 10), self.tuning):
+        if overloads(input_mw * gain, self.tuning):
             found.add("mixer")
         return found
 

@@ -37,7 +37,9 @@ class Keying:
         self.widest_hz = abs(second_hz) + max(deviation_hz, abs(habits.chirp_khz) * 1e3)
 
     def sends(self, start_s: float, end_s: float) -> bool:
-        gap_s = 2 * max(self._usual.longest_gap_s, self._long.longest_gap_s)
+        gap_s = 1.5 * max(self._usual.longest_gap_s, self._long.longest_gap_s)
+        if self._long is not self._usual:  # two gaps may meet where the frames change
+            gap_s *= 2
         return any(
             each.to_s - each.from_s > gap_s or len(self._sent(each).gains)
             for each in self.schedule.transmissions(start_s, end_s)

@@ -129,6 +129,11 @@ class Pattern:
         field: Floats = np.abs(horizontal * np.cos(tilt) + vertical * np.sin(tilt))
         return field
 
+    def most_uv_m(self) -> float:
+        """No position has more: every ray in phase, over the shortest way."""
+        nearest_m = max(self._site.distance_m - float(np.hypot(*self._places[:2]).max()), 1e-3)
+        return 2 * max(self._scales) * float(np.abs(self._weights).sum()) / nearest_m
+
     def maximum(self, polarization: str) -> Maximum:
         """The true maximum over 360° and 1 to 4 m."""
         if not self._maxima:

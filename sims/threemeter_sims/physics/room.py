@@ -67,6 +67,7 @@ class Room:
 
     def place(self, device: Device, now_s: float) -> None:
         self.device = device
+        self._most_mw: dict[tuple[BilogPath, str, int], float] = {}
         self._since_s = self._battery_since_s = now_s
         self._fades_s = math.inf if device.fades_at_s is None else now_s + device.fades_at_s
         self.keying = Keying(device, now_s)
@@ -143,6 +144,26 @@ class Room:
             travel += 10 * (end_s - start_s)
         count = min(2 + math.ceil(travel), 2000)
         return start_s + np.arange(count) * ((end_s - start_s) / (count - 1))
+
+    def most_mw(self, center_hz: float) -> float:
+        """A bound on the sum of all `arrivals`, which is far quicker to compute."""
+        path = self.path_at(center_hz)
+        key = (path, self._orientation, len(self._neighbours))
+        if key not in self._most_mw:
+            rise = 10 ** (max(-self.device.fade_db, 0) / 20)
+            fields = [
+                (
+                    one.pattern(self._orientation, path).most_uv_m() * rise,
+                    one.radiator.frequency_mhz,
+                )
+                for one in (self._carrier, *self.spurs)
+            ]
+            for other, _ in (*self._own_neighbours, *self._neighbours):
+                fields.append((10 ** (other.field_dbuv_m / 20), other.frequency_mhz))
+            input_mw = sum((uv_m * path.root_mw_per_uv_m(mhz)) ** 2 for uv_m, mhz in fields)
+            gain = 10 ** (path.preamp.gain_db / 10) if path.preamp else 1.0
+            self._most_mw[key] = 1.5 * gain * input_mw  # with the preamplifier's harmonics
+        return self._most_mw[key]
 
     def arrivals(
         self, times_s: Floats, center_hz: float, span_hz: float, until_s: float | None = None

@@ -156,8 +156,8 @@ class SignalRead:
     narrow: Trace | None = None
     average: Trace | None = None
     quasi_peak: Trace | None = None
-    #: It does not follow the turntable, and nothing proves that it is ambient.
-    doubtful: bool = False
+    #: What else may be in the reading: an ambient signal, or the preamplifier's own harmonic.
+    doubtful: Literal["ambient", "preamplifier"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

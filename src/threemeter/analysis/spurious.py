@@ -25,7 +25,10 @@ from threemeter.analysis.reduction import capture_settings
 from threemeter.analysis.trace import Trace, peak_of, without_noise_dbm
 
 _SAME_MHZ = 0.3
-_DENSER, _SPARSER = 1.3, 0.6
+#: An emission's share of on-time must match the carrier's this well to count as keyed with it.
+_DENSER, _SPARSER = 1.08, 0.85
+#: A steady signal that noise, or another signal, hides lies at least this far under the two.
+_STEADY_UNDER_DB = 6.0
 #: A keyed spur is met by this many sweeps at least, or its range does not count as tested.
 _FEWEST_MEETINGS, _FEW_MEETINGS = 5, 20
 _REASONS: dict[Outcome, str] = {
@@ -51,6 +54,13 @@ def level_dbm(peak: Trace, narrow: Trace | None) -> float:
     if narrow is None:
         return read_dbm
     return min(read_dbm, max(without_noise_dbm(peak), peak_of(narrow).level_dbm))
+
+
+def mean_share(average: Trace, peak_dbm: float) -> float:
+    """The worst 100 ms of a voltage-average trace, between the noise (0) and that peak (1)."""
+    mean, _ = pulses.worst_window(10 ** (average.levels_dbm / 20), average.step_s)
+    noise = 0.886 * to_amplitude(average.noise_dbm)
+    return (mean - noise) / max(to_amplitude(peak_dbm) - noise, noise)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,8 +139,7 @@ class Spurious:
             self._emission(step, signal)
             for step in self.steps
             for signal in step.signals
-            if signal.outcome in ("measured", "unconfirmed")
-            or (signal.harmonic and signal.outcome != "weaker")
+            if signal.harmonic or signal.outcome in ("measured", "unconfirmed", "weaker")
         ]
         kept: list[Emission] = []
         for row in sorted(rows, key=lambda row: 3 * row.below_noise - (row.peak_dbuv_m or 0)):
@@ -152,9 +161,10 @@ class Spurious:
             average_dbuv_m=None if average_dbm is None else average_dbm + offset_db,
             keyed=keyed,
         )
-        if not is_measured and signal.outcome != "unconfirmed":
+        if signal.outcome in ("noise", *_HIDDEN_BY):
             return replace(row, below_noise=True)
-        is_bound = signal.doubtful or not is_measured
+        is_faint = signal.peak and signal.peak.highest_dbm < signal.peak.noise_ceiling_dbm + 6
+        is_bound = bool(signal.doubtful or is_faint) or signal.outcome == "unconfirmed"
         # Only noise can put a quasi-peak above the peak.
         quasi_peak_dbm = min(signal.quasi_peak.highest_dbm, peak_dbm) if signal.quasi_peak else None
         return replace(
@@ -170,30 +180,32 @@ class Spurious:
     ) -> tuple[float | None, bool]:
         """The average, and whether the carrier's duty factor gives it."""
         cycle = self.fundamental.pulse_duty_cycle or 1.0
-        if signal.outcome != "measured" or signal.average is None:
-            if not signal.harmonic:
-                return None, False
-            # A harmonic that is hidden can only be keyed as its carrier is.
-            return self._hidden_dbm(step, signal) + amplitude_db(cycle), True
-        trace = signal.average
-        mean, _ = pulses.worst_window(10 ** (trace.levels_dbm / 20), trace.step_s)
-        noise = 0.886 * to_amplitude(trace.noise_dbm)
-        share = (mean - noise) / max(to_amplitude(peak_dbm) - noise, noise)
-        is_alike = step.on_share < 0.8 and share > _SPARSER * step.on_share
-        if share < _DENSER * max(cycle, step.on_share) and (signal.harmonic or is_alike):
+        if signal.outcome in ("noise", *_HIDDEN_BY):
+            return self._hidden_average_dbm(step, signal, cycle), False
+        # With no duty cycle credited, the analyzer's average detector is in doubt.
+        is_distrusted = cycle >= 1 and "average" in self.fundamental.upper_bounds
+        if signal.outcome != "measured" or signal.average is None or is_distrusted:
+            return None, False
+        share = mean_share(signal.average, peak_dbm)
+        doubt = 0.06 * to_amplitude(signal.average.noise_dbm - peak_dbm)
+        is_alike = step.on_share < 0.8 and share + doubt > _SPARSER * step.on_share
+        if share - doubt < _DENSER * max(cycle, step.on_share) and (signal.harmonic or is_alike):
             return peak_dbm + amplitude_db(cycle), True
-        return min(amplitude_db(mean), peak_dbm), False
+        return peak_dbm + amplitude_db(min(max(share, 0.0) + doubt, 1.0)), False
 
-    def _hidden_dbm(self, step: SpuriousRead, signal: SignalRead) -> float:
-        """The prescan's narrower filter bounds a harmonic that it met often enough."""
-        held_dbm = [
-            float(held.trace.levels_dbm[near].max())
+    def _hidden_average_dbm(self, step: SpuriousRead, signal: SignalRead, cycle: float) -> float:
+        """A hidden harmonic is keyed with its carrier, or it is steady. This bounds both.
+
+        The prescan's narrower filter bounds it further, if it would have met it often enough.
+        """
+        held_dbm = max(
+            float(held.trace.levels_dbm[apart_hz <= max(15e6, apart_hz.min())].max())
             for held in step.holds
-            if (near := abs(held.trace.frequencies_hz - signal.frequency_hz) < 15e6).any()
-        ]
-        if signal.outcome != "noise" or step.on_share < 0.25 or not held_dbm:
-            return signal.level_dbm
-        return min(signal.level_dbm, max(held_dbm))
+            for apart_hz in [abs(held.trace.frequencies_hz - signal.frequency_hz)]
+        )
+        keyed_dbm = min(signal.level_dbm, held_dbm) if step.on_share > 0.25 else signal.level_dbm
+        steady_dbm = min(signal.level_dbm - _STEADY_UNDER_DB, held_dbm)
+        return max(keyed_dbm + amplitude_db(cycle), steady_dbm)
 
     def _row(
         self, step: SpuriousRead, frequency_mhz: float, polarization: str, peak_dbm: float
@@ -226,15 +238,15 @@ class Spurious:
                 yield replace(max(found, key=lambda pair: pair[0])[1], below_noise=True)
 
     def _worst_floor(self, step: SpuriousRead, held: Held) -> tuple[float, Emission]:
-        frequencies_mhz, floor_dbm = held.trace.frequencies_hz / 1e6, prescan.floor_dbm(held.trace)
+        frequencies_mhz = held.trace.frequencies_hz / 1e6
+        floor_dbm = prescan.unresolved_dbm(held.trace)
         # Just inside the trace's ends, since a limit may change at one.
         high_mhz = min(frequencies_mhz[-1], spurious_range_mhz(self.channel_mhz)[1])
         inner_mhz = frequencies_mhz.clip(frequencies_mhz[0] + 0.01, high_mhz - 0.01)
-        some = slice(None, None, max(len(inner_mhz) // 500, 1))
-        limits = [self.lowest_limit_dbuv_m(mhz) for mhz in inner_mhz[some].tolist()]
-        over_db = (floor_dbm + self._offsets_db(step, held))[some] - np.array(limits)
+        limits = [self.lowest_limit_dbuv_m(mhz) for mhz in inner_mhz.tolist()]
+        over_db = floor_dbm + self._offsets_db(step, held) - np.array(limits)
         worst = int(over_db.argmax())
-        mhz, dbm = float(inner_mhz[some][worst]), float(floor_dbm[some][worst])
+        mhz, dbm = float(inner_mhz[worst]), float(floor_dbm[worst])
         return float(over_db[worst]), self._row(step, mhz, held.polarization, dbm)
 
     def _prescan_signals(self) -> Iterator[PrescanSignal]:

@@ -37,6 +37,14 @@ def transmissions_in(trace: Trace) -> list[tuple[float, float]]:
     return transmissions(trace.levels_dbm, trace.step_s, trace.noise_ceiling_dbm)
 
 
+def tops_dbm(trace: Trace, sent: list[tuple[float, float]]) -> list[float]:
+    """The highest level of each of these transmissions."""
+    points = (
+        (round(start_s / trace.step_s), round(end_s / trace.step_s)) for start_s, end_s in sent
+    )
+    return [float(trace.levels_dbm[first:last].max()) for first, last in points]
+
+
 def timed(
     sent: list[tuple[float, float]],
     total_s: float,

@@ -69,16 +69,25 @@ def prove_by_carrier(
     session: Session, path: ReceivePath, peaks: Sequence[PeakRead]
 ) -> PathProof | None:
     """Where the fundamental was strongest, a path that is not its own must read it otherwise."""
-    peak = checks.strongest(peaks)
-    session.positioners.polarize(peak.polarization)
-    session.positioners.move((peak.azimuth_deg, peak.height_cm))
-    before = peak.usual or peak.trace
-    view = View(center_hz=before.center_hz, rbw_hz=before.rbw_hz, sweep_time_s=4.0)
-    if abs(session.receiver.capture(view).highest_dbm - before.highest_dbm) > 2:
+    before = (peak := checks.strongest(peaks)).trace
+    if not _reads_as_before(session, peak, 2.0):
         return "signal"
-    if before.center_hz / 1e6 > 0.6 * path.ranges_mhz[0][0]:  # a horn still hears 915 MHz
+    if path.instruction is None:  # a switch may have chosen the carrier's own path again
+        return None
+    # A horn still hears 915 MHz, but hardly just as the other antenna did in both polarizations.
+    is_heard = before.center_hz / 1e6 > 0.6 * path.ranges_mhz[0][0]
+    if is_heard and not all(_reads_as_before(session, other, 0.7) for other in peaks):
         return None
     raise _wrong(path, "the carrier reads just as it did on its own path")
+
+
+def _reads_as_before(session: Session, peak: PeakRead, within_db: float) -> bool:
+    session.positioners.polarize(peak.polarization)
+    session.positioners.move((peak.azimuth_deg, peak.height_cm))
+    session.positioners.settle()
+    before = peak.usual or peak.trace
+    view = View(center_hz=before.center_hz, rbw_hz=before.rbw_hz, sweep_time_s=4.0)
+    return abs(session.receiver.capture(view).highest_dbm - before.highest_dbm) < within_db
 
 
 def _density_dbm_hz(trace: Trace) -> float:

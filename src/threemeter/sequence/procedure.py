@@ -16,10 +16,12 @@ from threemeter.analysis.readings import (
 from threemeter.errors import SignalError, StartOver
 from threemeter.events import Discarded, Noted, Offer, Placed
 from threemeter.inputs.method import Method
-from threemeter.sequence import neighbours, path_proof, spurious
+from threemeter.sequence import neighbours, path_proof
 from threemeter.sequence.fundamental import FundamentalTest
 from threemeter.sequence.session import Eut, Session
-from threemeter.sequence.spurious_keying import keying_of
+from threemeter.sequence.spurious import origin
+from threemeter.sequence.spurious.keying import keying_of
+from threemeter.sequence.spurious.scan import SpuriousTest
 from threemeter.sequence.tasks import Task, TaskTimer, Test, tasks_of
 from threemeter.sequence.timing import capture_press
 
@@ -59,7 +61,11 @@ class Procedure:
         if "spurious" in session.method.tests:
             self._say_what_is_not_covered()
         peaks = [step for step in session.finished if isinstance(step, PeakRead)]
-        left = (task for task in tasks if not task.is_finished(session.finished))
+        left = [task for task in tasks if not task.is_finished(session.finished)]
+        # A run that was broken off during the timing, or after it, has left the button released.
+        self._interrupted = bool(peaks) and any(
+            task.test == "timing" and (task not in left or task is left[0]) for task in tasks
+        )
         if peaks and any(t.path in (None, self._euts[t.transmitter].paths[0].name) for t in left):
             last = peaks[-1]
             task = Task("fundamental", last.transmitter, last.orientation)
@@ -101,7 +107,7 @@ class Procedure:
     def _ambient(self, task: Task) -> None:
         session, name = self._session, task.transmitter
         self._rig(self._euts[name], self._euts[name].paths[0])
-        session.instruct("Switch the device off, for a sweep of what else is on the air.")
+        session.instruct(origin.DEVICE_OFF)
         session.begin("ambient", "Sweeping with the device off", name, "")
         channel_hz = self._euts[name].site.frequency_mhz * 1e6
 
@@ -110,7 +116,7 @@ class Procedure:
             session.finish(AmbientRead(name, "", trace=trace))
 
         self._repeatable(lambda: session.retaking(sweep))
-        session.instruct("Switch the device on, and keep it transmitting.")
+        session.instruct(origin.DEVICE_ON)
 
     def _fundamental(self, task: Task) -> None:
         session, name, orientation = self._session, task.transmitter, task.orientation or ""
@@ -174,12 +180,13 @@ class Procedure:
         earlier = (step for step in session.steps(SpuriousRead, eut.name) if step.path == path.name)
         ambient: list[Held] = []
         if session.method.ambient and not any(step.ambient for step in earlier):
-            session.instruct("Switch the device off, for a sweep of what else is on the air.")
+            session.instruct(origin.DEVICE_OFF)
             session.begin("ambient", "Sweeping with the device off", eut.name, "")
-            self._repeatable(lambda: ambient.extend(spurious.hold_ambient(session, ranges_mhz)))
-            session.instruct("Switch the device on, and keep it transmitting.")
+            self._repeatable(lambda: ambient.extend(origin.hold_ambient(session, ranges_mhz)))
+            session.instruct(origin.DEVICE_ON)
 
         def scan() -> None:
+            session.receiver.accept_changes()
             session.receiver.forget()
             is_own = path is eut.paths[0]
             if self._path_proof is None and not is_own:
@@ -187,8 +194,13 @@ class Procedure:
                 self._path_proof = path_proof.prove_by_carrier(session, path, peaks)
             session.receiver.range_for(keying.strongest_dbm + 4 if is_own else -math.inf)
             proof = self._path_proof or ("signal" if is_own else None)
-            test = spurious.Spurious(session, eut, path, orientation, keying, ranges_mhz)
-            test.measure(proof, tuple(ambient))
+            for may_ask in (True, False):
+                test = SpuriousTest(
+                    session, eut, path, orientation, keying, ranges_mhz, tuple(ambient)
+                )
+                if (read := test.measure(proof, may_ask=may_ask)) is not None:
+                    session.finish(read)
+                    return
 
         self._repeatable(lambda: session.retaking(scan))
         session.receiver.forget()
@@ -226,12 +238,13 @@ class Procedure:
     ) -> FundamentalTest:
         session, eut = self._session, self._euts[name]
         self._rig(eut, path or eut.paths[0])
-        if self._interrupted and self._orientation == orientation:
+        is_turned = len(session.method.orientations) > 1 and self._orientation != orientation
+        if self._interrupted and not is_turned:
             session.instruct("Keep the device transmitting again, as it did for the other tests.")
         self._interrupted = False
         if len(self._euts) > 1 and self._switched_on != name:
             session.instruct(f"Switch on {name}, and no other transmitter.")
-        if len(session.method.orientations) > 1 and self._orientation != orientation:
+        if is_turned:
             session.instruct(f"Turn the device to {orientation}, and keep it transmitting.{why}")
         self._switched_on, self._orientation = name, orientation
         session.emit(Placed(name, orientation))

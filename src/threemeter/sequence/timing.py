@@ -16,6 +16,8 @@ _AFTER_PRESS_S = 15.0  # 5 s of sending, and then long enough to see that it has
 _SILENCE_S = 36.0  # 1 s of sending, and 30 times that of silence
 _FINE_ENOUGH_S = 0.02
 _MOST_PRESSES = 3
+#: From the fundamental's level: a press that needs no second one, and the most that a hand adds.
+_ALIKE_DB, _STRONGEST_DB = 4.0, 10.0
 _PRESS = (
     "Let go of the button, and wait until the device is silent. Confirm, then press the button "
     f"briefly, once, after 1 to {PRESS_WITHIN_S:g} s."
@@ -41,24 +43,7 @@ def capture_press(session: Session, eut: Eut, orientation: str) -> None:
         points=10_001,
     )
     receiver.capture(replace(view, sweep_time_s=0.05))  # so that the real one starts at once
-    trace, remark = None, ""
-    for _ in range(_MOST_PRESSES):
-        instruct(session.ask, remark + _PRESS)
-        latest = receiver.capture(view)
-        sent = timing.transmissions_in(latest)
-        if not sent or latest.highest_dbm < peak.trace.highest_dbm - 20:
-            remark = "Nothing was heard. "
-            continue
-        was_sending, trace = trace is not None, latest
-        if sent[0][0] > 0 or was_sending or (periodic and len(sent) > 1):
-            break
-        remark = "The device was sending already when the capture began. "
-    if trace is None:
-        raise SignalError(
-            f"No transmission was heard within {seconds:.0f} s of the prompt.",
-            f"Press the button within {PRESS_WITHIN_S:g} s of confirming.",
-            code="no-signal",
-        )
+    trace = _pressed(session, eut, view, peak.trace.highest_dbm, periodic)
     session.finish(
         TimingRead(
             eut.name,
@@ -68,6 +53,38 @@ def capture_press(session: Session, eut: Eut, orientation: str) -> None:
             detail=_detail(session, view, trace) if periodic else None,
         )
     )
+
+
+def _pressed(session: Session, eut: Eut, view: View, level_dbm: float, periodic: bool) -> Trace:
+    """A doubtful capture is taken again. If none is sound, the longest transmission counts."""
+    doubtful: list[tuple[float, Trace]] = []
+    remark, dwell_s = "", eut.carrier.dwell_s if eut.carrier and not eut.carrier.rare else 0.05
+    for _ in range(_MOST_PRESSES):
+        instruct(session.ask, remark + _PRESS)
+        trace = session.receiver.capture(view)
+        sent = timing.transmissions_in(trace)
+        if not sent or trace.highest_dbm < level_dbm - 20:
+            remark, code = "Nothing was heard. ", "no-signal"
+            continue
+        if trace.highest_dbm > level_dbm + _STRONGEST_DB:
+            remark, code = "A foreign signal was heard. ", "foreign"
+            continue
+        if any(abs(top - level_dbm) > _ALIKE_DB for top in timing.tops_dbm(trace, sent)):
+            remark = "What was heard was not at the device's level. "
+        elif sent[0][0] < dwell_s and not (periodic and len(sent) > 1):
+            remark = "The device was sending already when the capture began. "
+        else:
+            return trace
+        doubtful.append((sent[-1][1] - sent[0][0], trace))
+        if len(doubtful) == 2:
+            break
+    if not doubtful:
+        raise SignalError(
+            f"The device's transmission could not be timed. {remark.rstrip()}",
+            f"Press the button within {PRESS_WITHIN_S:g} s of confirming, with the door closed.",
+            code=code,
+        )
+    return max(doubtful, key=lambda pair: pair[0])[1]
 
 
 def _rbw_hz(eut: Eut, peak: Trace) -> float:

@@ -28,6 +28,11 @@ class Keying:
     swing_db: float = 0.0
     cycle_s: float = 0.0
 
+    @property
+    def standing_s(self) -> float:
+        """A capture this long holds several pulses, even if the device pauses in it."""
+        return max(0.4, 3 * self.dwell_s, 1.5 * self.longest_pause_s)
+
 
 def keying_of(session: Session, eut: Eut, orientation: str) -> Keying:
     """From the finished steps, since the carrier may not be heard on the path that is rigged."""

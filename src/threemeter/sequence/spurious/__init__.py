@@ -1,0 +1,1 @@
+"""The spurious emissions of one transmitter, on one receive path, in one orientation."""

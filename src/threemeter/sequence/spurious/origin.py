@@ -1,0 +1,119 @@
+"""Telling the device's emissions from ambient signals and from the receiver's own harmonics."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from threemeter.analysis import prescan
+from threemeter.analysis.measurement import POLARIZATIONS
+from threemeter.analysis.readings import Held, SignalRead
+from threemeter.analysis.spurious import mean_share
+from threemeter.sequence.session import Session
+from threemeter.sequence.spurious.follower import Follower
+from threemeter.sequence.spurious.prescan import Prescan, Signal, wide_views
+
+DEVICE_OFF = "Switch the device off, for a sweep of what else is on the air."
+DEVICE_ON = "Switch the device on, and keep it transmitting."
+_AMBIENT_SWEEPS = 8
+#: No analyzer, and no preamplifier, makes harmonics as strong as its carrier below these levels.
+_ANALYZER_INTERCEPT_DBM, _PREAMP_INTERCEPT_DBM = -15.0, 5.0
+_MATTERS_DB = 10.0
+_OFF_S = 3.0
+#: A signal with no null this deep may have an ambient one under it.
+_STEADY_PEDESTAL_DB, _KEYED_PEDESTAL_DB = 9.0, 18.0
+
+
+def hold_ambient(session: Session, ranges_mhz: list[tuple[float, float]]) -> tuple[Held, ...]:
+    """Wide sweeps in both polarizations, for which the device is off."""
+    found = []
+    for polarization in reversed(POLARIZATIONS):
+        session.positioners.polarize(polarization)
+        for view in wide_views(ranges_mhz):
+            traces = [session.receiver.capture(view) for _ in range(_AMBIENT_SWEEPS)]
+            levels_dbm = np.max([trace.levels_dbm for trace in traces], axis=0)
+            found.append(Held(polarization, replace(traces[-1], levels_dbm=levels_dbm)))
+    return tuple(found)
+
+
+class Attribution:
+    """`ambient` was swept with the device off, if the plan asks for that."""
+
+    def __init__(
+        self, session: Session, follower: Follower, scan: Prescan, ambient: tuple[Held, ...]
+    ) -> None:
+        self._session, self._follower, self._scan, self._ambient = session, follower, scan, ambient
+
+    def is_ambient(self, signal: Signal) -> bool:
+        looks = signal.watch.looks
+        if not (flat := prescan.flat_in(looks)):
+            return False
+        if self._ambient:
+            heard = [look.heard for look in looks if look.polarization in flat]
+            comes_and_goes = np.mean(heard) < 0.5 and not signal.harmonic
+            return self._is_on_the_air(signal, 12.0) or bool(comes_and_goes)
+        return len(flat) == len(POLARIZATIONS) and not self._session.method.omnidirectional
+
+    def is_doubtful(self, signal: Signal, read: SignalRead, on_share: float) -> bool:
+        """Whether an ambient signal may be all of this reading, or a good part."""
+        if signal.sideband_db is not None or read.peak is None:
+            return False
+        within_db = _STEADY_PEDESTAL_DB
+        if signal.harmonic and on_share < 0.8 and read.average:
+            if mean_share(read.average, read.peak.highest_dbm) < 1.15 * on_share + 0.1:
+                return False  # there is nothing between its pulses
+            within_db = _KEYED_PEDESTAL_DB
+        if self._ambient and not self._is_on_the_air(signal, 20.0):
+            return False
+        if self._is_on_the_air(signal, 6.0):
+            return True
+        if self._session.method.omnidirectional:
+            return False
+        looks = signal.watch.looks + self._scan.swept_looks(signal) * signal.is_steady
+        is_own = signal.harmonic or prescan.follows(looks)
+        return not is_own or prescan.has_pedestal(signal.watch.looks, within_db)
+
+    def may_be_product(
+        self, signal: Signal, intercept_dbm: float = _ANALYZER_INTERCEPT_DBM
+    ) -> bool:
+        """Whether the carrier is strong enough, at the analyzer, to make this harmonic there."""
+        order, drive_dbm = signal.harmonic, self._scan.carrier.watch.best.level_dbm
+        if order is None:
+            return False
+        return signal.watch.best.level_dbm < drive_dbm + (order - 1) * (drive_dbm - intercept_dbm)
+
+    def is_product(self, signal: Signal) -> bool:
+        looks, carrier = signal.watch.looks, self._scan.carrier.watch.looks
+        order = signal.harmonic or 0
+        return self.may_be_product(signal) and prescan.is_receiver_product(looks, carrier, order)
+
+    def may_hold_product(self, signal: Signal, level_dbm: float) -> bool:
+        """Whether the preamplifier's harmonic may add to the reading where the axes stand now."""
+        order, carrier = signal.harmonic, self._scan.carrier.watch
+        if not (order and self.may_be_product(signal, _PREAMP_INTERCEPT_DBM)):
+            return False
+        most_db = prescan.most_product_db(signal.watch.looks, carrier.looks, order)
+        return most_db + order * self._follower.look(carrier).level_dbm > level_dbm - _MATTERS_DB
+
+    def with_device_off(self, found: dict[Signal, SignalRead]) -> dict[Signal, SignalRead]:
+        """Each of these readings again, with the device off. What stays is ambient."""
+        session, told = self._session, {}
+        session.instruct(DEVICE_OFF)
+        for signal, read in found.items():
+            # What is ambient does not follow the turntable.
+            self._follower.go(read.polarization, (session.positioners.position[0], read.height_cm))
+            trace = session.receiver.capture(replace(signal.watch.view, sweep_time_s=_OFF_S))
+            if trace.highest_dbm < max(trace.noise_ceiling_dbm + 2, read.level_dbm - 20):
+                told[signal] = replace(read, doubtful=None)
+            elif trace.highest_dbm > read.level_dbm - 2:
+                told[signal] = replace(read, outcome="ambient", doubtful=None)
+        session.instruct(DEVICE_ON)
+        return told
+
+    def _is_on_the_air(self, signal: Signal, within_db: float) -> bool:
+        for trace in (held.trace for held in self._ambient):
+            points = prescan.suspects(trace)
+            apart_hz = abs(trace.frequencies_hz[points] - signal.frequency_hz)
+            is_there = apart_hz < 1.6 * trace.span_hz / len(trace.levels_dbm)
+            if (trace.levels_dbm[points[is_there]] > signal.watch.best.level_dbm - within_db).any():
+                return True
+        return False
