@@ -23,6 +23,7 @@ def _without_browser(why):
 
 @pytest.fixture(scope="module")
 def chromium():
+    """One window for all tests. Each console has a port, and so a storage, of its own."""
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser")))
     path = os.environ.get("THREEMETER_CHROMIUM") or next(found, None)
     if path is None or not shutil.which(path):
@@ -33,7 +34,10 @@ def chromium():
         _without_browser("the console's page is tested with playwright, which is not installed")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=_OFFLINE)
-        yield browser
+        context = browser.new_context(viewport={"width": 1366, "height": 768})
+        context.set_default_timeout(PATIENCE_S * 1000)
+        context.new_page()  # which keeps the window open, since a new one takes a second
+        yield context
         browser.close()
 
 
@@ -48,8 +52,6 @@ def expect(chromium):
 @pytest.fixture
 def visit(chromium):
     """Opens a console's screen. A script error or a breach of the page's policy fails the test."""
-    context = chromium.new_context(viewport={"width": 1366, "height": 768})
-    context.set_default_timeout(PATIENCE_S * 1000)
     errors = []
 
     def note(message):
@@ -57,14 +59,15 @@ def visit(chromium):
             errors.append(message.text)
 
     def open_page(console, screen=""):
-        page = context.new_page()
+        page = chromium.new_page()
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("console", note)
         page.goto(f"{console.address}#{screen}")
         return page
 
     yield open_page
-    context.close()
+    for page in chromium.pages[1:]:
+        page.close()
     assert errors == []
 
 

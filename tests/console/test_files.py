@@ -7,7 +7,7 @@ import pytest
 
 from tests.console.consoles import console_in, console_on, plan_of, simulated_chamber_file
 from threemeter.console.guard import MAX_UPLOAD_BYTES
-from threemeter_config import DEMO_CHAMBER
+from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
 
 PLAN = """# Für Größe 3
 separation_mm = 5   # in a pocket
@@ -136,6 +136,12 @@ def test_the_demos_chamber_cannot_be_changed(tmp_path):
         draft["values"]["name"] = "Mine"
         assert "cannot be changed" in console.call("save", draft=draft).json()["cause"]
     assert DEMO_CHAMBER.read_bytes() == before
+
+
+def test_the_demos_form_names_the_current_issue_of_rss_102(tmp_path):
+    with console_in(tmp_path, first_plan=DEMO_PLAN) as console:
+        rules = console.call("suggested", draft=console.draft("plan")).json()["rules"]
+    assert "rss102-6" in rules and "rss102-5" not in rules
 
 
 def test_stop_ends_the_test_of_an_address_that_is_silent(console):

@@ -22,6 +22,7 @@ BLANK: dict[Kind, Values] = {
     "plan": {"transmitter": [{"frequency_mhz": 433.92}], "measurement": {"ambient": True}},
     "calculator": {"frequency_mhz": 433.92, "field_dbuv_m": 80, "separation_mm": 5},
 }
+_FIRST_MARKETS = ["us", "canada"]
 #: What was true of one sample on one day, and so is not handed on to a new plan.
 _OF_THAT_TEST = {
     "device": "serial",
@@ -39,7 +40,8 @@ def first(options: Options, kind: Kind, run: str | None) -> tuple[Draft, bool]:
     if run is not None:
         return _of_run(options, run, amending=True), False
     if kind == "plan" and options.first_plan:
-        return from_text(read_text(options.first_plan), options.first_plan), False
+        demo = from_text(read_text(options.first_plan), options.first_plan)
+        return demo.model_copy(update={"markets": _FIRST_MARKETS}), False
     return opened(options, kind, name), False
 
 
@@ -58,7 +60,7 @@ def opened(options: Options, kind: Kind, name: str | None) -> Draft:
     values = values_in(text, name) if text else BLANK.get(kind, {})
     if kind == "lab" and options.lab_in_force is None:  # the user's own settings hold so far
         values |= options.load_lab().model_dump(mode="json", exclude_defaults=True)
-    markets = ["us", "canada"] if kind in ("plan", "calculator") and not text else []
+    markets = _FIRST_MARKETS if kind in ("plan", "calculator") and not text else []
     values = with_a_row(values) if kind == "plan" else values
     return Draft(kind=kind, name=name, text=text, values=values, markets=markets)
 

@@ -27,7 +27,9 @@ export function follow({ run }, isShown) {
   if (run === null) return;
   showStep(run);
   showReadouts(run);
+  const before = byId("tasks").firstChild;
   update(byId("tasks"), [run.tasks, run.active], taskList);
+  if (byId("tasks").firstChild !== before) byId("tasks").querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
   update(byId("run-end"), [run.id, run.state], () => ending(run));
   showLevels(run);
   showPrescan(run.active ? run.prescan : null);
