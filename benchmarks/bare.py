@@ -12,7 +12,7 @@ import numpy as np
 from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.inputs.method import Method
 from threemeter.sequence.carrier import Carrier
-from threemeter.sequence.fundamental import Fundamental
+from threemeter.sequence.fundamental import FundamentalTest
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.priors import Site
 from threemeter.sequence.receiver import Receiver
@@ -119,5 +119,5 @@ def measure(scenario, emit=ignore, **method):
     linear_dbm = dict.fromkeys(POLARIZATIONS, math.inf)
     eut = Eut(name="", site=Site(device.frequency_mhz, 3.0), highest_linear_dbm=linear_dbm)
     with mock.patch("threemeter.sequence.fundamental.find_carrier", return_value=carrier):
-        Fundamental(session, eut, "X").measure()
+        FundamentalTest(session, eut, "X").measure()
     return SimpleNamespace(room=room, steps=session.finished, seconds=axes.clock.now())

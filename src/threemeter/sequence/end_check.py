@@ -15,6 +15,7 @@ from threemeter.sequence.session import DriftReference, Eut, Faded, Session
 from threemeter.sequence.watch import capture_highest, capture_on
 
 _UNCHANGED_DB = 0.2  # a greater change is read again, in case backlash made it
+_DOUBTED_DB = 0.42  # a change that nearly spends the drift budget gets a second opinion
 _NEW_BATTERY = "Fit a new battery, let the device warm up, and fix it so that it cannot slip."
 
 
@@ -56,9 +57,13 @@ class EndCheck:
         for reference in references:
             check, tolerance_db = self._compare(carrier, reference)
             change_db = check.after.level_dbm - check.before.level_dbm
-            if abs(change_db) > tolerance_db and first is not None:
+            limit_db = tolerance_db
+            if not reference.at_start and tolerance_db < STEADY_DB + 0.25:
+                limit_db = _DOUBTED_DB
+            if abs(change_db) > limit_db and first is not None:
                 second, tolerance_db = self._compare(carrier, first)
-                if abs(second.after.level_dbm - second.before.level_dbm) <= tolerance_db:
+                second_db = abs(second.after.level_dbm - second.before.level_dbm)
+                if second_db <= min(tolerance_db, abs(change_db) - 0.15):
                     self._session.emit(Noted("The end check used the first position of all."))
                     reference, check, change_db = first, second, 0.0
             if abs(change_db) > tolerance_db:
@@ -99,7 +104,8 @@ class EndCheck:
         positioners, receiver = session.positioners, session.receiver
         names = self._eut.name, self._orientation, reference.polarization
         session.begin("return", "Returning to an early position", *names)
-        positioners.return_to(before, reference.polarization, exactly=exactly)
+        parking = session.ask is not None and self._orientation != session.method.orientations[-1]
+        positioners.return_to(before, reference.polarization, exactly=exactly, parking=parking)
         session.begin("check", "Checking that the level has held", *names)
         receiver.range_for(reference.reference_dbm)
         carrier = retune(receiver, carrier)

@@ -41,7 +41,7 @@ class Fit:
     """One prior, given the samples."""
 
     def __init__(self, prior: Prior, data: _Data) -> None:
-        self._prior, self._data = prior, data
+        self._prior, self._data, self.caution = prior, data, prior.caution
         mean = prior.mean(data.places[:, 1])
         self._level = float(data.power.mean() / mean.mean())
         self._terms = self._level * prior.terms(data.places)
@@ -75,9 +75,7 @@ class Fit:
 
     def spread(self, azimuths_deg: Array, heights_cm: Array) -> tuple[Singles, Singles]:
         """A and B, with a row for each point of the grid, whose covariance is AA' - BB'."""
-        around = (self._level * self._prior.caution * self._prior.around(azimuths_deg)).astype(
-            np.float32
-        )
+        around = (self._level * self.caution * self._prior.around(azimuths_deg)).astype(np.float32)
         terms = around[:, None, :] * self._prior.upward(heights_cm).astype(np.float32)
         terms = terms.reshape(-1, terms.shape[2])
         return terms, terms @ self._whitened_terms.T.astype(np.float32)
@@ -110,6 +108,7 @@ class Pattern:
         self.fits: list[tuple[float, Fit]] = []
         #: For each prior, the logarithm of its odds by these samples alone.
         self.log_odds = np.zeros(len(priors))
+        self.places: Places = np.zeros((0, 2))
         self._priors = priors
         self._readout = readout
         self._name = object()  # for the readout, which outlives the fits
@@ -159,9 +158,14 @@ class Pattern:
         if self.scatter > scatter:
             shared = data(self.scatter)
             fits = [Fit(prior, shared) for prior in self._priors]
+        self.places = places
         self._weigh(fits, log_odds)
         standardized, spread = self.fits[0][1].readout_errors()
         self._readout.learn(self._name, expected + root @ standardized, root @ spread @ root.T)
+
+    @property
+    def caution(self) -> float:
+        return sum(weight * fit.caution for weight, fit in self.fits)
 
     def power(self, azimuths_deg: Array, heights_cm: Array) -> Array:
         """Expected power over a grid, indexed [azimuth, height]."""

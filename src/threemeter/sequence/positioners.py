@@ -270,8 +270,13 @@ class Positioners:
         self.set_out(Leg.to(position))
         self.finish()
 
-    def return_to(self, sample: Sample, polarization: Polarization, *, exactly: bool) -> None:
-        """Go the quickest way, or `exactly`: arriving from the same side, against backlash."""
+    def return_to(
+        self, sample: Sample, polarization: Polarization, *, exactly: bool, parking: bool = False
+    ) -> None:
+        """Go the quickest way, or `exactly`: arriving from the same side, against backlash.
+
+        `parking`: the table is parked next, so the way there counts too.
+        """
         stops = [[sample.azimuth_deg], [sample.height_cm]]
         if any(track.axis.manual for track in self.tracks):
             self.move((sample.azimuth_deg, sample.height_cm))
@@ -282,7 +287,7 @@ class Positioners:
                     own.insert(0, own[0] - side * _RUN_UP)
         else:
             same = self.same_azimuths(sample.azimuth_deg)
-            stops[0] = [min(same, key=lambda deg: abs(deg - self.position[0]))]
+            stops[0] = [min(same, key=lambda deg: abs(deg - self.position[0]) + parking * abs(deg))]
         self.set_out(self.polarize_on_the_way(polarization, Leg(tuple(stops[0]), tuple(stops[1]))))
         self.finish()
 

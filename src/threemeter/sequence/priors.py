@@ -70,15 +70,14 @@ class Case:
     sources: tuple[Currents, ...]
     echo: float
     cross_polar: float
-    #: Scales the uncertainty. Samples favour a case that is simpler than the device, so one that
-    #: is not the simplest of all is trusted less.
+    #: Scales the uncertainty. Samples tend to favour a case that is simpler than the device.
     caution: float = 1.25
 
 
 _HAND_HELD, _BOX = Currents(0.04, 0.03), Currents(0.08, 0.07)
 CASES = (
-    Case((Currents(0.03, 0.02),), 0.005, 0.02, caution=0.85),
-    Case((_HAND_HELD,), 0.02, 0.05, caution=1.0),
+    Case((Currents(0.035, 0.025),), 0.004, 0.015, caution=0.8),  # on an open site
+    Case((_HAND_HELD,), 0.02, 0.05, caution=1.1),
     Case((_BOX,), 0.02, 0.05),
     Case((_HAND_HELD,), 0.12, 0.15),
     Case((_BOX,), 0.12, 0.15),

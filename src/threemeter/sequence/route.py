@@ -3,22 +3,27 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from threemeter.sequence.pattern import Pattern, Singles
-from threemeter.sequence.positioners import Leg, Pace, Position
+from threemeter.sequence.positioners import Leg, Pace, Position, Region
 from threemeter.sequence.priors import Array
 
-_INDIFFERENCE = 1.02  # a gain of 0.085 dB is not worth a move
+_INDIFFERENCE = 1.023  # a gain of 0.1 dB is not worth a move
 _TAIL = 1.4  # power is not Gaussian: a surprise fades exponentially, at this rate a sigma
-_GRAVE = 0.1
-_SLACK_DB, _WEAKER_SLACK_DB, _CLEARLY_WEAKER = 0.04, 0.15, 0.2
+_GRAVE = 0.1  # of the maximum: a miss this large counts double
+_SLACK_DB, _WEAKER_SLACK_DB, _CLEARLY_WEAKER = 0.05, 0.15, 0.2
 _WEAKER_WEIGHT = 0.08  # of a gain that leaves this polarization below the other
 _DB_PER_SECOND = 0.0025  # the expected gain that is worth a second of chamber time
 _STANDING_DB_PER_SECOND = 0.001  # standing samples are few, so each is worth more
+#: No prior is trusted far from the samples: at this distance, in degrees and cm, the power is
+#: unsure by this share whatever the fit says.
+_FAR, _FAR_SHARE = np.array([40.0, 35.0]), 0.022
 _MOST_RIVALS = 24
 _RIVAL_CELLS = 2  # rivals are more than this many points of the grid apart
+ACROSS_CM = 15.0
 _PATH_POINTS = 20
 _ROUNDS, _TOURS = 3, 24
 
@@ -28,16 +33,26 @@ Tour = tuple[Position, ...]
 class Outlook:
     """The expected maximum on a grid, and its rivals: the points that may yet be stronger."""
 
-    def __init__(self, pattern: Pattern, grid: tuple[Array, Array], other_dbm: float) -> None:
-        """`other_dbm` is the highest level that the other polarization has shown."""
+    def __init__(
+        self, pattern: Pattern, grid: tuple[Array, Array], here: Position, other_dbm: float
+    ) -> None:
+        """`other_dbm` is a level that the other polarization reaches."""
         self._grid = grid
         power = pattern.power(*grid)
-        best = int(power.argmax())
+        self._other = max(10 ** ((other_dbm - pattern.top_dbm) / 10) - power.max(), 0)
+        self.weaker = self._other > _CLEARLY_WEAKER * power.max()
+        #: A loss that is accepted for a shorter way.
+        self.slack_db = _WEAKER_SLACK_DB if self.weaker else _SLACK_DB
+        enough = power.max() * 10 ** (-self.slack_db / 10)
+        # Where the axes may stay, every other point is a rival, even one expected a little higher.
+        nearby = power * (_distances(grid, np.array([here])) < 0.3)
+        best = int((nearby if nearby.max() >= enough else power).argmax())
         self.best = self._position(best)
         self._top = float(power.flat[best])
-        self._other = max(10 ** ((other_dbm - pattern.top_dbm) / 10) - self._top, 0)
+        far = _distances(grid, pattern.places).ravel().clip(max=1.5)
+        unproved = _FAR_SHARE * pattern.caution**2 * power.ravel()
         self._noise = (1.3 * pattern.scatter) ** 2 + 3e-5
-        shortfall = self._top * _INDIFFERENCE - power.ravel()
+        shortfall = np.maximum(self._top * _INDIFFERENCE - power.ravel(), 0)
         # The uncertainty that counts is that of each point's difference from the best one.
         gains_db, spreads, variances = [], [], []
         for weight, fit in pattern.fits:
@@ -45,6 +60,7 @@ class Outlook:
             variance = _squares(prior - prior[best]) - _squares(explained - explained[best])
             own = fit.power(*grid).ravel()
             variance = variance + (own[best] - own - self._top + power.ravel()) ** 2
+            variance += (unproved * far) ** 2
             gains_db.append(weight * self._gain_db(shortfall, variance))
             spreads.append(spread)
             variances.append(variance)
@@ -53,10 +69,8 @@ class Outlook:
         self.rivals = [self._position(index) for index in rivals]
         self.gains_db: Array = gain_db[rivals]
         sigma = np.sqrt(np.maximum(np.dot([weight for weight, _ in pattern.fits], variances), 1e-9))
-        weaker = self._other > _CLEARLY_WEAKER * self._top
-        #: A loss that is accepted for a shorter way.
-        self.slack_db = _WEAKER_SLACK_DB if weaker else _SLACK_DB
-        good = power.ravel() - sigma >= self._top * 10 ** (-self.slack_db / 10)
+        good = power.ravel() - sigma >= enough
+        good[best] = True
         #: The points that are known to be as good as the best.
         self.as_good = [self._position(index) for index in np.flatnonzero(good).tolist()]
         #: What the likeliest rival is expected to gain.
@@ -65,6 +79,7 @@ class Outlook:
         self._spread = spreads[worst]
         self._against = [(part[rivals] - part[best]).T for part in self._spread]
         self._shortfall = shortfall[rivals]
+        self._unproved, self._far = unproved[rivals], far[rivals]
         self._variance = np.maximum(
             _squares(self._against[0].T) - _squares(self._against[1].T), 1e-9
         )
@@ -79,8 +94,12 @@ class Outlook:
         among = prior @ prior.mT - explained @ explained.mT + self._noise * np.eye(rows.shape[1])
         with_rivals = prior @ self._against[0] - explained @ self._against[1]
         learnt = (np.linalg.solve(among, with_rivals) * with_rivals).sum(axis=1)
-        before = self._gain_db(self._shortfall, self._variance)
-        after = self._gain_db(self._shortfall, self._variance - learnt)
+        apart = (paths[:, None] - np.array(self.rivals)[..., None]) / _FAR[:, None]
+        far = np.minimum(np.sqrt((apart**2).sum(axis=2).min(axis=2)), self._far)
+        before, after = (
+            self._gain_db(self._shortfall, variance.clip(0) + (self._unproved * distance) ** 2)
+            for variance, distance in ((self._variance, self._far), (self._variance - learnt, far))
+        )
         left_db: Array = (after / np.maximum(before, 1e-30)) @ self.gains_db
         return left_db
 
@@ -143,6 +162,32 @@ def next_leg(
         price([varied(leaders[index % len(leaders)]) for index in range(_TOURS)])
     tour = min(costs, key=costs.__getitem__)
     return _Plan(start, (*tour, end), paces, blind_s).first_leg() if tour else None
+
+
+def is_near(one: Position, other: Position) -> bool:
+    return bool(_distances((np.array(one[:1]), np.array(one[1:])), np.array([other])).item() < 0.7)
+
+
+def across_the_lobe(leg: Leg, start: Position, paces: tuple[Pace, Pace], region: Region) -> Leg:
+    """The same leg, but a mast with time to spare passes above and below its end on arrival.
+
+    So a lobe's height is measured, and not taken from the prior.
+    """
+    (table, mast), (*before, end_cm) = paces, leg.heights_cm
+    waits_s = leg.mast_waits_s or (0.0,)
+    plan = _Timeline(mast, [0.0], [start[1]])
+    for height_cm, wait_s in zip(before, waits_s, strict=False):
+        plan.go(height_cm, wait_s)
+    here_cm, arrival_s = plan.positions[-1], table.seconds(leg.azimuths_deg[-1] - start[0])
+    side_cm = math.copysign(ACROSS_CM, here_cm - end_cm)
+    near, far = (region.nearest((0, end_cm + way * side_cm))[1] for way in (1, -1))
+    for stops in ((near, far, end_cm), (far, end_cm)):
+        last_s = sum(mast.seconds(b - a) for a, b in pairwise(stops))
+        first_s = max(plan.times_s[-1], waits_s[-1])
+        if first_s + mast.seconds(stops[0] - here_cm) + last_s <= arrival_s:
+            waits_s = (*waits_s, *[arrival_s - last_s] * (len(stops) - 1))
+            return Leg(leg.azimuths_deg, (*before, *stops), waits_s)
+    return leg
 
 
 def next_stop(
@@ -217,6 +262,14 @@ class _Plan:
         self.seconds = max(table.times_s[-1], self._mast.times_s[-1])
         if abs(run[-1][0] - here_deg) > 1 or any(abs(cm - here_cm) > 1 for _, cm in run):
             self._legs.append(Leg((run[-1][0],), tuple(cm for _, cm in run), waits_s))
+
+
+def _distances(grid: tuple[Array, Array], places: Array) -> Array:
+    """From each point of the grid to the nearest of the places, in units of `_FAR`."""
+    around = ((grid[0][:, None] - places[:, 0] + 180) % 360 - 180) / _FAR[0]
+    upward = (grid[1][:, None] - places[:, 1]) / _FAR[1]
+    distances: Array = np.sqrt((around[:, None] ** 2 + upward**2).min(axis=2))
+    return distances
 
 
 def _squares(rows: Singles) -> Array:

@@ -67,7 +67,7 @@ class LevelScanner:
     @property
     def timing_error_s(self) -> float:
         """How far the time of a sample that was taken on the move may be off."""
-        return 0.02 + self._dead_s / 2
+        return 0.05 + self._dead_s / 2
 
     def resume(self, carrier: Carrier) -> None:
         """Go on, after the analyzer has served the other polarization."""
@@ -85,6 +85,17 @@ class LevelScanner:
     def visit(self, position: Position) -> Sample:
         self._go_listening(position)
         return self._sample_here()
+
+    def begin_at(self, position: Position) -> None:
+        """Before a scan on the move, for the end check. A silence here is not waited on."""
+        self._go_listening(position)
+        sample = self._read_here(None, patient=False)
+        if sample in self._silences:
+            self._silences.remove(sample)
+            self.track.remove(sample)
+        else:
+            self._standing.add(sample)
+            self._keep([sample])
 
     def look(self, position: Position, expected_dbm: float | None = None) -> Sample:
         """As `visit`, for a check: the level is no sample of the search."""
@@ -157,11 +168,11 @@ class LevelScanner:
         self._keep([sample])
         return sample
 
-    def _read_here(self, expected_dbm: float | None) -> Sample:
+    def _read_here(self, expected_dbm: float | None, *, patient: bool = True) -> Sample:
         """A silence is waited on, unless the last level was so weak that this may be a null."""
         listener, view = self._receiver.listener, self.carrier.view()
         wait_s = 1.3 * listener.longest_pause_s * listener.pausing
-        if not self.track or self.track[-1].level_dbm > self.noise_ceiling_dbm + 12:
+        if patient and (not self.track or self.track[-1].level_dbm > self.noise_ceiling_dbm + 12):
             wait_s = max(wait_s, _SILENCE_S * (not self.carrier.rare))
         wait_s = wait_s if expected_dbm is None else LONGEST_PAUSE_S
         trace = capture_on(self._receiver, self.carrier, view, expected_dbm, wait_s)

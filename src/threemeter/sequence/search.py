@@ -18,7 +18,14 @@ from threemeter.sequence.pattern import Pattern
 from threemeter.sequence.positioners import Leg, Position, Positioners
 from threemeter.sequence.priors import Antenna, Site, priors
 from threemeter.sequence.readout import Readout
-from threemeter.sequence.route import Outlook, next_leg, next_stop
+from threemeter.sequence.route import (
+    ACROSS_CM,
+    Outlook,
+    across_the_lobe,
+    is_near,
+    next_leg,
+    next_stop,
+)
 from threemeter.sequence.scanner import LevelScanner
 
 # Each pair is in degrees and cm.
@@ -26,6 +33,7 @@ _MOTOR_STEPS, _HAND_STEPS = (15.0, 50.0), (45.0, 100.0)
 _CUT_STEPS = (15.0, 20.0)  # where the level cannot be followed on the move
 _SAME_CUT = (3.0, 4.0)
 _MOST_LEGS, _MOST_STOPS, _MOST_PATCHES = 16, 50, 60
+_LOBE_DEG = 40.0
 _ONLY_NOISE_DB = 14.0  # over the mean noise
 _OTHER_ODDS = 0.5  # how far the other polarization is believed about the source and the room
 # A drift reference is this near the maximum, where a lobe is flat enough to be found again.
@@ -67,11 +75,12 @@ class Search:
             self._step_through_grid()
             return
         start = self.region.nearest(self._positioners.position)
-        if self._positioners.settled or start != self._positioners.position:
-            self.scanner.visit(start)  # a standing sample makes the best drift reference
         if self.scanner.follows_motion:
+            if self._positioners.settled or start != self._positioners.position:
+                self.scanner.begin_at(start)
             self._coarse_scan()
         else:
+            self.scanner.visit(start)
             self._coarse_steps()
         self._fill_gaps()
 
@@ -203,9 +212,11 @@ class Search:
         turning_s = positioners.seconds_to_polarize(self._polarization)
         for moves_left in range(_MOST_LEGS if scanner.follows_motion else _MOST_STOPS, -1, -1):
             pattern = self._fit(other, log_odds)
-            outlook = Outlook(pattern, grid, other_dbm)
+            outlook = Outlook(pattern, grid, positioners.position, other_dbm)
             self.remaining_gain_db = outlook.remaining_gain_db
             leg = self._plan(pattern, outlook, turning_s, exploring=moves_left > 1)
+            if leg and scanner.follows_motion:
+                leg = across_the_lobe(leg, positioners.position, positioners.paces, self.region)
             if turning_s is not None:
                 leg = positioners.polarize_on_the_way(self._polarization, leg or Leg((), ()))
                 turning_s = None
@@ -227,8 +238,28 @@ class Search:
                 return leg
         elif exploring and (stop := next_stop(outlook, here, paces, self.scanner.standing_s)):
             return Leg.to(stop)
+        if exploring and self.scanner.follows_motion and not outlook.weaker:
+            unseen_cm = self._unseen_side_cm(maximum)
+            if unseen_cm is not None and abs(maximum[0] - here[0]) < _LOBE_DEG:
+                return Leg((maximum[0],), (unseen_cm, maximum[1]), (0.0, 0.0))
+        elsewhere = not is_near(here, maximum)  # the doubts were weighed against that lobe
         outside = here != self.region.nearest(here) and turning_s is not None
-        return Leg.to(maximum) if gain_db >= outlook.slack_db or outside else None
+        return Leg.to(maximum) if gain_db >= outlook.slack_db or elsewhere or outside else None
+
+    def _unseen_side_cm(self, maximum: Position) -> float | None:
+        """A height just above or below the maximum, if no sample lies on that side of the lobe."""
+        azimuth_deg, height_cm = maximum
+        rises_cm = [
+            sample.height_cm - height_cm
+            for sample in self.scanner.samples
+            if abs((sample.azimuth_deg - azimuth_deg + 180) % 360 - 180) < _LOBE_DEG
+        ]
+        for way in (-1, 1):
+            side_cm = self.region.nearest((0, height_cm + way * ACROSS_CM))[1]
+            seen = any(ACROSS_CM / 3 < way * rise_cm < 3 * ACROSS_CM for rise_cm in rises_cm)
+            if not seen and abs(side_cm - height_cm) > ACROSS_CM * 0.6:
+                return side_cm
+        return None
 
     def _seconds_by_way_of(self, place: Position) -> float:
         """From here to there, and for the table on to the end check, which is where it began."""
