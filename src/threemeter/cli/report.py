@@ -4,13 +4,14 @@ from pathlib import Path
 
 import click
 
+from threemeter import report
 from threemeter.cli.common import FILE, json_option
 from threemeter.cli.main import print_json
 from threemeter.errors import InputError
 from threemeter.formats.atomic import write_whole
 from threemeter.inputs.lab import Lab, load_lab
 from threemeter.record.folder import HEADER, open_folder
-from threemeter.report import DOCUMENTS, FORMATS, write_exhibit
+from threemeter.report import DOCUMENTS, FORMATS
 from threemeter.report.terminal import printable
 
 
@@ -71,7 +72,7 @@ def command(
     kind = kind or "exhibit"
     path = out or folder.path / f"{kind}.{exhibit_format}"
     _refuse_harm(path, lab.word_template)
-    write_exhibit(
+    report.write_exhibit(
         open_run(run).document, folder.plots, folder.hash, lab, path, exhibit_format, kind
     )
     if as_json:

@@ -173,10 +173,11 @@ def _chamber_today(
 
 
 def _fixed_facts(chamber_file: ChamberFile) -> dict[str, object]:
-    chamber = chamber_file.chamber
+    chamber, paths = chamber_file.chamber, chamber_file.chain.paths
     dialects = [chamber_file.files[e.dialect] for e in chamber.instruments.values() if e.dialect]
     return {
-        "its corrections": chamber_file.chain,
+        "its corrections": [(path.ranges_mhz, path.chain) for path in paths],
+        "its receive paths": [(path.name, path.distance_m, path.table_height_cm) for path in paths],
         "its dialect file": [sha256(path) for path in dialects if path.is_file()],
         **{
             f"the dialect file {parent.name}": sha256(parent)
