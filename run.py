@@ -43,7 +43,9 @@ def main(arguments: list[str]) -> int:
     testing = arguments[:1] == ["test"]
     install([*extras, "test"] if testing else extras)
     command = (
-        ["pytest", "-q", "-n", "auto", *arguments[1:]] if testing else ["threemeter", *arguments]
+        ["pytest", "-q", "-n", "auto", "--dist", "worksteal", *arguments[1:]]
+        if testing
+        else ["threemeter", *arguments]
     )
     child = subprocess.Popen([PYTHON, "-m", *command], cwd=ROOT if testing else None)
     while True:

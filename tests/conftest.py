@@ -1,5 +1,7 @@
 import gc
 import json
+import os
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,12 +11,41 @@ from hypothesis.internal.conjecture import providers
 
 from threemeter.cli.main import run
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+#: CI sets this. Every test then runs, with all its examples, and none skips for want of a tool.
+ALL = bool(os.environ.get("THREEMETER_REQUIRE_ALL"))
+
+
+def examples(count):
+    """How many of a test's random examples are tried."""
+    return count if ALL else count // 4
+
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=examples(60), database=None
+)
 settings.load_profile("seeded")
 # Hypothesis also draws on constants in whatever source has been imported, so its examples would
 # depend on the order of the tests. It has no setting for that.
 if hasattr(providers, "_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since some tests wait in real time."""
+    return min((os.cpu_count() or 1) + 1, 8)
+
+
+def pytest_collection_modifyitems(items):
+    """Of a slow test, only the first `quick` cases run, unless all are asked for."""
+    seen = Counter()
+    for item in items:
+        if not ALL and (slow := item.get_closest_marker("slow")):
+            seen[item.function] += 1
+            if seen[item.function] > slow.kwargs.get("quick", 0):
+                item.add_marker(
+                    pytest.mark.skip("slow: THREEMETER_REQUIRE_ALL=1 runs it, as CI does")
+                )
 
 
 def pytest_collection_finish():

@@ -176,6 +176,7 @@ def test_the_whole_day_by_keyboard_from_an_empty_folder(tmp_path, visit, expect)
             assert page.locator("main").evaluate(spill) == [0, 0]
 
 
+@pytest.mark.slow
 def test_a_chamber_is_set_up_and_stop_halts_its_motors(tmp_path, visit, expect):
     with simulated_chamber() as sim, console_in(tmp_path) as console:
         page = visit(console)
@@ -228,6 +229,7 @@ def test_a_chamber_is_set_up_and_stop_halts_its_motors(tmp_path, visit, expect):
         expect(field(page, "chamber:correction[2].sign")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_prompts_and_the_prescan_on_the_run_screen(tmp_path, visit, expect, mocker):
     answers, go_on = [], threading.Event()
 
@@ -273,6 +275,7 @@ def test_prompts_and_the_prescan_on_the_run_screen(tmp_path, visit, expect, mock
 
 
 @pytest.mark.usefixtures("no_exhibit")
+@pytest.mark.slow
 def test_a_broken_run_gives_its_cause_and_is_resumed_with_consent(tmp_path, visit, expect):
     stall = {"kind": "stall", "instrument": "turntable", "persistent": True}
     with console_on(tmp_path / "runs", simulated_chamber_file(tmp_path, faults=[stall])) as console:
@@ -290,6 +293,7 @@ def test_a_broken_run_gives_its_cause_and_is_resumed_with_consent(tmp_path, visi
         expect(page.locator("#result-body")).to_contain_text("Every rule is met")
 
 
+@pytest.mark.slow
 def test_channels_a_table_and_faults_in_the_plan(console, visit, expect):
     page = visit(console, "plan")
     field(page, "plan:device.name").fill(AWKWARD)
@@ -330,6 +334,7 @@ def test_channels_a_table_and_faults_in_the_plan(console, visit, expect):
     assert (saved["device"]["name"], saved["table"]) == (AWKWARD, "files/_b_modes.csv")
 
 
+@pytest.mark.slow
 def test_a_change_outside_is_noticed_and_no_draft_is_lost(tmp_path, visit, expect):
     file = simulated_chamber_file(tmp_path)
 
@@ -360,6 +365,7 @@ def test_a_change_outside_is_noticed_and_no_draft_is_lost(tmp_path, visit, expec
     assert "# the small one" in file.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_calculator_follows_the_typing_and_saves_a_run(tmp_path, visit, expect):
     with console_in(tmp_path) as console:
         page = visit(console, "calculator")

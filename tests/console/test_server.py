@@ -2,6 +2,7 @@
 
 import base64
 import json
+import shutil
 import signal
 import socket
 import subprocess
@@ -10,7 +11,6 @@ from pathlib import Path
 
 import pytest
 
-import threemeter
 from tests.console.consoles import (
     PATIENCE_S,
     Console,
@@ -19,8 +19,9 @@ from tests.console.consoles import (
     simulated_chamber_file,
     until,
 )
+from tests.record.conftest import FROZEN
 from threemeter.inputs.plan import load_plan
-from threemeter_config import DEMO_CHAMBER, DEMO_PLAN
+from threemeter_config import DEMO_PLAN
 from threemeter_sims import simulated_chamber
 
 TWO_TRANSMITTERS = """
@@ -169,7 +170,7 @@ def test_a_run_is_resumed_through_a_link_to_the_chamber_file(tmp_path):
 
 @pytest.mark.usefixtures("no_exhibit")
 def test_a_changed_run_gives_neither_verdict_nor_exhibit(console):
-    run = Path(threemeter.measure(DEMO_PLAN, DEMO_CHAMBER, console.out).to_dict()["run"])
+    run = shutil.copytree(FROZEN / "derived", console.out / "fob")
     assert console.call("result", name=run.name).json()["ok"]
     with (run / "traces/0001.csv").open("a", encoding="utf-8") as trace:
         trace.write("-20\n")

@@ -23,6 +23,7 @@ def strongest(sim, azimuths_deg, heights_cm):
     return max(sim.truth.field_dbuv_m(side, *place) for side in sides for place in places)
 
 
+@pytest.mark.slow
 def test_one_device_reads_alike_on_every_analyzer_and_positioner(tmp_path):
     peaks, averages = [], []
     for analyzer, positioner in zip(

@@ -15,6 +15,7 @@ from threemeter_sims import simulated_chamber
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")
 @pytest.mark.parametrize(("how", "positioner"), [("SIGINT", "innco"), ("SIGTERM", "ets-2090")])
+@pytest.mark.slow(quick=1)
 def test_a_signal_stops_the_motors_and_a_second_run_is_refused(cli, tmp_path, how, positioner):
     second = []
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.conftest import examples
 from tests.formats.samples import CABLES, TRACES, workbook
 from threemeter.errors import InputError
 from threemeter.formats.corrections import read_correction
@@ -19,7 +20,7 @@ from threemeter.formats.traces import trace_in
 one_of = st.sampled_from
 TITLES = ["Calibration 2026-12-21", "Serial no. 4711", "Prüflabor, Halle 3; 3 m", "", "# exported"]
 # Plain seeds, since hypothesis's examples change with the constants of whatever is imported.
-SEEDS = range(600)
+SEEDS = range(examples(600))
 
 
 def some_points(random):
@@ -109,7 +110,7 @@ def test_what_fuzzing_found(data):
 SAMPLES = [text.encode() for text in [*CABLES.values(), *TRACES.values()]]
 
 
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(
     one_of([*SAMPLES, workbook(A=[["MHz", "dB"], [400, 2], [500, 3]])]),
     st.floats(0, 1),

@@ -20,6 +20,7 @@ def kind_of(entry):
     return "preamp-gain" if entry["expected"][0]["add_to_reading_db"] < 0 else "cable-loss"
 
 
+@pytest.mark.slow
 def test_corrections(shared, cli):
     folder = shared / "files" / "corrections"
     assert len(entries(folder)) >= 19

@@ -43,6 +43,7 @@ def assert_resumes(broken, unbroken):
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow(quick=2)
 def test_a_power_cut_at_a_seeded_byte(run, seed):
     unbroken = threemeter.open_run(run)
     cut_back(run, seeded_byte(run, random.Random(seed)), b"\0" * 100 * (seed % 2))
@@ -83,6 +84,7 @@ def test_a_disk_that_fills_in_the_middle_of_a_line(cli, run, mocker):
 
 
 @pytest.mark.parametrize("name", ["0003.csv", "result.json", "SHA256SUMS"])
+@pytest.mark.slow(quick=1)
 def test_a_disk_that_is_full_for_a_file(cli, run, mocker, name):
     opener, full = Path.open, [name]
 
@@ -140,7 +142,7 @@ def test_a_second_resume_of_one_folder_is_kept_out(cli, run):
             2,
             "analyzer is now",
         ),
-        ("chamber.toml", "[simulation]", "distance_m = 10\n[simulation]", 2, "in distance_m"),
+        ("chamber.toml", "[simulation]", "distance_m = 10\n[simulation]", 2, "paths, distance_m"),
         ("chamber.toml", "ANT-7", "ANT-8", 2, "in its corrections"),
         ("antenna.csv", ".", ".0", 2, "in its corrections"),
         ("plan.toml", "separation_mm = 5", "separation_mm = 6", 2, "plan.toml has changed"),

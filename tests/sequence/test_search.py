@@ -22,6 +22,7 @@ pytestmark = pytest.mark.usefixtures("no_exhibit")
     ],
     ids=["from-the-middle", "915-mhz", "fast-and-drifting", "too-fast-to-follow", "bursts"],
 )
+@pytest.mark.slow(quick=1)
 def test_finds_each_maximum_and_proves_its_coverage(tmp_path, scenario):
     with virtual_chamber(scenario) as sim:
         found = measure_in(sim, tmp_path)

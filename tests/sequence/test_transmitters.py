@@ -38,6 +38,7 @@ def decibels(ratio):
         ),
     ],
 )
+@pytest.mark.slow(quick=4)
 def test_peak_and_average_need_no_hint(tmp_path, device, scenario, duty):
     found = measure(tmp_path, device, scenario)
     level = device.get("peak_dbuv_m", 85)
@@ -48,6 +49,7 @@ def test_peak_and_average_need_no_hint(tmp_path, device, scenario, duty):
 
 
 @pytest.mark.parametrize("number", range(12))
+@pytest.mark.slow(quick=2)
 def test_recorded_pulse_trains_with_601_points(tmp_path, shared, number):
     folder = shared / "files" / "pulses"
     entry = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))["files"][number]
@@ -96,6 +98,7 @@ def test_rare_bursts_need_their_interval(tmp_path):
     assert decibels(found["pulse_duty_cycle"]) == pytest.approx(decibels(0.5), abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_signal_outside_the_span_cannot_compress_the_reading(tmp_path):
     """A Siglent has no overload flag, so only the attenuator step can tell."""
     device = {"interferer": {"frequency_mhz": 300, "field_dbuv_m": 118}}

@@ -53,6 +53,7 @@ def test_the_record(cli, at_the_maxima):
         ("rules/rss102_tables.py", "124, 170, 225", "124, 171, 225", "3500 MHz, 40 mm"),
     ],
 )
+@pytest.mark.slow(quick=1)
 def test_a_planted_error_fails(tmp_path, file, right, wrong, seen_in):
     copy = shutil.copytree(Path(threemeter.__file__).parent, tmp_path / "threemeter")
     source = (copy / file).read_text(encoding="utf-8")
