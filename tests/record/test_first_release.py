@@ -129,3 +129,11 @@ def test_no_figure_or_verdict_can_be_changed_or_deleted(name):
             tried += 1
     assert tried > 100
     assert wording.mismatches(differences(stored, today)) == []
+
+
+def test_a_reworded_conclusion_is_known_before_a_further_sentence():
+    was = "Under the rules applied, every row meets the limits. Printed figures: 1 wrong."
+    now = was.replace("the limits", "the RF exposure limits")
+    assert wording.mismatches(differences({"conclusion": was}, {"conclusion": now})) == []
+    edited = {"conclusion": was.replace("1 wrong", "0 wrong")}
+    assert wording.mismatches(differences(edited, {"conclusion": now}))
