@@ -12,8 +12,8 @@ from threemeter.report.model import (
     Block,
     Cell,
     Derivation,
+    DerivationLine,
     Facts,
-    Line,
     Listing,
     ListingColumn,
     Paragraph,
@@ -145,7 +145,7 @@ def _short(value: float, unit: str) -> str:
     return min(quantity(value, unit).split(" ")[0], figure(value, 9), key=len)
 
 
-def _line(step: Step, rule: str, digits: Mapping[float, str]) -> Line:
+def _line(step: Step, rule: str, digits: Mapping[float, str]) -> DerivationLine:
     formula = step.formula if step.formula and step.inputs else ""
     value = digits.get(step.value) or figure(step.value)
     if rounded := re.fullmatch(r"round_half_up\(.*, (\d)\)", formula):
@@ -154,7 +154,7 @@ def _line(step: Step, rule: str, digits: Mapping[float, str]) -> Line:
     numbers = {
         name: numeral(_input_text(given, formula, digits)) for name, given in step.inputs.items()
     }
-    return Line(
+    return DerivationLine(
         step.label,
         symbol(symbols.printed(step.symbol, rule, step)),
         typeset(formula, letters) if formula else (),

@@ -89,7 +89,7 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Line:
+class DerivationLine:
     """symbol = formula = numbers = value unit. A given value has no formula and no numbers."""
 
     label: str
@@ -103,7 +103,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Derivation:
-    lines: Sequence[Line]
+    lines: Sequence[DerivationLine]
     note: str = ""
     #: The rule that it belongs to; empty for the steps from level to power.
     rule: str = ""

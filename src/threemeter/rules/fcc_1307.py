@@ -56,7 +56,7 @@ OUT_OF_RANGE = {
 
 
 @dataclass(frozen=True)
-class _Test:
+class _Exemption:
     letter: str
     compared: str
     power_mw: float
@@ -73,19 +73,19 @@ class _Test:
         return within(self.power_mw, self.threshold_mw)
 
 
-def _one_milliwatt(source: Source) -> _Test | None:
+def _one_milliwatt(source: Source) -> _Exemption | None:
     if not 0.1 <= source.frequency_mhz <= 100_000:
         return None
     step = given("(A) Threshold for the conducted power", "P_th", 1.0, "mW")
     allowance = Allowance(conducted_mw=step.value)
-    return _Test("A", "conducted power", source.conducted_mw, step.value, allowance, (step,))
+    return _Exemption("A", "conducted power", source.conducted_mw, step.value, allowance, (step,))
 
 
 def _sar_threshold_mw(erp_20_mw: float, exponent: float, separation_mm: float) -> float:
     return float(erp_20_mw * (min(max(separation_mm, 5) / 10, 20) / 20) ** exponent)
 
 
-def _sar_based(source: Source) -> _Test | None:
+def _sar_based(source: Source) -> _Exemption | None:
     if not 300 <= source.frequency_mhz <= 6000 or source.separation_mm > _SAR_UP_TO_MM:
         return None
     f_ghz, distance_cm = source.frequency_mhz / 1000, max(source.separation_mm, 5) / 10
@@ -110,10 +110,10 @@ def _sar_based(source: Source) -> _Test | None:
     )
     compared = "ERP" if erp_mw > source.conducted_mw else "conducted power"
     allowance = Allowance(threshold_mw, threshold_mw * DIPOLE_GAIN)
-    return _Test("B", compared, power_mw, threshold_mw, allowance, steps)
+    return _Exemption("B", compared, power_mw, threshold_mw, allowance, steps)
 
 
-def _mpe_based(source: Source) -> _Test | None:
+def _mpe_based(source: Source) -> _Exemption | None:
     frequency_mhz, distance_m = source.frequency_mhz, source.separation_mm / 1000
     nearest_m = wavelength_m(frequency_mhz) / math.tau
     if distance_m < nearest_m:
@@ -130,15 +130,15 @@ def _mpe_based(source: Source) -> _Test | None:
         derived("(C) Threshold ERP", "P_th", "1000 * ERP_1 * R ** 2", threshold_mw, "mW", **inputs),
     )
     allowance = Allowance(eirp_mw=threshold_mw * DIPOLE_GAIN)
-    return _Test("C", "ERP", source.eirp_mw / DIPOLE_GAIN, threshold_mw, allowance, steps)
+    return _Exemption("C", "ERP", source.eirp_mw / DIPOLE_GAIN, threshold_mw, allowance, steps)
 
 
-def _tests(source: Source) -> list[_Test]:
+def _tests(source: Source) -> list[_Exemption]:
     """Return those of the three exemption tests that apply."""
     return [test for run in (_one_milliwatt, _sar_based, _mpe_based) if (test := run(source))]
 
 
-def _summary(letter: str, tests: list[_Test]) -> ExemptionTest:
+def _summary(letter: str, tests: list[_Exemption]) -> ExemptionTest:
     name, clause = TESTS[letter], f"{CLAUSE}({letter})"
     test = next((test for test in tests if test.letter == letter), None)
     if test is None:
@@ -153,11 +153,11 @@ def _summary(letter: str, tests: list[_Test]) -> ExemptionTest:
     )
 
 
-def _rests_on_5_mm(source: Source, test: _Test) -> bool:
+def _rests_on_5_mm(source: Source, test: _Exemption) -> bool:
     return test.letter == "B" and source.separation_mm < 5
 
 
-def _least_separation_mm(source: Source, tests: list[_Test]) -> float | None:
+def _least_separation_mm(source: Source, tests: list[_Exemption]) -> float | None:
     if tests[0].letter == "A" and tests[0].passed:
         return 0.0
     sar = _sar_based(changed(source, separation_mm=0.0))
