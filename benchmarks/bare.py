@@ -1,4 +1,4 @@
-"""The fundamental's sequence on the simulator's room and motors alone, at a tenth of the cost.
+"""The fundamental's sequence on the simulator's room and motors alone, at a third of the cost.
 
 There are no links, drivers or keying, and the carrier is known. Bandwidth and duty are left out.
 """
@@ -10,6 +10,7 @@ from unittest import mock
 import numpy as np
 
 from threemeter.analysis.measurement import POLARIZATIONS
+from threemeter.analysis.readings import PeakRead
 from threemeter.inputs.method import Method
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.fundamental import FundamentalTest
@@ -111,7 +112,7 @@ def bench(scenario):
 
 
 def measure(scenario, emit=ignore, **method):
-    """One orientation. Gives the room, and the finished steps."""
+    """One orientation. Gives the room, the peak readings and the time."""
     room, axes, receiver = bench(scenario)
     device, plan = scenario.device, Method(duty="prompt", **method)
     carrier = Carrier(*[device.frequency_mhz * 1e6] * 2, device.burst_interval_s or 0.01)
@@ -120,4 +121,19 @@ def measure(scenario, emit=ignore, **method):
     eut = Eut(name="", site=Site(device.frequency_mhz, 3.0), highest_linear_dbm=linear_dbm)
     with mock.patch("threemeter.sequence.fundamental.find_carrier", return_value=carrier):
         FundamentalTest(session, eut, "X").measure()
-    return SimpleNamespace(room=room, steps=session.finished, seconds=axes.clock.now())
+    peaks = {step.polarization: step for step in session.steps(PeakRead, "")}
+    return SimpleNamespace(room=room, peaks=peaks, seconds=axes.clock.now())
+
+
+def misses_db(pattern, places):
+    """Below the device's true maximum, and below its own in the worse polarization."""
+    fields, maxima = [], []
+    for name, place in places.items():
+        field_uv_m = pattern.field_uv_m(*np.array([[*place, TILT_DEG[name]]]).T)
+        fields.append(20 * math.log10(field_uv_m[0]))
+        maxima.append(pattern.maximum(name).field_dbuv_m)
+    return {"miss_db": max(maxima) - max(fields), "worse_db": max(np.subtract(maxima, fields))}
+
+
+def places(run):
+    return {name: (peak.azimuth_deg, peak.height_cm) for name, peak in run.peaks.items()}

@@ -1,6 +1,6 @@
 """The search against the usual routine: how far off the maximum, in how much chamber time.
 
-    python -m benchmarks.search [--case everyday] [--first 0] [--devices 500] [--out build/search]
+    python -m benchmarks.search [--case everyday] [--first 1000] [--devices 500] [--out DIR]
 
 Each device's outcome is a file in --out, and a finished one is skipped. So the benchmark can be
 stopped, or split by --first among processes. `--devices 0` only sums up all cases in --out.
@@ -11,8 +11,6 @@ import json
 import os
 import sys
 import tempfile
-import time
-import tomllib
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -24,16 +22,17 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 import threemeter
+from benchmarks import bare
 from tests.bench import write_chamber, write_plan
 from threemeter.analysis.measurement import POLARIZATIONS
-from threemeter.inputs.chamber import parse_chamber
-from threemeter.sequence.bench import connect
+from threemeter.analysis.reduction import NOTED_GAIN_DB
+from threemeter.errors import SignalError
 from threemeter.sequence.carrier import Carrier
-from threemeter.sequence.positioners import Leg, Positioners
-from threemeter.sequence.receiver import Receiver
+from threemeter.sequence.positioners import Leg
 from threemeter.sequence.scanner import LevelScanner
 from threemeter_sims import Scenario, random_device, simulated_chamber
 from threemeter_sims.everyday import everyday_scenario
+from threemeter_sims.physics.room import Room
 
 ROUTINE_EXTRA_S = 15.0  # for its carrier, duty and bandwidth
 WARNING = "had ruled out"
@@ -63,24 +62,13 @@ def sensor(seed):
 
 CASES = {
     "everyday": everyday_scenario,
+    "search-alone": everyday_scenario,
     "ideal": ideal,
     "everyday-315": lambda seed: everyday_scenario(seed, 315),
     "everyday-915": lambda seed: everyday_scenario(seed, 915),
     "late": late,
     "sensor": sensor,
 }
-
-
-def ignore(_):
-    pass
-
-
-def misses_db(sim, positions):
-    """Below the device's true maximum, and below its own in the worse polarization."""
-    fields = {name: sim.truth.field_dbuv_m(name, *positions[name]) for name in POLARIZATIONS}
-    each = [sim.truth.maximum(name).field_dbuv_m - field for name, field in fields.items()]
-    miss_db = sim.truth.maximum().field_dbuv_m - max(fields.values())
-    return {"miss_db": miss_db, "worse_db": max(each)}
 
 
 def ours(scenario):
@@ -109,7 +97,7 @@ def ours(scenario):
         strongest = max(found["readings"], key=lambda reading: reading["peak_dbuv_m"])
         warnings = [note for note in found["notes"] if WARNING in note]
         return {
-            **misses_db(sim, places),
+            **bare.misses_db(Room(scenario).pattern, places),
             "error_db": found["peak_dbuv_m"] - sim.truth.maximum().field_dbuv_m,
             "warned": any(strongest["polarization"] in note for note in warnings),
             "seconds": end_s - first.time_s,
@@ -117,33 +105,41 @@ def ours(scenario):
         }
 
 
+def search_alone(scenario):
+    try:
+        run = bare.measure(scenario)
+    except SignalError as error:
+        return {"refused": error.cause}
+    strongest = max(run.peaks.values(), key=lambda peak: peak.trace.highest_dbm)
+    return {
+        **bare.misses_db(run.room.pattern, bare.places(run)),
+        "warned": strongest.remaining_gain_db > NOTED_GAIN_DB,
+        "seconds": run.seconds,
+    }
+
+
 def routine(scenario):
     """In each polarization: a turn at 1 m, back to the best angle, 1 to 4 m, back to the best."""
-    with simulated_chamber(scenario, virtual_time=True) as sim:
-        chamber = parse_chamber(tomllib.loads(sim.chamber_toml()), "benchmark")
-        hooks = dict.fromkeys(("instruct", "log", "note"), ignore)
-        with connect(chamber, clock=sim.clock, files={}, **hooks) as bench:
-            axes = Positioners(bench.turntable, bench.mast, sim.clock, chamber.settle_s, ignore)
-            receiver, carrier_hz = Receiver(bench.analyzer, ignore), sim.truth.carrier_mhz() * 1e6
-            start_s, places = sim.clock.now(), {}
-            for polarization in POLARIZATIONS:
-                axes.polarize(polarization)
-                scanner = LevelScanner(axes, receiver, Carrier(0, carrier_hz, 0.02), ignore)
-                start_deg = 0 if axes.position[0] <= 180 else 360
-                axes.move((start_deg, 100))
-                for end in (lambda deg: (360 - deg, 100), lambda deg: (deg, 400)):
-                    scanner.travel(Leg.to(end(axes.position[0])))
-                    best = max(scanner.samples, key=lambda sample: sample.level_dbm)
-                    axes.move((best.azimuth_deg, best.height_cm))
-                scanner.visit(axes.position)
-                places[polarization] = axes.position
-            seconds = sim.clock.now() - start_s + ROUTINE_EXTRA_S
-        return {**misses_db(sim, places), "seconds": seconds}
+    (room, axes, receiver), places = bare.bench(scenario), {}
+    for polarization in POLARIZATIONS:
+        axes.polarize(polarization)
+        carrier = Carrier(0, scenario.device.frequency_mhz * 1e6, 0.02)
+        scanner = LevelScanner(axes, receiver, carrier, bare.ignore)
+        axes.move((0 if axes.position[0] <= 180 else 360, 100))
+        for end in (lambda deg: (360 - round(deg / 360) * 360, 100), lambda deg: (deg, 400)):
+            scanner.travel(Leg.to(end(axes.position[0])))
+            best = max(scanner.samples, key=lambda sample: sample.level_dbm)
+            axes.move((best.azimuth_deg, best.height_cm))
+        scanner.visit(axes.position)
+        places[polarization] = axes.position
+    return {**bare.misses_db(room.pattern, places), "seconds": axes.clock.now() + ROUTINE_EXTRA_S}
 
 
 def trial(case, seed):
-    scenario, started_s = CASES[case](seed), time.process_time()
-    outcome = {"seed": seed, "ours": ours(scenario), "cpu_s": time.process_time() - started_s}
+    scenario = CASES[case](seed)
+    if case == "search-alone":
+        return {"seed": seed, "ours": search_alone(scenario)}
+    outcome = {"seed": seed, "ours": ours(scenario)}
     return outcome if case == "sensor" else {**outcome, "routine": routine(scenario)}
 
 
@@ -164,21 +160,27 @@ def sum_up(case, outcomes):
             print("|", " | ".join(map(str, row)), "|")
     runs = {each["seed"]: each["ours"] for each in measured}
     silent = [seed for seed, run in runs.items() if run["miss_db"] > 0.5 and not run["warned"]]
-    steps_s = sum((Counter(run["steps_s"]) for run in runs.values()), Counter())
-    errors_db = [run["error_db"] for run in runs.values()] or [0]
+    over = [sum(run["miss_db"] > db for run in runs.values()) for db in (0.1, 0.2)]
     print(
-        f"  Seconds: {', '.join(f'{step} {s / len(runs):.1f}' for step, s in steps_s.items())}\n"
-        f"  Reported peak: {min(errors_db):+.2f} to {max(errors_db):+.2f} dB off the truth\n"
-        f"  Warned: {sum(run['warned'] for run in runs.values())}. Over 0.5 dB with no warning: "
-        f"{silent}. Refused: {refused}. {np.mean([e['cpu_s'] for e in outcomes]):.1f} CPU s a run"
+        f"  Over 0.1 and 0.2 dB: {over}. Over 0.5 dB with no warning: {silent}. "
+        f"Warned: {sum(run['warned'] for run in runs.values())}. Refused: {refused}."
     )
+    if whole := [run for run in runs.values() if "steps_s" in run]:
+        steps_s = sum((Counter(run["steps_s"]) for run in whole), Counter())
+        errors_db = [run["error_db"] for run in whole]
+        print(
+            f"  Seconds: {', '.join(f'{name} {s / len(whole):.1f}' for name, s in steps_s.items())}"
+            f"\n  Reported peak: {min(errors_db):+.2f} to {max(errors_db):+.2f} dB off the truth"
+        )
     return bool(silent or refused)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--case", choices=CASES, default="everyday")
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument(
+        "--first", type=int, default=1000, help="the first seed; lower ones tuned it"
+    )
     parser.add_argument("--devices", type=int, default=500)
     parser.add_argument("--out", type=Path, default=Path("build/search"))
     given = parser.parse_args()

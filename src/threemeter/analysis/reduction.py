@@ -35,6 +35,7 @@ from threemeter.analysis.trace import Trace, peak_of
 
 _CHANNEL_HZ = 250e3  # a signal further from the carrier is another channel, not another tone
 _SWING_DB = 0.3
+NOTED_GAIN_DB = 0.1  # that a search still expected when it stopped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -301,7 +302,9 @@ def _peak_notes(peak: PeakRead) -> Iterator[Note]:
         )
     if peak.search == "grid":
         yield Note("The search was a stepped grid, and the maximum may lie between its points.")
-    elif (peak.remaining_gain_db or 0) > 0.1 and level.noise_lift_db <= checks.MOST_NOISE_LIFT_DB:
+    elif (
+        peak.remaining_gain_db or 0
+    ) > NOTED_GAIN_DB and level.noise_lift_db <= checks.MOST_NOISE_LIFT_DB:
         yield Note(
             f"{name}: the search stopped before it had ruled out a slightly stronger position."
         )
