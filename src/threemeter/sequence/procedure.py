@@ -27,6 +27,10 @@ from threemeter.sequence.timing import capture_press
 
 _MOST_REPEATS = 5
 _PAST_THE_END_HZ = 5e6
+_NOT_CONFIRMED = (
+    "After the break the device's level was not checked, since the fundamental's receive path was "
+    "no longer fitted. The later readings hold only if the device and its battery were unchanged."
+)
 
 
 def is_complete(finished: Sequence[Finished], euts: Sequence[Eut], method: Method) -> bool:
@@ -71,6 +75,8 @@ class Procedure:
             task = Task("fundamental", last.transmitter, last.orientation)
             if not (redoing and task.is_finished(session.finished)):
                 self._confirm(Placed(last.transmitter, last.orientation))
+        elif peaks and left:
+            session.emit(Noted(_NOT_CONFIRMED))
         pace = TaskTimer(session)
         for task in tasks:
             if not task.is_finished(session.finished):
