@@ -84,7 +84,6 @@ def test_a_disk_that_fills_in_the_middle_of_a_line(cli, run, mocker):
 
 
 @pytest.mark.parametrize("name", ["0003.csv", "result.json", "SHA256SUMS"])
-@pytest.mark.slow(quick=1)
 def test_a_disk_that_is_full_for_a_file(cli, run, mocker, name):
     opener, full = Path.open, [name]
 
@@ -93,11 +92,13 @@ def test_a_disk_that_is_full_for_a_file(cli, run, mocker, name):
             raise FULL
         return opener(path, *arguments, **options)
 
+    unbroken = threemeter.open_run(run)
+    cut_back(run, inside(run, b"began" if name.endswith(".csv") else b"measured"))
     mocker.patch.object(Path, "open", filling)
-    assert cli("measure", "plan.toml", "--chamber", "chamber.toml", "--out", "full").code == 3
+    assert cli("resume", run).code == 3
     full.clear()
-    assert list(Path("full").glob("*/result.json")) == []
-    assert_resumes(next(Path("full").iterdir()), threemeter.open_run(run))
+    assert not (run / "result.json").exists()
+    assert_resumes(run, unbroken)
 
 
 def test_a_killed_finish_needs_neither_bench_nor_originals(run, tmp_path):
