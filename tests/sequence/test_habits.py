@@ -156,8 +156,9 @@ def test_a_neighbour_is_never_measured_for_the_device(tmp_path, device, level, o
     assert caught.value.code == "foreign"
 
 
-def test_a_second_channel_is_measured_and_named(tmp_path):
-    device = {"carrier_offset_khz": -260, "second_channel_khz": 520}
+@pytest.mark.parametrize("hop", [{}, {"hop": "press", "press_s": 8}], ids=["frame", "press"])
+def test_a_second_channel_is_measured_and_named(tmp_path, hop):
+    device = {"carrier_offset_khz": -260, "second_channel_khz": 520, **hop}
     found = measure(tmp_path, {**device, "pulses_us": [[500, 1500]] * 25})
     assert_right(found, 85, 0.25)
     assert found["bandwidth_20db_khz"] > 520

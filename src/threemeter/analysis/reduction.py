@@ -55,7 +55,7 @@ class Reduction:
 
     @cached_property
     def spectrum(self) -> SpectrumRead | None:
-        return next((step for step in self.steps if isinstance(step, SpectrumRead)), None)
+        return next(reversed(self._of(SpectrumRead)), None)
 
     @cached_property
     def bandwidth(self) -> Bandwidth | None:

@@ -113,7 +113,10 @@ def _hold(receiver: Receiver, carrier: Carrier, view: View, peak_dbm: float) -> 
         if whole and view.sweep_time_s > _SLOW_S and not listener.pausing:
             return held, True
         stable = _is_stable(kept, carrier.silence_s)
-        enough = len(kept) > (3 if listener.pausing else 1) and elapsed_s > least_s
+        enough = (
+            len(kept) > (3 if listener.pausing else 1 + (view.sweep_time_s < 2))
+            and elapsed_s > least_s
+        )
         if enough and (not found.above_noise or (stable and whole)):
             return held, True
         if len(kept) >= (3 if view.sweep_time_s > _SLOW_S else _MOST_SWEEPS) and (
@@ -133,7 +136,7 @@ def _is_stable(kept: Sequence[Trace], silence_s: float) -> bool:
     twice, once = (
         bandwidth_of(replace(kept[0], levels_dbm=levels), 0) for levels in (twice_dbm, once_dbm)
     )
-    near_hz = 0.1 * once.width_hz + 1.5 * kept[0].rbw_hz
+    near_hz = 0.06 * once.width_hz + 0.8 * kept[0].rbw_hz
     edges_agree = max(abs(twice.low_hz - once.low_hz), abs(twice.high_hz - once.high_hz)) < near_hz
     return bool(edges_agree and once_dbm.max() - twice_dbm.max() < 2)
 

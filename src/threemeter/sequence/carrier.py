@@ -10,6 +10,7 @@ from threemeter.errors import StartOver
 from threemeter.sequence.receiver import Receiver, View
 
 SEARCH_RBW_HZ = 300e3  # wide, so that drift and frequency keying do not show as a pattern
+_WIDEST_RBW_HZ = 1e6  # that every make has
 HEADROOM_DB = 15.0
 #: Bursts that are further apart than this are waited for with the video trigger.
 RARE_S = 1.2
@@ -52,11 +53,31 @@ class Carrier:
         clear = (step for step in (rbw_hz, 300e3, 100e3) if step <= min(rbw_hz, nearest_hz / 1.8))
         return next(clear, min(rbw_hz, 30e3))
 
-    def view(self, rbw_hz: float = SEARCH_RBW_HZ, *, dwells: float = 1.0) -> View:
-        """Zero span, for longer than the longest frame, or for the next of rare bursts."""
+    @property
+    def spread_hz(self) -> float:
+        """From the device's lowest signal to its highest, where the search's filter is too narrow
+        for both. Else 0."""
+        spread_hz = max(self.own_hz, default=0) - min(self.own_hz, default=0)
+        center_hz = min(self.own_hz, default=0) + spread_hz / 2
+        room = self.clear_rbw_hz(_WIDEST_RBW_HZ, center_hz) == _WIDEST_RBW_HZ
+        return spread_hz if room and spread_hz > SEARCH_RBW_HZ / 2 else 0.0
+
+    @property
+    def search_loss_db(self) -> float:
+        """What the search's filter takes off each of two channels."""
+        return 3.01 * (self.spread_hz / _WIDEST_RBW_HZ) ** 2
+
+    def view(self, rbw_hz: float | None = None, *, dwells: float = 1.0) -> View:
+        """Zero span, for longer than the longest frame, or for the next of rare bursts.
+
+        With no RBW it is the search's view, which holds all the device's channels alike.
+        """
+        center_hz = self.frequency_hz
+        if rbw_hz is None and self.spread_hz:
+            center_hz, rbw_hz = min(self.own_hz) + self.spread_hz / 2, _WIDEST_RBW_HZ
         return View(
-            center_hz=self.frequency_hz,
-            rbw_hz=self.clear_rbw_hz(rbw_hz, self.frequency_hz),
+            center_hz=center_hz,
+            rbw_hz=self.clear_rbw_hz(rbw_hz or SEARCH_RBW_HZ, center_hz),
             sweep_time_s=0.3 if self.rare else max(0.3, dwells * self.dwell_s),
             wait_s=self.dwell_s if self.rare else 0.0,
         )
@@ -64,7 +85,7 @@ class Carrier:
     @property
     def whole_rbw_hz(self) -> float:
         """So wide that both tones of frequency keying read alike, and only on and off show."""
-        return 1e6 if self.band_hz and self.band_hz[1] > 60e3 else SEARCH_RBW_HZ
+        return _WIDEST_RBW_HZ if self.band_hz and self.band_hz[1] > 60e3 else SEARCH_RBW_HZ
 
     def whole_view(self, *, dwells: float = 1.0) -> View:
         """Of the whole emission. Where a neighbour leaves no room, of the strongest tone."""

@@ -109,7 +109,7 @@ class EndCheck:
         session.begin("check", "Checking that the level has held", *names)
         receiver.range_for(reference.reference_dbm)
         carrier = retune(receiver, carrier)
-        view = carrier.view(reference.start.rbw_hz if reference.start else SEARCH_RBW_HZ)
+        view = carrier.view(reference.start.rbw_hz if reference.start else None)
         if reference.start and view.rbw_hz >= SEARCH_RBW_HZ:
             view = replace(view, center_hz=reference.start.center_hz)
         positioners.settle()

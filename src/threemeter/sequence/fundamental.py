@@ -5,12 +5,11 @@ from functools import partial
 
 from threemeter.analysis import checks
 from threemeter.analysis.envelope import STEADY_DB, heard
-from threemeter.analysis.lines import level_at, lines_of
+from threemeter.analysis.lines import Line, lines_of
 from threemeter.analysis.measurement import POLARIZATIONS, Polarization
 from threemeter.analysis.readings import (
     AmbientRead,
     AverageRead,
-    Observed,
     PeakRead,
     S,
     Sample,
@@ -19,7 +18,7 @@ from threemeter.analysis.readings import (
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import SignalError, StartOver
 from threemeter.events import Activity, Noted
-from threemeter.sequence import axes, neighbours, peak
+from threemeter.sequence import axes, neighbours, peak, summary
 from threemeter.sequence.bandwidth import capture_spectrum
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
 from threemeter.sequence.duty import read_duty
@@ -109,7 +108,6 @@ class FundamentalTest:
         self._receiver.accept_changes()
         if positioners.mast.polarization() is None:
             positioners.polarize(POLARIZATIONS[0])
-        ambient = [line for step in self._steps(AmbientRead) for line in lines_of(step.trace, 0)]
         interval_s = self._session.method.burst_interval_s
         self._carrier = eut.carrier = find_carrier(
             self._receiver,
@@ -117,10 +115,10 @@ class FundamentalTest:
             eut.site.frequency_mhz * 1e6,
             interval_s,
             eut.carrier,
-            ambient,
+            self._ambient,
         )
         if spectra := self._steps(SpectrumRead):
-            self._carrier = eut.carrier = self._carrier.with_band(spectra[0])
+            self._carrier = eut.carrier = self._carrier.with_band(spectra[-1])
         scanner = self._scanner()
         first = scanner.look(positioners.position)
         self._receiver.require_unchanged()
@@ -190,8 +188,10 @@ class FundamentalTest:
         reference = DriftReference(polarization, drift_reference, range_dbm)
         receiver.require_unchanged()
         self._references.setdefault(polarization, reference)
-        scanner.carrier = self._carrier = retune(receiver, self._carrier)
         self._positioners.settle()
+        if self._may_hop and found.best.level_dbm > scanner.noise_ceiling_dbm + _CLEAR_DB:
+            self._look_around(found.best.level_dbm)
+        scanner.carrier = self._carrier = retune(receiver, self._carrier)
         scanner.revisit_silences()
         maximum, captures = self._read_maximum(scanner, peak.confirm_maximum(scanner))
         read = PeakRead(
@@ -248,7 +248,12 @@ class FundamentalTest:
 
     def _catch_up(self) -> None:
         """Take the readings that are owed, or that lack what the device has shown since."""
-        owed = self._owes_duty and (self._strongest_of_all or not self._steps(AverageRead))
+        if self._may_hop:
+            level_dbm = self._return_to(self._strongest).trace.highest_dbm
+            self._receiver.range_for(level_dbm + 6)
+            self._session.retaking(partial(self._look_around, level_dbm))
+        lacking = self._eut.bandwidth_outdated or not self._steps(AverageRead)
+        owed = self._owes_duty and (self._strongest_of_all or lacking)
         if owed or self._habits_at_duty not in (None, self._listener.habits):
             self._read_bandwidth_and_duty(self._return_to(self._strongest))
         elif self._listener.pausing and not self._listener.starts_captured:
@@ -273,11 +278,11 @@ class FundamentalTest:
         session, receiver = self._session, self._receiver
         receiver.range_for(at.trace.highest_dbm + 3 + 3 * (not at.complete))
         self._positioners.settle()
-        if not self._steps(SpectrumRead):
+        if self._eut.bandwidth_outdated or not self._steps(SpectrumRead):
             self._begin("bandwidth", "Reading the bandwidth", at.polarization)
             session.retaking(lambda: self._read_bandwidth(at))
         self._begin("duty", "Reading the average and the duty cycle", at.polarization)
-        self._carrier = self._eut.carrier = self._carrier.with_band(self._steps(SpectrumRead)[0])
+        self._carrier = self._eut.carrier = self._carrier.with_band(self._steps(SpectrumRead)[-1])
         first = not self._steps(AverageRead)
 
         def read() -> None:
@@ -293,37 +298,36 @@ class FundamentalTest:
         self._habits_at_duty = self._listener.habits
 
     def _read_bandwidth(self, at: PeakRead) -> None:
-        slow = self._carrier.dwell_s > neighbours.SLOW_DWELL_S
-        wide = None if slow else self._look_around(at)
+        wide = self._look_around(at.trace.highest_dbm)
         trace, stable = capture_spectrum(self._receiver, self._carrier, wide, at.trace.highest_dbm)
         names, silence_s = (self._eut.name, self._orientation), self._carrier.silence_s
         self._session.finish(SpectrumRead(*names, trace=trace, silence_s=silence_s, stable=stable))
+        self._eut.bandwidth_outdated = False
 
-    def _look_around(self, at: PeakRead) -> Trace:
-        """At the maximum, look for signals near the channel that the first look did not show."""
-        receiver, before, listener = self._receiver, self._carrier, self._listener
-        cycle_s = listener.cycle_s + listener.longest_pause_s if listener.pausing else 0.0
-        view = neighbours.wide_view(before, fine=True)
-        wide = neighbours.hold_wide(receiver, before, view, min(cycle_s, 40))
-        lines = lines_of(wide, before.silence_s)
-        lines = [line for line in lines if line.level_dbm > at.trace.highest_dbm - 27]
-        carrier = neighbours.tell_apart(
-            receiver, self._positioners, before, wide, lines, max(8, 2.2 * cycle_s)
+    def _look_around(self, level_dbm: float) -> Trace | None:
+        """At a maximum, look for signals near the channel that the first look did not show."""
+        eut, before = self._eut, self._carrier
+        if before.dwell_s > neighbours.SLOW_DWELL_S:
+            return None
+        carrier, wide, missed = neighbours.look_around(
+            self._receiver, self._positioners, before, level_dbm, briefly=eut.watched_around
         )
-        if self._positioners.position != (at.azimuth_deg, at.height_cm) or len(lines) > 1:
-            self._return_to(at, quietly=True)
-        receiver.require_unchanged()
-        self._carrier = self._eut.carrier = carrier
-        own = [line for line in lines if line.is_among(carrier.own_hz)]
-        stronger = own and own[0].level_dbm > level_at(wide, before.frequency_hz) + 0.6
-        narrower = carrier.view().rbw_hz < before.view().rbw_hz
-        if narrower or (stronger and not own[0].is_among(before.own_hz)):
+        self._receiver.require_unchanged()
+        self._carrier = eut.carrier = carrier
+        eut.watched_around |= self._listener.pausing
+        if missed:
+            eut.bandwidth_outdated = True
             raise StartOver(
                 "A further signal was found near the channel, which the scans did not allow for.",
                 "Switch off other transmitters near the chamber.",
                 code="foreign",
             )
         return wide
+
+    @property
+    def _may_hop(self) -> bool:
+        """What was heard as a pause may be a press on another channel."""
+        return self._listener.pausing and not self._eut.watched_around
 
     def _drift_references(self) -> list[DriftReference]:
         """The earliest that is clear of the noise, and for a device that sags, a press's start."""
@@ -343,32 +347,13 @@ class FundamentalTest:
         return found
 
     def _finish_observation(self, no_azimuth: str | None) -> None:
-        listener, carrier = self._listener, self._carrier
-        ambient = [line for step in self._steps(AmbientRead) for line in lines_of(step.trace, 0)]
-        levels_dbm = [line.level_dbm for line in ambient if line.is_among(carrier.own_hz)]
-        levels_dbm += [level] if (level := listener.foreign_level_dbm) is not None else []
-        starts_db = [jump.excess_db for jump in listener.own_jumps if not listener.starts_captured]
-        observed = Observed(
-            self._eut.name,
-            self._orientation,
-            observed_s=listener.take_observed_s(),
-            pauses=len(listener.pauses),
-            longest_pause_s=round(listener.longest_pause_s, 2),
-            starts_captured=listener.starts_captured,
-            swing_db=round(max([listener.swing_db, *starts_db]), 3),
-            foreign_bursts=listener.foreign_bursts,
-            foreign_level_dbm=max(levels_dbm, default=None),
-            foreign_burst_dbm=listener.foreign_burst_dbm,
-            own_hz=carrier.own_hz,
-            foreign_hz=carrier.foreign_hz,
-            no_azimuth=no_azimuth,
-        )
+        names = self._eut.name, self._orientation
+        observed = summary.observed(names, self._listener, self._carrier, self._ambient, no_azimuth)
         checks.require_clear_channel(observed, self._steps(PeakRead), self._steps(AverageRead))
         self._session.finish(observed)
 
-    def _return_to(self, found: PeakRead, *, quietly: bool = False) -> PeakRead:
-        if not quietly:
-            self._begin("return", "Returning to the strongest position", found.polarization)
+    def _return_to(self, found: PeakRead) -> PeakRead:
+        self._begin("return", "Returning to the strongest position", found.polarization)
         self._positioners.polarize(found.polarization)
         self._positioners.move((found.azimuth_deg, found.height_cm))
         self._positioners.settle()
@@ -382,6 +367,10 @@ class FundamentalTest:
     @property
     def _listener(self) -> Listener:
         return self._eut.listener
+
+    @property
+    def _ambient(self) -> list[Line]:
+        return [line for step in self._steps(AmbientRead) for line in lines_of(step.trace, 0)]
 
     @property
     def _peaks(self) -> dict[Polarization, PeakRead]:

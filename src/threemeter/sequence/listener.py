@@ -20,6 +20,7 @@ LONGEST_PRESS_S = 45.0
 _SHORTEST_SLOT_S = 0.025
 _BLIND_S = 0.8  # after a longer time between two sweeps, the level may be anything
 _HIGHEST_CREST_DB = 4.0  # that is put down to the device with no proof
+_PREAMBLE_S = 0.7
 _DENSER = 1.2
 _CROWDED_PER_S = 0.3  # foreign bursts this frequent count as a steady signal
 _NOT_HEARD = ("_confirmed", "_frequency_hz", "slot_s")
@@ -290,7 +291,10 @@ class Listener:
         for index in envelope.steps_up(on_dbm, trace.noise_dbm):
             usual_dbm = float(on_dbm[index - 1])
             excess_db = float(on_dbm[index : index + 2].max()) - usual_dbm
-            self.jumps.append(Jump(time_s, usual_dbm, excess_db, at_start=False))
+            # A preamble on the weaker tone ends in a step. The captures of starts will hold it.
+            at_s = time_s - (len(on_dbm) - index) * self.slot_s
+            if not (self.pauses and at_s < self.pauses[-1][1] + _PREAMBLE_S and excess_db < 6):
+                self.jumps.append(Jump(time_s, usual_dbm, excess_db, at_start=False))
 
     def _note_off_level(self, trace: Trace) -> None:
         off_dbm = trace.levels_dbm if self.is_flat(trace) else envelope.off_levels_dbm(trace)

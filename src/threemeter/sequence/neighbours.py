@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from threemeter.analysis.envelope import Levels, heard
-from threemeter.analysis.lines import RESOLVED_HZ, Line, level_at, max_hold
+from threemeter.analysis.lines import RESOLVED_HZ, Line, level_at, lines_of, max_hold
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
 from threemeter.sequence.carrier import Carrier
@@ -51,6 +51,33 @@ def hold_ambient(receiver: Receiver, positioners: Positioners, channel_hz: float
             _turn_antenna(positioners)
         found += [receiver.capture(view) for _ in range(4)]
     return max_hold(found[::-1])
+
+
+def look_around(
+    receiver: Receiver, positioners: Positioners, before: Carrier, top_dbm: float, *, briefly: bool
+) -> tuple[Carrier, Trace, bool]:
+    """The carrier with any further signals, the spectrum, and whether the scans have missed one.
+
+    Unless `briefly`, a device that pauses is watched into its next press. The axes come back.
+    """
+    listener = receiver.listener
+    position, polarization = positioners.position, positioners.mast.polarization()
+    cycle_s = listener.cycle_s + listener.longest_pause_s if listener.pausing else 0.0
+    seconds = min(cycle_s, 40) if not briefly else min(listener.longest_pause_s + 1, cycle_s, 40)
+    wide = hold_wide(receiver, before, wide_view(before, fine=True), seconds)
+    lines = [line for line in lines_of(wide, before.silence_s) if line.level_dbm > top_dbm - 27]
+    carrier = tell_apart(receiver, positioners, before, wide, lines, max(8, 2.2 * cycle_s))
+    if polarization and (position, polarization) != (
+        positioners.position,
+        positioners.mast.polarization(),
+    ):
+        positioners.polarize(polarization)
+        positioners.move(position)
+        positioners.settle()
+    own = [line for line in lines if line.is_among(carrier.own_hz)]
+    stronger = bool(own) and own[0].level_dbm > level_at(wide, before.frequency_hz) + 0.6
+    stronger = stronger and not own[0].is_among(before.own_hz)
+    return carrier, wide, stronger or carrier.view().rbw_hz != before.view().rbw_hz
 
 
 def tell_apart(

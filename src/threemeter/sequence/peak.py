@@ -190,6 +190,7 @@ def _step_down(
 def _best_view(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> tuple[View, Trace]:
     """100 kHz, unless the emission is wider than that, or noise lifts the reading."""
     swing_db = receiver.listener.swing_db + 1.5 * receiver.listener.pausing
+    expected_dbm += carrier.search_loss_db
 
     def take(rbw_hz: float, points: int) -> tuple[View, Trace]:
         view = replace(carrier.view(rbw_hz, dwells=2), points=points)

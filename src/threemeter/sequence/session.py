@@ -63,6 +63,10 @@ class Eut:
     listener: Listener = field(default_factory=Listener)
     carrier: Carrier | None = None
     faded: Faded | None = None
+    #: Its surroundings have been watched through a whole press and pause.
+    watched_around: bool = False
+    #: A signal has been found since its bandwidth was read.
+    bandwidth_outdated: bool = False
 
 
 @dataclass

@@ -14,7 +14,7 @@ from threemeter.analysis.pulses import runs
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
 from threemeter.sequence import neighbours
-from threemeter.sequence.carrier import HEADROOM_DB, RARE_S, Carrier
+from threemeter.sequence.carrier import HEADROOM_DB, RARE_S, SEARCH_RBW_HZ, Carrier
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.watch import capture_on
@@ -156,7 +156,7 @@ def _without_foreign(trace: Trace, carrier: Carrier) -> Trace:
 
 def _listen(receiver: Receiver, carrier: Carrier) -> Carrier:
     """Listen until the gaps within a transmission can be told from the pauses between two."""
-    view: View = replace(carrier.view(), wait_s=0.0)
+    view: View = replace(carrier.view(SEARCH_RBW_HZ), wait_s=0.0)
     taken: list[tuple[Trace, float]] = []
     longest_s = 0.0
     for seconds in _LISTENS_S:
@@ -165,7 +165,13 @@ def _listen(receiver: Receiver, carrier: Carrier) -> Carrier:
             view = replace(view, rbw_hz=min(view.rbw_hz, _WIDE_RBW_HZ))
             trace = receiver.capture(replace(view, sweep_time_s=seconds))
         taken.append((trace, receiver.started_s))
-        on = trace.levels_dbm > max(trace.highest_dbm - 8, trace.noise_ceiling_dbm + 2)
+        top_dbm = trace.highest_dbm
+        if len(taken) > 1:  # a stronger burst now and then may be foreign
+            usual_dbm = float(np.median(envelope.slot_levels(trace, _FRAME_GAP_S)))
+            keyed = np.quantile(trace.levels_dbm, 0.1) < usual_dbm - 6
+            clear = usual_dbm > trace.noise_ceiling_dbm + 10
+            top_dbm = usual_dbm if clear and (keyed or len(taken) > 2) else top_dbm
+        on = trace.levels_dbm > max(top_dbm - 8, trace.noise_ceiling_dbm + 2)
         longest_s = max([longest_s, *((end - start) * trace.step_s for start, end in runs(~on))])
         if (silence_s := _silence_s(trace, on, first=len(taken) == 1)) is not None:
             carrier = replace(carrier, silence_s=silence_s)

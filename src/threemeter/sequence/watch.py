@@ -137,6 +137,8 @@ def capture_highest(
     found: list[Trace] = []
     ordinary_dbm: list[float] = []
     sending_s = paused_s = 0.0
+    started = crests = 0
+    crest_patience_s = patience_s([jump.time_s for jump in between])
     for trace, elapsed_s in sweeps(receiver, long_view):
         slots_dbm = slot_levels(trace, listener.slot_s)
         slots_dbm = slots_dbm[slots_dbm > level_dbm - ABRUPT_DB / 2]
@@ -148,17 +150,21 @@ def capture_highest(
         starts = envelope.has_start(on, trace.step_s, carrier.pause_s)
         paused_s = elapsed_s if starts else paused_s
         excess_db = trace.highest_dbm - float(np.median(slots_dbm)) if len(slots_dbm) else 0.0
-        wanted = abs(excess_db - crest_db) < 0.6 if between else starts
-        if wanted and not _has_foreign_burst(receiver):
+        crested = bool(between) and abs(excess_db - crest_db) < 0.6
+        if (starts or crested) and not _has_foreign_burst(receiver):
             found.append(trace)
-        if found and (not confirm or _confirmed(found, agreed_db) is _top(found)):
+            started, crests = started + starts, crests + crested
+        wanted = 1 + confirm
+        owes_starts = listener.pausing and started < wanted
+        owes_crests = between and crests < wanted and elapsed_s < crest_patience_s
+        agreed = found and (not confirm or _confirmed(found, agreed_db) is _top(found))
+        if owes_crests:
+            continue
+        if (agreed and not owes_starts) or not listener.pausing:
             break
-        if between:
-            if elapsed_s > patience_s([jump.time_s for jump in between]):
-                break
-        elif len(found) > 3 or elapsed_s > 8 * listener.cycle_s + 10:
+        if started > 3 or elapsed_s > 8 * listener.cycle_s + 10:
             break
-        elif receiver.started_s - listener.pauses[-1][1] > listener.overdue_s + _SWEEP_S and (
+        if receiver.started_s - listener.pauses[-1][1] > listener.overdue_s + _SWEEP_S and (
             elapsed_s - paused_s > listener.overdue_s
         ):
             listener.stop_expecting_pauses()
@@ -174,7 +180,7 @@ def capture_highest(
         return Highest(usual)
     low_dbm, high_dbm = np.quantile(ordinary_dbm, (0.03, 0.97))
     noise_db = 2 * scatter_db(level_dbm, usual.noise_dbm)
-    listener.starts_captured += 0 if between else len(found)
+    listener.starts_captured += started
     listener.sag_db = max(listener.sag_db, min(float(high_dbm - low_dbm) - noise_db, 3.0))
     if top is confirmed:
         listener.swing_db = max(listener.swing_db, top.highest_dbm - float(low_dbm) - noise_db)

@@ -1,0 +1,35 @@
+"""What has been learnt of a transmitter and its neighbours, as a step for the record."""
+
+from collections.abc import Sequence
+
+from threemeter.analysis.lines import Line
+from threemeter.analysis.readings import Observed
+from threemeter.sequence.carrier import Carrier
+from threemeter.sequence.listener import Listener
+
+
+def observed(
+    names: tuple[str, str],
+    listener: Listener,
+    carrier: Carrier,
+    ambient: Sequence[Line],
+    no_azimuth: str | None,
+) -> Observed:
+    """`names` are the transmitter's and the orientation's."""
+    levels_dbm = [line.level_dbm for line in ambient if line.is_among(carrier.own_hz)]
+    levels_dbm += [level] if (level := listener.foreign_level_dbm) is not None else []
+    starts_db = [jump.excess_db for jump in listener.own_jumps if not listener.starts_captured]
+    return Observed(
+        *names,
+        observed_s=listener.take_observed_s(),
+        pauses=len(listener.pauses),
+        longest_pause_s=round(listener.longest_pause_s, 2),
+        starts_captured=listener.starts_captured,
+        swing_db=round(max([listener.swing_db, *starts_db]), 3),
+        foreign_bursts=listener.foreign_bursts,
+        foreign_level_dbm=max(levels_dbm, default=None),
+        foreign_burst_dbm=listener.foreign_burst_dbm,
+        own_hz=carrier.own_hz,
+        foreign_hz=carrier.foreign_hz,
+        no_azimuth=no_azimuth,
+    )
