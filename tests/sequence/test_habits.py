@@ -166,6 +166,14 @@ def test_a_second_channel_is_measured_and_named(tmp_path, hop):
     assert abs(other_mhz - 433.92) == pytest.approx(0.26, abs=0.02)
 
 
+def test_the_ambient_sweep_finds_a_neighbour_that_sends_bursts(tmp_path):
+    bursts = {"modulation": "fsk", "burst_s": 0.08, "burst_interval_s": 2.3}
+    neighbour = {"frequency_mhz": CARRIER_MHZ, "field_dbuv_m": 70, "mast_db": 6, **bursts}
+    options = {"omnidirectional": True, "ambient": True, "attended": True}
+    with pytest.raises(MeasurementError, match="foreign"):
+        measure(tmp_path, {"silent": True}, {"neighbours": [neighbour]}, **options)
+
+
 def test_a_centred_upright_antenna_needs_no_declaration(tmp_path):
     found = measure(tmp_path, {"dipoles": [{}]}, azimuths_deg=[110, 180], heights_cm=[100, 250])
     assert said(found, "upright antenna")

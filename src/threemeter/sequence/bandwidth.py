@@ -120,7 +120,7 @@ def _hold(receiver: Receiver, carrier: Carrier, view: View, peak_dbm: float) -> 
         if enough and (not found.above_noise or (stable and whole)):
             return held, True
         if len(kept) >= (3 if view.sweep_time_s > _SLOW_S else _MOST_SWEEPS) and (
-            elapsed_s > 2.5 * listener.cycle_s or whole or not listener.pausing
+            elapsed_s > 2.5 * listener.cycle_s or not listener.pausing
         ):
             break
     # One high point, such as a preamble's, would make the band narrow. Take the wider reading.

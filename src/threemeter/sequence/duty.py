@@ -28,6 +28,7 @@ _DETAIL_STEP_S = 40e-6
 _DETAIL_S = 0.1
 _MOST_DETAILS = 12
 _AGREED = 0.95
+_WEAKER_DB = 6.0
 #: How long frames that differ are watched, and for how many presses.
 _VARYING_S, _VARYING_PRESSES = 30.0, 8
 _LONGEST_WATCH_S = 240.0
@@ -192,6 +193,8 @@ class _Watch:
             return replace(
                 step, doubt="unrepeated", heard_cycle=max(share for _, share, _ in dense)
             )
+        if (below_db := self._below_the_top_db(best)) > _WEAKER_DB:  # a longer, foreign burst
+            listener.stray_dbm = step.peak.highest_dbm - below_db
         intruded = listener.foreign_bursts + self._foreign > 2 and not ordinary
         return replace(step, doubt="unrepeated") if intruded or not confirmed else step
 
@@ -235,6 +238,14 @@ class _Watch:
             worst = pulses.worst_duty if high else pulses.worst_window
             self._cycles[trace, high] = worst(duty.on_share(self._step, trace), trace.step_s)[0]
         return self._cycles[trace, high]
+
+    def _below_the_top_db(self, trace: Trace) -> float:
+        """How far the level in a trace's worst 100 ms lies below that of the device's pulses."""
+        _, start_s = pulses.worst_window(duty.on_share(self._step, trace), trace.step_s)
+        start, end = (round(at_s / trace.step_s) for at_s in (start_s, start_s + pulses.WINDOW_S))
+        alike = (other for other in self._traces if other.step_s > trace.step_s / 2)
+        top_dbm = max(other.highest_dbm for other in alike)
+        return top_dbm - float(trace.levels_dbm[start : end + 1].max())
 
     def _presses_differ(self) -> bool:
         """Whether each press sends another code, as a rolling code does."""

@@ -220,21 +220,26 @@ class FundamentalTest:
         """The final reading, at `here` or at a position that turns out to be stronger."""
         receiver, carrier = self._receiver, self._carrier
         lowest_range = receiver.lowest_range
-        captures = peak.read_peak(receiver, carrier, here.level_dbm)
+        silent = scanner.is_silence(here) and all(
+            scanner.is_silence(sample) or sample.level_dbm < here.level_dbm + 1
+            for sample in scanner.samples
+        )
+        captures = peak.read_peak(receiver, carrier, here.level_dbm, silent=silent)
         top_dbm = captures.highest.trace.highest_dbm
         others_dbm = (found.trace.highest_dbm for found in self._steps(PeakRead))
         may_be_strongest = top_dbm + self._listener.sag_db >= max(others_dbm, default=top_dbm)
         misled = self._listener.sag_db > _SWING_DB and may_be_strongest
         if misled and (there := peak.better_rival(scanner, receiver, here, top_dbm)):
             here, captures = there, peak.read_peak(receiver, carrier, there.level_dbm)
-        if receiver.lowest_range == lowest_range:
+        if receiver.lowest_range == lowest_range and not silent:
             peak.require_maximum(scanner, receiver, captures)
         return here, captures
 
     def _hear_silent_polarization(self) -> None:
         """A polarization with no signal anywhere may have been scanned during a long pause."""
         weakest, strongest = sorted(self._peaks.values(), key=lambda p: p.trace.highest_dbm)
-        if heard(weakest.trace) or checks.snr_db(strongest.trace) < 35:
+        sending = heard(weakest.trace) and not self._listener.is_flat(weakest.trace)
+        if sending or checks.snr_db(strongest.trace) < 35:
             return
         self._return_to(strongest)
         self._scanner().look(
@@ -286,6 +291,7 @@ class FundamentalTest:
         first = not self._steps(AverageRead)
 
         def read() -> None:
+            self._habits_at_duty = self._listener.habits
             step = read_duty(receiver, self._carrier, at, first=first, apart=apart)
             if apart:
                 self._finish_observation(None)
@@ -295,7 +301,6 @@ class FundamentalTest:
             session.finish(step)
 
         session.retaking(read)
-        self._habits_at_duty = self._listener.habits
 
     def _read_bandwidth(self, at: PeakRead) -> None:
         wide = self._look_around(at.trace.highest_dbm)

@@ -57,6 +57,8 @@ class Listener:
         #: How far the level falls within a transmission, and how far its start stands above that.
         self.sag_db = self.swing_db = 0.0
         self.slot_s = _SHORTEST_SLOT_S
+        #: Of foreign bursts that the duty's captures have met.
+        self.stray_dbm: float | None = None
         self._frequency_hz = math.nan
         self._past_pauses = 0  # that were waited for in vain
         self._unpaused_s = self._longest_unpaused_s = 0.0
@@ -239,7 +241,7 @@ class Listener:
         ]
         if len(levels_dbm) > 3:
             return float(np.median(levels_dbm))
-        return _fixed_level_dbm(self._stray_levels)
+        return _fixed_level_dbm(self._stray_levels) or self.stray_dbm
 
     def _follow(self, trace: Trace, started_s: float) -> None:
         """Take the trace slot by slot, for pauses and jumps."""

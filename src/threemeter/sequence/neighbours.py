@@ -9,7 +9,7 @@ from threemeter.analysis.envelope import Levels, heard
 from threemeter.analysis.lines import RESOLVED_HZ, Line, level_at, lines_of, max_hold
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
-from threemeter.sequence.carrier import Carrier
+from threemeter.sequence.carrier import HEADROOM_DB, Carrier
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.watch import sweeps
@@ -18,6 +18,7 @@ from threemeter.sequence.watch import sweeps
 _SPAN_HZ = 1.3e6
 #: Pulses that are further apart make a fine sweep of the surroundings take too long.
 SLOW_DWELL_S = 0.3
+_SLOW_AMBIENT_S = 90.0
 _FOLLOWS_DB = 3.0
 _ALIKE_DB = 2.5
 _TURN_DEG, _RISE_CM = 40.0, 45.0
@@ -45,11 +46,17 @@ def hold_wide(receiver: Receiver, carrier: Carrier, view: View, seconds: float =
 def hold_ambient(receiver: Receiver, positioners: Positioners, channel_hz: float) -> Trace:
     """What is on the air around the channel in either polarization, with the device off."""
     view = View(center_hz=channel_hz, span_hz=_SPAN_HZ, rbw_hz=30e3, sweep_time_s=1.0)
+    receiver.range_for(receiver.capture(view).highest_dbm + HEADROOM_DB)
     found = []
     for turn in (False, True):
         if turn or positioners.mast.polarization() is None:
             _turn_antenna(positioners)
-        found += [receiver.capture(view) for _ in range(4)]
+        found += [receiver.capture(view) for _ in range(2)]
+        # A quick sweep seldom meets a burst. Zero span does, and then a slow sweep places it.
+        listened = receiver.capture(View(center_hz=channel_hz, rbw_hz=1e6, sweep_time_s=4.0))
+        if heard(listened) and listened.highest_dbm > max_hold(found).highest_dbm + 6:
+            found.append(receiver.capture(replace(view, sweep_time_s=_SLOW_AMBIENT_S)))
+    receiver.forget()
     return max_hold(found[::-1])
 
 

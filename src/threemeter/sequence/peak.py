@@ -1,5 +1,6 @@
 """The final peak reading, standing still, and the proof that the analyzer was linear."""
 
+import math
 from dataclasses import dataclass, replace
 
 from threemeter.analysis.checks import MOST_NOISE_LIFT_DB
@@ -70,11 +71,13 @@ def require_maximum(scanner: LevelScanner, receiver: Receiver, captures: PeakCap
         )
 
 
-def read_peak(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> PeakCaptures:
-    """`expected_dbm` is what the search's filter has just read here."""
+def read_peak(
+    receiver: Receiver, carrier: Carrier, expected_dbm: float, *, silent: bool = False
+) -> PeakCaptures:
+    """`expected_dbm` is what the search has just read here; if `silent`, not of the device."""
     receiver.range_for(expected_dbm + 3 + receiver.listener.swing_db)
     while True:  # each turn takes a higher range, and the last one raises
-        view, usual = _best_view(receiver, carrier, expected_dbm)
+        view, usual = _best_view(receiver, carrier, -math.inf if silent else expected_dbm)
         usual, attenuated, linear = _step_attenuator(receiver, carrier, view, usual)
         if linear:
             highest = _read_highest(receiver, carrier, view, usual)

@@ -103,6 +103,10 @@ class LevelScanner:
         self.positioners.settle()
         return self._read_here(expected_dbm)
 
+    def is_silence(self, sample: Sample) -> bool:
+        """Whether this standing sample shows only noise, or a steady neighbour."""
+        return sample in self._silences
+
     def withdraw(self, sample: Sample) -> bool:
         """Take out a standing sample that could not be repeated. False for one on the move."""
         if sample in self._standing:

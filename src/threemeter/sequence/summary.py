@@ -7,6 +7,8 @@ from threemeter.analysis.readings import Observed
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.listener import Listener
 
+_IN_THE_FILTER_HZ = 120e3
+
 
 def observed(
     names: tuple[str, str],
@@ -16,7 +18,12 @@ def observed(
     no_azimuth: str | None,
 ) -> Observed:
     """`names` are the transmitter's and the orientation's."""
-    levels_dbm = [line.level_dbm for line in ambient if line.is_among(carrier.own_hz)]
+    levels_dbm = [
+        line.level_dbm
+        for line in ambient
+        if min(abs(line.frequency_hz - hz) for hz in carrier.own_hz) < _IN_THE_FILTER_HZ
+        and not line.is_among(carrier.foreign_hz)
+    ]
     levels_dbm += [level] if (level := listener.foreign_level_dbm) is not None else []
     starts_db = [jump.excess_db for jump in listener.own_jumps if not listener.starts_captured]
     return Observed(

@@ -180,9 +180,10 @@ def _listen(receiver: Receiver, carrier: Carrier) -> Carrier:
                 receiver.listener.hear(trace, started_s)
             return carrier
     raise SignalError(
-        f"The transmitter was heard, then silent for {longest_s:.1f} s.",
+        f"The transmitter was heard, then silent for {longest_s:.1f} s. It has stopped or sends "
+        "rarely, or the signal is foreign.",
         "Keep it transmitting. If its bursts are more than 1 s apart, give burst_interval_s "
-        "under [measurement]. If it is not sending, the signal was foreign.",
+        "under [measurement].",
         code="stopped",
     )
 
