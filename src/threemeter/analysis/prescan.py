@@ -154,6 +154,19 @@ def has_pedestal(looks: Sequence[Look], within_db: float) -> bool:
     return bool(high_dbm - low_dbm < within_db and np.mean([x.heard for x in level]) > 0.95)
 
 
+def longest_absence_s(looks: Sequence[Look]) -> float:
+    """Between two looks that heard it, in one polarization."""
+    heard = [(number, look) for number, look in enumerate(looks) if look.heard]
+    return max(
+        (
+            later.time_s - earlier.time_s
+            for (first, earlier), (last, later) in pairwise(heard)
+            if last > first + 1 and earlier.polarization == later.polarization
+        ),
+        default=0.0,
+    )
+
+
 def is_strong_above(looks: Sequence[Look], height_cm: float) -> bool:
     """Whether it is about as strong somewhere above that height as anywhere."""
     best_dbm = max(look.level_dbm for look in looks)
@@ -175,11 +188,16 @@ def _driven(looks: Sequence[Look], carrier: Sequence[Look]) -> Levels:
 
 def is_receiver_product(looks: Sequence[Look], carrier: Sequence[Look], harmonic: int) -> bool:
     """Whether it moves n dB for each dB of the carrier, as an overdriven stage's harmonic does."""
-    drive_dbm, own_dbm = _driven([look for look in looks if look.heard], carrier)
-    if len(own_dbm) < 8 or np.ptp(drive_dbm) < 1 or np.ptp(own_dbm) < 2:
+    without_noise = [
+        look._replace(level_dbm=look.level_dbm + amplitude_db(1 - 0.8 * 10 ** (-look.over_db / 20)))
+        for look in looks
+        if look.heard
+    ]
+    drive_dbm, own_dbm = _driven(without_noise, carrier)
+    if len(own_dbm) < 6 or np.ptp(drive_dbm) < 1 or np.ptp(own_dbm) < 2:
         return False
     slope = np.polyfit(drive_dbm, own_dbm, 1)[0]
-    return bool(abs(slope / harmonic - 1) < 0.3 and np.corrcoef(drive_dbm, own_dbm)[0, 1] > 0.9)
+    return bool(abs(slope / harmonic - 1) < 0.3 and np.corrcoef(drive_dbm, own_dbm)[0, 1] > 0.8)
 
 
 def most_product_db(looks: Sequence[Look], carrier: Sequence[Look], harmonic: int) -> float:

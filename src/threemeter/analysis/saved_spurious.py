@@ -136,7 +136,7 @@ class SavedSpurious:
 
     def _floor(self, capture: SavedCapture) -> Emission:
         """Where the floor comes nearest to the limit."""
-        floor_dbm = prescan.floor_dbm(capture)
+        floor_dbm = prescan.unresolved_dbm(capture)
         limits = np.array([self.lowest_limit_dbuv_m(hz / 1e6) for hz in capture.axis.tolist()])
         worst = int((self._field(capture, floor_dbm) - limits)[1:-1].argmax()) + 1
         return replace(self._row(capture, worst, float(floor_dbm[worst])), below_noise=True)

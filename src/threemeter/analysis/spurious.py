@@ -34,7 +34,7 @@ _FEWEST_MEETINGS, _FEW_MEETINGS = 5, 20
 _REASONS: dict[Outcome, str] = {
     "measured": "maximised",
     "noise": "it does not stand clear of the noise",
-    "ambient": "ambient: it does not follow the turntable",
+    "ambient": "ambient: it does not follow the turntable, or stays with the device off",
     "receiver": "made in the preamplifier or analyzer, and not by the device",
     "minor": "more than 20 dB under its limit, and not among the six highest",
     "weaker": "it is stronger in another orientation",
@@ -45,6 +45,10 @@ _HIDDEN_BY: dict[Outcome, str] = {
     "ambient": "an ambient signal",
     "receiver": "the receive path's own harmonic of the carrier; a filter before the "
     "preamplifier would remove that",
+}
+_ADVICE = {
+    "ambient": "A run with ambient = true can tell.",
+    "preamplifier": "The preamplifier may add a harmonic of its own: put a filter before it.",
 }
 
 
@@ -294,7 +298,7 @@ class Spurious:
                         "upper bound.",
                         NoteCode.SPURIOUS,
                     )
-                    yield Note("A run with ambient = true can tell.", NoteCode.ADVICE)
+                    yield Note(_ADVICE[signal.doubtful], NoteCode.ADVICE)
         if any(step.lacks_quasi_peak for step in self.steps):
             yield Note(
                 "The analyzer has no quasi-peak detector, so peak readings stand in for it.",

@@ -93,6 +93,8 @@ class FinalReader:
             if abs(views[1].center_hz - views[0].center_hz) > 0.15 * views[0].rbw_hz:
                 seconds = self._keying.standing_s
                 views.sort(key=lambda view: self._top_dbm(replace(view, sweep_time_s=seconds)))
+            elif signal.harmonic:  # the carrier's frequency is known more closely
+                return
             signal.watch.view = views[-1]
 
     def _top_dbm(self, view: View) -> float:

@@ -8,6 +8,7 @@ from threemeter.analysis import prescan
 from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.analysis.readings import Held, SignalRead
 from threemeter.analysis.spurious import mean_share
+from threemeter.sequence import watch as standing
 from threemeter.sequence.session import Session
 from threemeter.sequence.spurious.follower import Follower
 from threemeter.sequence.spurious.prescan import Prescan, Signal, wide_views
@@ -18,7 +19,7 @@ _AMBIENT_SWEEPS = 8
 #: No analyzer, and no preamplifier, makes harmonics as strong as its carrier below these levels.
 _ANALYZER_INTERCEPT_DBM, _PREAMP_INTERCEPT_DBM = -15.0, 5.0
 _MATTERS_DB = 10.0
-_OFF_S = 3.0
+_OFF_S, _LONGEST_OFF_S = 3.0, 60.0
 #: A signal with no null this deep may have an ambient one under it.
 _STEADY_PEDESTAL_DB, _KEYED_PEDESTAL_DB = 9.0, 18.0
 
@@ -95,14 +96,22 @@ class Attribution:
         return most_db + order * self._follower.look(carrier).level_dbm > level_dbm - _MATTERS_DB
 
     def with_device_off(self, found: dict[Signal, SignalRead]) -> dict[Signal, SignalRead]:
-        """Each of these readings again, with the device off. What stays is ambient."""
+        """Each of these readings again, with the device off. What stays is ambient.
+
+        One that has been coming and going is given the time to come again.
+        """
         session, told = self._session, {}
         session.instruct(DEVICE_OFF)
         for signal, read in found.items():
             # What is ambient does not follow the turntable.
             self._follower.go(read.polarization, (session.positioners.position[0], read.height_cm))
-            trace = session.receiver.capture(replace(signal.watch.view, sweep_time_s=_OFF_S))
-            if trace.highest_dbm < max(trace.noise_ceiling_dbm + 2, read.level_dbm - 20):
+            view, looks = replace(signal.watch.view, sweep_time_s=_OFF_S), signal.watch.looks
+            away_s = 0.0 if prescan.follows(looks) else prescan.longest_absence_s(looks)
+            for trace, waited_s in standing.sweeps(session.receiver, view):
+                is_heard = trace.highest_dbm > max(trace.noise_ceiling_dbm + 2, read.level_dbm - 20)
+                if is_heard or waited_s > min(1.5 * away_s, _LONGEST_OFF_S):
+                    break
+            if not is_heard and 1.2 * away_s < _LONGEST_OFF_S:
                 told[signal] = replace(read, doubtful=None)
             elif trace.highest_dbm > read.level_dbm - 2:
                 told[signal] = replace(read, outcome="ambient", doubtful=None)

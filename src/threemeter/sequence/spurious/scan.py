@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from threemeter.analysis import checks, prescan
 from threemeter.analysis.envelope import scatter_db
-from threemeter.analysis.measurement import Polarization
+from threemeter.analysis.measurement import POLARIZATIONS, Polarization
 from threemeter.analysis.paths import MICROWAVE_MHZ, Range, ReceivePath
 from threemeter.analysis.prescan import HEARD_DB, Look
 from threemeter.analysis.readings import (
@@ -104,14 +104,19 @@ class SpuriousTest:
 
     def _prescan(self) -> None:
         def begin(polarization: Polarization) -> None:
+            self._show_holds(POLARIZATIONS[0])
             self._begin(f"Prescan of {self._path.name}", polarization)
 
         if self._has_floor:
             self._turns.over_a_floor(begin)
         else:
             self._turns.over_absorber(begin, self._path.table_height_cm)
+        self._show_holds(POLARIZATIONS[-1])
+
+    def _show_holds(self, polarization: Polarization) -> None:
         for held in self._scan.holds:
-            self._show(held)
+            if held.polarization == polarization:
+                self._show(held)
 
     def _comes_on(self) -> bool:
         """Whether a harmonic or the carrier is heard, once the operator has seen to the device."""
