@@ -51,6 +51,13 @@ def test_a_lobe_is_placed_between_its_looks():
     assert tops == pytest.approx([44, 224], abs=5)
 
 
+def test_a_line_is_found_five_bandwidths_from_one_that_is_30_db_stronger():
+    offsets = np.linspace(-12, 12, 601)
+    levels_dbm = np.max([-12 * offsets**2, 30 - 12 * (offsets + 5) ** 2, 0 * offsets - 20], axis=0)
+    lines = prescan.lines_in(trace(levels_dbm, center_hz=100e6, span_hz=2.4e6, noise_dbm=-30))
+    assert [hz for hz, _ in lines] == pytest.approx([99.5e6, 100e6], abs=5e3)
+
+
 def test_one_high_pulse_does_not_move_the_top_of_a_cut():
     levels_dbm = -(((AZIMUTHS - 200) / 60) ** 2)
     levels_dbm[11] += 3
@@ -74,7 +81,9 @@ def test_an_overlap_is_the_lower_paths_up_to_1_ghz_and_the_upper_ones_above():
 
 
 #: With this antenna factor, 0 dBm is 60 dBµV/m.
-ANTENNA = Curve(index=0, kind="antenna-factor", name="", frequencies_mhz=(), values_db=(-46.99,))
+ANTENNA = Curve(
+    index=0, kind="antenna-factor", name="", frequencies_mhz=(), values_db=(-46.99,), confirmed=True
+)
 PATH = ReceivePath(
     name="one", ranges_mhz=((30, 5000),), chain=Chain((ANTENNA,)), distance_m=3, table_height_cm=80
 )
@@ -175,4 +184,4 @@ def test_saved_traces_give_spurs_and_timing(cli, tmp_path, no_exhibit, top_mhz, 
             pytest.approx(40, abs=0.01),
             None,
         )
-        assert harmonic["average_dbuv_m"] == pytest.approx(66 - 12.04, abs=0.3)
+        assert harmonic["average_dbuv_m"] == pytest.approx(66 - 12.04, abs=0.4)

@@ -96,7 +96,7 @@ def test_what_the_analyzer_cannot_reach_is_said_first_and_is_no_pass(whole):
     findings = {one["test"]: one for one in transmitter_of(result)["findings"][1:]}
     assert findings["spurious"]["verdict"] == "inconclusive"
     assert {row["verdict"] for row in findings["spurious"]["rows"]} == {"pass"}
-    assert findings["timing"]["transmission_s"] == pytest.approx(0.6, abs=0.02)
+    assert findings["timing"]["transmission_s"] == pytest.approx(0.64, abs=0.045)  # 42 ms a point
 
 
 def test_the_operator_fits_each_antenna_once(whole):

@@ -58,5 +58,12 @@ def test_a_capture_that_ends_while_the_device_sends_is_no_pass(tmp_path):
 def test_a_periodic_device_is_timed_finely_on_601_points(tmp_path):
     finding, _ = timed(tmp_path, {"transmission_s": 0.9}, rule="fcc-15.231e", trace_points=601)
     assert finding["verdict"] == "pass"
-    assert finding["transmission_s"] == pytest.approx(0.9, abs=0.02)
+    assert finding["transmission_s"] == pytest.approx(0.9, abs=0.014)
     assert finding["silence_s"] > 27
+
+
+def test_601_points_do_not_fail_a_device_that_stops_just_in_time(tmp_path):
+    finding, presses = timed(
+        tmp_path, {"transmission_s": 4.98, "modulation": "cw"}, trace_points=601
+    )
+    assert (finding["verdict"], presses) == ("pass", 2)

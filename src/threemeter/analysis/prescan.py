@@ -91,7 +91,7 @@ def sidebands_db(offset_hz: float, rbw_hz: float) -> float:
 def lines_in(trace: Trace, over_db: float = 1.0) -> list[tuple[float, float]]:
     """Frequency and level of each line in a slow, narrow sweep, the strongest first.
 
-    A line stands above both its flanks, which keying sidebands do not.
+    A line stands above both its flanks, or above a deep dip in each. Keying sidebands do not.
     """
     cells = max(min(round(trace.span_hz / trace.rbw_hz), len(trace.levels_dbm)), 1)
     edges = np.arange(cells + 1) * len(trace.levels_dbm) // cells
@@ -99,8 +99,11 @@ def lines_in(trace: Trace, over_db: float = 1.0) -> list[tuple[float, float]]:
     for cell in np.flatnonzero(levels_dbm > trace.noise_ceiling_dbm + over_db).tolist():
         if levels_dbm[cell] < levels_dbm[max(cell - 2, 0) : cell + 3].max():
             continue
-        flanks = (levels_dbm[max(cell - 8, 0) : max(cell - 2, 0)], levels_dbm[cell + 3 : cell + 9])
-        beside_dbm = max((float(np.median(side)) for side in flanks if len(side)), default=-np.inf)
+        flanks = (levels_dbm[: max(cell - 1, 0)][::-1][:7], levels_dbm[cell + 2 : cell + 9])
+        beside_dbm = max(
+            (min(np.median(side), side[:2].min() + _PROMINENT_DB) for side in flanks if len(side)),
+            default=-np.inf,
+        )
         if levels_dbm[cell] > beside_dbm + _PROMINENT_DB:
             top = edges[cell] + trace.levels_dbm[edges[cell] : edges[cell + 1]].argmax()
             found.append((centre_hz(trace, int(top)), float(levels_dbm[cell])))

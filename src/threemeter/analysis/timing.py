@@ -80,7 +80,7 @@ def timed(
 def timed_in(trace: Trace, detail: Trace | None, periodic: bool) -> Timed:
     """`detail` is a triggered sweep of one transmission. It counts if `trace` bears it out."""
     found = timed(transmissions_in(trace), trace.sweep_time_s, trace.step_s, periodic)
-    if periodic and detail is not None and len(sent := transmissions_in(detail)) == 1:
+    if detail is not None and len(sent := transmissions_in(detail)) == 1:
         length_s, coarse_s = sent[0][1], found.end_s - found.start_s
         is_whole = length_s < 0.95 * detail.sweep_time_s
         if is_whole and coarse_s - 2.1 * trace.step_s < length_s < coarse_s:

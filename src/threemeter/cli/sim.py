@@ -40,6 +40,7 @@ def command(analyzer: str | None, positioner: str | None, port: int, scenario: P
     flags = {"analyzer": analyzer, "positioner": positioner}
     keys = {
         "horn": {"switched": True},
+        **({} if scenario or analyzer else _for_every_test()),
         **(chamber.simulation or {}),
         **{key: v.lower() for key, v in flags.items() if v},
     }
@@ -64,3 +65,12 @@ def command(analyzer: str | None, positioner: str | None, port: int, scenario: P
         click.echo("\n".join(lines))
         while True:
             time.sleep(0.5)
+
+
+def _for_every_test() -> dict[str, object]:
+    """The full demo's fob, with its spurs, and an analyzer that reaches its tenth harmonic."""
+    from threemeter.inputs.toml import read_toml
+    from threemeter_config import FULL_DEMO_CHAMBER
+
+    demo = read_toml(FULL_DEMO_CHAMBER)["simulation"]
+    return {key: demo[key] for key in ("device", "analyzer_top_mhz")}

@@ -6,7 +6,7 @@ from threemeter.figures import comparison, quantity
 from threemeter.rules.finding import Comparison, Finding, Verdict, not_applicable
 from threemeter.rules.periodic import Activation, EmissionRule
 
-_LONGEST_CONTROL_S, _LONGEST_PERIODIC_S = 5.0, 1.0
+LONGEST_CONTROL_S, _LONGEST_PERIODIC_S = 5.0, 1.0
 
 
 def _transmission(time_s: float | None, limit_s: float, ended: bool) -> tuple[Verdict, str]:
@@ -45,7 +45,7 @@ def judge_timing(
     clause = rule.timing_clauses.get(activation, rule.timing_clauses[None])
     if rule.field_limit(frequency_mhz) is None:
         return not_applicable(clause, f"the section covers {rule.allowed}")
-    limit_s = _LONGEST_PERIODIC_S if rule.needs_silence else _LONGEST_CONTROL_S
+    limit_s = _LONGEST_PERIODIC_S if rule.needs_silence else LONGEST_CONTROL_S
     sent_s, silent_s, least_s = timing.transmission_s, None, None
     steps: list[Step] = [] if sent_s is None else [given("Transmission", "t", sent_s, "s")]
     if sent_s is not None and held_s and activation == "manual" and not rule.needs_silence:

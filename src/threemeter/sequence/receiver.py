@@ -148,6 +148,14 @@ class Receiver:
         front = replace(_RANGES[self._range], attenuation_db=max(attenuation_db, 0))
         return self._trace(self._sweep(view, front))
 
+    def triggered(self, view: View, level_dbm: float) -> Trace | None:
+        """One sweep from when the signal rises through that level, if it does within `wait_s`."""
+        try:
+            self._start(view, _RANGES[self._range], level_dbm)
+            return self._trace(self._analyzer.finish(view.wait_s))
+        except (NoTrigger, TriggerMissing):
+            return None
+
     def start(self, view: View) -> float:
         """Start a sweep, and give its duration."""
         return self._start(view, _RANGES[self._range])

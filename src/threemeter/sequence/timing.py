@@ -8,6 +8,7 @@ from threemeter.analysis.readings import PeakRead, TimingRead
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
 from threemeter.rules.strictest import limits_silence
+from threemeter.rules.timing import LONGEST_CONTROL_S
 from threemeter.sequence.receiver import View
 from threemeter.sequence.session import Eut, Session, instruct
 
@@ -50,7 +51,7 @@ def capture_press(session: Session, eut: Eut, orientation: str) -> None:
             orientation,
             polarization=peak.polarization,
             trace=trace,
-            detail=_detail(session, view, trace) if periodic else None,
+            detail=_detail(session, view, trace, periodic),
         )
     )
 
@@ -93,13 +94,17 @@ def _rbw_hz(eut: Eut, peak: Trace) -> float:
     return eut.carrier.clear_rbw_hz(rbw_hz, peak.center_hz) if eut.carrier else rbw_hz
 
 
-def _detail(session: Session, view: View, trace: Trace) -> Trace | None:
+def _detail(session: Session, view: View, trace: Trace, periodic: bool) -> Trace | None:
     """A triggered sweep of one transmission, if the long trace has too few points to time it."""
     sent = timing.transmissions_in(trace)
     length_s = max(end_s - start_s for start_s, end_s in sent)
-    if trace.step_s < _FINE_ENOUGH_S or length_s > 2:
+    is_close = len(sent) == 1 and 0 < length_s - LONGEST_CONTROL_S < 2 * trace.step_s
+    if trace.step_s < _FINE_ENOUGH_S or not (length_s < 2 if periodic else is_close):
         return None
     if len(sent) < 2:
         instruct(session.ask, f"This is for a finer capture. {_PRESS}")
     wait_s = 1.2 * (sent[1][0] - sent[0][0]) if len(sent) > 1 else PRESS_WITHIN_S + 2
-    return session.receiver.capture(replace(view, sweep_time_s=1.5 * length_s, wait_s=wait_s))
+    view = replace(view, sweep_time_s=1.5 * length_s, wait_s=wait_s)
+    return session.receiver.triggered(
+        view, max(trace.highest_dbm - 15, trace.noise_ceiling_dbm + 4)
+    )

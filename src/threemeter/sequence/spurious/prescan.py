@@ -204,6 +204,15 @@ class Prescan:
         if sideband_db is None and trace.highest_dbm > trace.noise_ceiling_dbm + 2 * HEARD_DB:
             self._add_detail(frequency_hz)
 
+    def add_top_of(self, zoom: Trace) -> None:
+        """A broad signal has no line. Its highest point is watched, if clear of the noise."""
+        for point in np.argsort(-zoom.levels_dbm).tolist():
+            if zoom.levels_dbm[point] < zoom.noise_ceiling_dbm + HEARD_DB:
+                return
+            if self.signal_at(frequency_hz := float(zoom.frequencies_hz[point])) is None:
+                self.add(frequency_hz)
+                return
+
     def thin_out(self) -> None:
         """After a turn, spend less on what has no pattern to be found."""
         if not self.band_of(self._keying.carrier_hz).holds(self._keying.carrier_hz):

@@ -8,7 +8,7 @@ from threemeter.analysis import checks, prescan
 from threemeter.analysis.envelope import scatter_db
 from threemeter.analysis.measurement import POLARIZATIONS, Polarization
 from threemeter.analysis.paths import MICROWAVE_MHZ, Range, ReceivePath
-from threemeter.analysis.prescan import HEARD_DB, Look
+from threemeter.analysis.prescan import Look
 from threemeter.analysis.readings import (
     Held,
     Outcome,
@@ -144,10 +144,7 @@ class SpuriousTest:
                     if len(scan.signals) > known:
                         break
                 else:
-                    top_hz = float(trace.frequencies_hz[trace.levels_dbm.argmax()])
-                    is_broad = trace.highest_dbm > trace.noise_ceiling_dbm + HEARD_DB
-                    if is_broad and scan.signal_at(top_hz) is None:
-                        scan.add(top_hz)
+                    scan.add_top_of(trace)
                 if times > 2 and margin_db < 2 * _CRITICAL_DB:
                     outcome = "unconfirmed"
             if times and len(scan.signals) == known:
