@@ -1,30 +1,45 @@
 """What the axes do around a search: late readouts, parking, whole cuts and fine grids."""
 
+import itertools
+import tracemalloc
 from dataclasses import replace
 from unittest import mock
 
 import pytest
 
 from benchmarks import bare
-from benchmarks.search import late
+from benchmarks.search import ideal, late
 from tests.bench import measure_in, virtual_chamber
 from threemeter.analysis.cuts import measured_cuts
+from threemeter.analysis.readings import Sample
+from threemeter.analysis.response import answers_to_axis, answers_to_polarization
 from threemeter_sims import Pause, Scenario
 from threemeter_sims.everyday import everyday_scenario
 
 pytestmark = pytest.mark.usefixtures("no_exhibit")
 
 
+@pytest.mark.slow(quick=3)
 @pytest.mark.parametrize(
     "scenario",
-    [*map(everyday_scenario, (52, 240, 310, 326, 337)), late(2), late(7)],
-    ids=["height", "equal lobes", "steep start", "unseen lobe", "cable", "late", "later"],
+    [ideal(5), *map(everyday_scenario, (52, 240, 310, 326, 337)), late(2), late(7)],
+    ids=[
+        "far lobe",
+        "height",
+        "equal lobes",
+        "steep start",
+        "unseen lobe",
+        "cable",
+        "late",
+        "later",
+    ],
 )
 def test_finds_the_maximum_in_an_everyday_room(scenario):
     run = bare.measure(scenario)
     assert bare.misses_db(run.room.pattern, bare.places(run))["miss_db"] < 0.2
 
 
+@pytest.mark.slow
 def test_a_quick_table_that_is_read_late_does_not_look_like_a_fading_device(tmp_path):
     scenario = replace(late(2), readout_lag_s=0.5, readout_period_s=0.2)
     assert (scenario.table_speed_deg_s, scenario.table_backlash_deg) == (30, 2)
@@ -61,6 +76,19 @@ def test_a_grid_is_read_and_never_fitted():
         assert peak.trace.highest_dbm == pytest.approx(
             max(sample.level_dbm for sample in peak.samples), abs=0.2
         )
+
+
+def test_the_axes_are_proved_from_a_fine_grid_in_little_memory():
+    """Every pair of its 7,320 points would take 860 MB."""
+    places = itertools.product(range(0, 360, 3), range(100, 401, 5))
+    samples = [Sample(0, deg, cm, -40 - deg / 60) for deg, cm in places]
+    tracemalloc.start()
+    answers = [answers_to_axis(samples, axis, 0.5) for axis in (0, 1)]
+    turned = answers_to_polarization(samples, samples, 0.5)
+    _, most_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert (answers, turned) == ([True, False], False)
+    assert most_bytes < 80e6
 
 
 def test_a_pause_while_a_grid_stands_at_the_maximum_does_not_lose_it(tmp_path):

@@ -13,6 +13,7 @@ from threemeter.analysis.readings import Sample
 _SAME, _CLOSE, _APART = np.array([0.8, 1.0]), np.array([3.0, 3.0]), np.array([15.0, 20.0])
 #: Of the highest field. A late readout on a steep slope cannot make this much.
 _CLEAR_SHARE = 0.27
+_MOST_PAIRED = 1000
 _MISFIT = 0.16
 
 
@@ -22,9 +23,10 @@ def answers_to_axis(samples: Sequence[Sample], axis: int, least_db: float) -> bo
     `least_db` is what the device's own unsteadiness and the noise could explain.
     """
     places, fields = _columns(samples)
-    apart = abs(places[:, None] - places)
+    some = _some_of(len(places))
+    apart = abs(places[some, None] - places)
     moved = apart[..., axis] > _APART[axis]
-    return _differ(fields, fields, moved, apart[..., 1 - axis], 1 - axis, least_db)
+    return _differ(fields[some], fields, moved, apart[..., 1 - axis], 1 - axis, least_db)
 
 
 def answers_to_polarization(
@@ -33,12 +35,13 @@ def answers_to_polarization(
     """Whether samples of the two polarizations differ in level at the same position."""
     places, fields = _columns([*first, *second])
     count = len(first)
-    apart = abs(places[:count, None] - places[count:])
+    some = _some_of(count)
+    apart = abs(places[some, None] - places[count:])
     close = apart[..., 0] <= _CLOSE[0]
     in_place = np.where(apart[..., 0] <= _SAME[0], apart[..., 1], np.maximum(apart[..., 1], 2))
     one, other = fields[:count], fields[count:]
     tops_db = abs(20 * math.log10(one.max() / other.max()))
-    return tops_db > least_db + 2 or _differ(one, other, close, in_place, 1, least_db)
+    return tops_db > least_db + 2 or _differ(one[some], other, close, in_place, 1, least_db)
 
 
 def comes_from_the_table(
@@ -68,6 +71,11 @@ def comes_from_the_table(
         return float(np.std(fields - model * (model @ fields) / (model @ model)))
 
     return min(map(misfit, table_height_m + np.arange(-0.05, 0.26, 0.025))) < _MISFIT
+
+
+def _some_of(count: int) -> NDArray[np.int_]:
+    """Which samples are paired with all others. Of a fine grid only a few, to stay linear."""
+    return np.linspace(0, count - 1, count if count <= _MOST_PAIRED else 100).round().astype(int)
 
 
 def _columns(samples: Sequence[Sample]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
