@@ -13,7 +13,7 @@ from threemeter.analysis.measurement import Measurement
 from threemeter.analysis.paths import ReceivePath, shared_out
 from threemeter.analysis.prescan import Look
 from threemeter.analysis.readings import Held, SignalRead, SpuriousRead
-from threemeter.analysis.spurious import Spurious
+from threemeter.analysis.spurious import Spurious, share_between_pulses
 
 AZIMUTHS = np.arange(0, 360, 10.0)
 LOBES = dbm(abs(np.cos(np.radians(AZIMUTHS - 44))) + 0.02)
@@ -74,6 +74,14 @@ def test_a_silence_is_told_from_a_null(silent, lasts):
     levels_dbm[silent] = -99
     assert prescan.silence([turn(levels_dbm)], 0, 1.5).lasts is lasts
     assert prescan.silence([turn(levels_dbm), turn(LOBES)], 0, 1.5) is None
+
+
+@pytest.mark.parametrize("ambient", [0, 0.2])
+def test_an_ambient_signal_shows_between_the_pulses(ambient):
+    volts = np.hypot([1, ambient, ambient] * 300, 0.886 * 0.1)
+    assert share_between_pulses(trace(dbm(volts), noise_dbm=-20), 0) == pytest.approx(
+        ambient, abs=0.01
+    )
 
 
 def test_an_overlap_is_the_lower_paths_up_to_1_ghz_and_the_upper_ones_above():

@@ -10,6 +10,7 @@ import pytest
 import tomli_w
 
 import threemeter
+from benchmarks import spurious
 from benchmarks.kills import cut_back, resumed
 from tests.bench import virtual_chamber, write_plan, write_two_path_chamber
 from threemeter.cli.progress import Progress
@@ -127,6 +128,7 @@ def test_the_run_verifies_and_is_judged_again_for_canada(whole, cli, tmp_path, n
     assert [(one["rule"], one["test"]) for one in findings] == [("rss210", test) for test in ALL]
 
 
+@pytest.mark.slow
 def test_a_run_that_is_cut_on_the_horn_resumes_there(whole, tmp_path, no_exhibit):
     run = shutil.copytree(whole[0].document["run"], tmp_path / "run")
     size = (run / "journal.jsonl").read_bytes().rindex(b'{"event":"spurious"') + 30
@@ -186,3 +188,26 @@ def test_with_no_operator_a_change_of_antenna_is_refused_before_anything_moves(t
     plan = write_plan(tmp_path, tests=["spurious"])
     with pytest.raises(threemeter.InputError, match="change the receive path"):
         threemeter.measure(plan, FULL_DEMO_CHAMBER, tmp_path / "runs")
+
+
+@pytest.mark.slow
+def test_the_full_demo_finds_the_spurs_that_its_chamber_states(cli):
+    outcome = cli("demo", "--full", "--json")
+    stated = tomllib.loads(FULL_DEMO_CHAMBER.read_text(encoding="utf-8"))["simulation"]["device"]
+    spurs = sorted(stated["spurs"], key=lambda spur: spur.get("harmonic", 0))
+    rows = outcome.json["transmitters"][0]["measurement"]["emissions"]
+    heard = [row for row in rows if not row["below_noise"]]
+    assert outcome.code == 0
+    assert [row["harmonic"] for row in heard] == [spur.get("harmonic") for spur in spurs]
+    levels = [spur["peak_dbuv_m"] for spur in spurs]
+    assert [row["peak_dbuv_m"] for row in heard] == pytest.approx(levels, abs=0.7)
+    assert len(list(Path(outcome.json["run"]).glob("*.pdf"))) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2, 4])
+def test_a_sample_of_the_benchmark(seed):
+    outcome = spurious.trial(seed)
+    near = [s for s in outcome["spurs"] if s["margin_db"] <= 20 and s["over_floor_db"] >= 6]
+    assert outcome["invented"] == []
+    assert near and [spur["error_db"] for spur in near] == pytest.approx([0] * len(near), abs=1.3)

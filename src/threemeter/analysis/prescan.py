@@ -172,9 +172,9 @@ def longest_absence_s(looks: Sequence[Look]) -> float:
 
 def is_strong_above(looks: Sequence[Look], height_cm: float) -> bool:
     """Whether it is about as strong somewhere above that height as anywhere."""
-    best_dbm = max(look.level_dbm for look in looks)
+    best_dbm = float(np.quantile([look.level_dbm for look in looks], 0.99))
     high = (look for look in looks if look.height_cm > height_cm and look.over_db > 2 * HEARD_DB)
-    return any(look.level_dbm > best_dbm - 1.5 for look in high)
+    return any(look.level_dbm > best_dbm - 2.0 for look in high)
 
 
 def _driven(looks: Sequence[Look], carrier: Sequence[Look]) -> Levels:

@@ -1,5 +1,6 @@
 """From the finished prescans of one transmitter to its spurious emissions."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -47,7 +48,7 @@ _HIDDEN_BY: dict[Outcome, str] = {
     "preamplifier would remove that",
 }
 _ADVICE = {
-    "ambient": "A run with ambient = true can tell.",
+    "ambient": "Shut the ambient signal out, or run with an operator to switch the device off.",
     "preamplifier": "The preamplifier may add a harmonic of its own: put a filter before it.",
 }
 
@@ -65,6 +66,13 @@ def mean_share(average: Trace, peak_dbm: float) -> float:
     mean, _ = pulses.worst_window(10 ** (average.levels_dbm / 20), average.step_s)
     noise = 0.886 * to_amplitude(average.noise_dbm)
     return (mean - noise) / max(to_amplitude(peak_dbm) - noise, noise)
+
+
+def share_between_pulses(average: Trace, peak_dbm: float) -> float:
+    """What the quietest points of a voltage-average trace hold beyond noise, against that peak."""
+    quiet = to_amplitude(float(np.quantile(average.levels_dbm, 0.05)))
+    noise = to_amplitude(average.noise_dbm)
+    return math.sqrt(max(quiet**2 - noise**2, 0.0)) / to_amplitude(peak_dbm)
 
 
 @dataclass(frozen=True, kw_only=True)

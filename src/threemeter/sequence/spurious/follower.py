@@ -100,8 +100,10 @@ class Follower:
         """Go through these positions, taking each watch when it is due. `watches` may grow."""
         self.leg += 1
         if self._must_hop(watches) or self._load(watches) > _MOST_PASSES * _FULL_LOAD:
+            lobes_deg = (2 * lobe_deg(watch.view.center_hz) for watch in watches)
+            by_hand_deg = min(_HOP_BY_HAND[0], *lobes_deg)
             for target in way:
-                self._hop(target, watches, (_HOP, _HOP_BY_HAND))
+                self._hop(target, watches, (_HOP, (by_hand_deg, _HOP_BY_HAND[1])))
         else:
             self._run(way, watches)
         self._place_looks()

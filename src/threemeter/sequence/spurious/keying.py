@@ -47,6 +47,8 @@ def keying_of(session: Session, eut: Eut, orientation: str) -> Keying:
     observed = observation.combined(session.steps(Observed, eut.name))
     is_pausing = observed is not None and observed.pauses > 1
     swing_db = observed.swing_db if observed and observed.swing_db > _SWING_DB else 0.0
+    # A resumed run has only the record, in which a pause may have gone unheard.
+    cycle_s = min(observed.observed_s / max(observed.pauses, 1), 60.0) if observed else 0.0
     return Keying(
         carrier_hz=peak.trace.center_hz,
         strongest_dbm=peak.trace.highest_dbm,
@@ -57,5 +59,5 @@ def keying_of(session: Session, eut: Eut, orientation: str) -> Keying:
         on_share=round(on_share, 4),
         longest_pause_s=observed.longest_pause_s if observed and is_pausing else 0.0,
         swing_db=swing_db,
-        cycle_s=eut.listener.cycle_s,
+        cycle_s=eut.listener.cycle_s or cycle_s,
     )

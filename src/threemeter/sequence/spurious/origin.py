@@ -7,7 +7,7 @@ import numpy as np
 from threemeter.analysis import prescan
 from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.analysis.readings import Held, SignalRead
-from threemeter.analysis.spurious import mean_share
+from threemeter.analysis.spurious import share_between_pulses
 from threemeter.sequence import watch as standing
 from threemeter.sequence.session import Session
 from threemeter.sequence.spurious.follower import Follower
@@ -21,7 +21,7 @@ _ANALYZER_INTERCEPT_DBM, _PREAMP_INTERCEPT_DBM = -15.0, 5.0
 _MATTERS_DB = 10.0
 _OFF_S, _LONGEST_OFF_S = 3.0, 60.0
 #: A signal with no null this deep may have an ambient one under it.
-_STEADY_PEDESTAL_DB, _KEYED_PEDESTAL_DB = 9.0, 18.0
+_PEDESTAL_DB = 9.0
 
 
 def hold_ambient(session: Session, ranges_mhz: list[tuple[float, float]]) -> tuple[Held, ...]:
@@ -58,11 +58,10 @@ class Attribution:
         """Whether an ambient signal may be all of this reading, or a good part."""
         if signal.sideband_db is not None or read.peak is None:
             return False
-        within_db = _STEADY_PEDESTAL_DB
         if signal.harmonic and on_share < 0.8 and read.average:
-            if mean_share(read.average, read.peak.highest_dbm) < 1.15 * on_share + 0.1:
-                return False  # there is nothing between its pulses
-            within_db = _KEYED_PEDESTAL_DB
+            between = share_between_pulses(read.average, read.peak.highest_dbm)
+            if between < 0.7:  # it is keyed, and nothing should be there
+                return between > 0.08
         if self._ambient and not self._is_on_the_air(signal, 20.0):
             return False
         if self._is_on_the_air(signal, 6.0):
@@ -71,7 +70,7 @@ class Attribution:
             return False
         looks = signal.watch.looks + self._scan.swept_looks(signal) * signal.is_steady
         is_own = signal.harmonic or prescan.follows(looks)
-        return not is_own or prescan.has_pedestal(signal.watch.looks, within_db)
+        return not is_own or prescan.has_pedestal(signal.watch.looks, _PEDESTAL_DB)
 
     def may_be_product(
         self, signal: Signal, intercept_dbm: float = _ANALYZER_INTERCEPT_DBM

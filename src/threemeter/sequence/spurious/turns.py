@@ -100,7 +100,8 @@ class Turns:
                 self._new_turn(polarization, (height_cm,))
             if polarization == POLARIZATIONS[0] and positioners.region.height_cm[1] > height_cm:
                 near_deg, far_deg = self._ends_deg()
-                inward_deg = near_deg + math.copysign(_DIAGONAL_DEG, far_deg - near_deg)
+                way_deg = 0 if positioners.by_hand[0] else _DIAGONAL_DEG
+                inward_deg = near_deg + math.copysign(way_deg, far_deg - near_deg)
                 top = positioners.region.nearest((inward_deg, _TOP_CM))
                 follower.travel([top], self._scan.watches)
 
