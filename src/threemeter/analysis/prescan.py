@@ -135,7 +135,7 @@ def flat_in(looks: Sequence[Look]) -> set[Polarization] | None:
             continue
         low_dbm, high_dbm = np.quantile([look.level_dbm for look in heard], (0.1, 0.9))
         over_db = float(np.median([look.over_db for look in heard]))
-        if high_dbm - low_dbm > _FLAT_DB + 3 * 10 ** (-over_db / 20):
+        if high_dbm - low_dbm > _FLAT_DB + 1.5 * 10 ** (-over_db / 20):
             return None
         is_steady = len(heard) > 0.8 * len(turn) or over_db > HEARD_DB + 6
         if is_steady and np.ptp([look.azimuth_deg for look in heard]) > 150:

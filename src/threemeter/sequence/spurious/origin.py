@@ -19,6 +19,8 @@ _AMBIENT_SWEEPS = 8
 #: No analyzer, and no preamplifier, makes harmonics as strong as its carrier below these levels.
 _ANALYZER_INTERCEPT_DBM, _PREAMP_INTERCEPT_DBM = -15.0, 5.0
 _MATTERS_DB = 10.0
+#: Noise flattens the pattern of a signal that stands less than this above it.
+_FLATTENED_DB = 8.0
 _OFF_S, _LONGEST_OFF_S = 3.0, 60.0
 #: A signal with no null this deep may have an ambient one under it.
 _PEDESTAL_DB = 9.0
@@ -48,6 +50,8 @@ class Attribution:
         looks = signal.watch.looks
         if not (flat := prescan.flat_in(looks)):
             return False
+        if signal.harmonic and signal.watch.best.over_db < _FLATTENED_DB:
+            return False
         if self._ambient:
             heard = [look.heard for look in looks if look.polarization in flat]
             comes_and_goes = np.mean(heard) < 0.5 and not signal.harmonic
@@ -68,9 +72,9 @@ class Attribution:
             return True
         if self._session.method.omnidirectional:
             return False
-        looks = signal.watch.looks + self._scan.swept_looks(signal) * signal.is_steady
+        looks = signal.watch.looks
         is_own = signal.harmonic or prescan.follows(looks)
-        return not is_own or prescan.has_pedestal(signal.watch.looks, _PEDESTAL_DB)
+        return not is_own or prescan.has_pedestal(looks, _PEDESTAL_DB)
 
     def may_be_product(
         self, signal: Signal, intercept_dbm: float = _ANALYZER_INTERCEPT_DBM

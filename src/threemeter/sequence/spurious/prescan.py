@@ -49,7 +49,7 @@ class Signal:
 class SweptRange:
     """A range that one sweep covers, with every sweep that was taken of it.
 
-    A detail is a short range around a strong signal, in which the points resolve the filter.
+    A detail is a short range around a signal, in which the points resolve the filter.
     """
 
     watch: Watch
@@ -201,7 +201,7 @@ class Prescan:
         self.signals.append(signal)
         self.watches.append(signal.watch)
         self._follower.look(signal.watch)
-        if sideband_db is None and trace.highest_dbm > trace.noise_ceiling_dbm + 2 * HEARD_DB:
+        if sideband_db is None:
             self._add_detail(frequency_hz)
 
     def add_top_of(self, zoom: Trace) -> None:
@@ -292,7 +292,7 @@ class Prescan:
         return replace(whole, center_hz=center_hz, span_hz=span_hz, sweep_time_s=0.03)
 
     def _add_detail(self, frequency_hz: float) -> None:
-        """In a wide sweep, a strong signal hides whatever shares its point or its sidebands."""
+        """In a wide sweep, a signal hides whatever shares its point or its sidebands."""
         view = self._around(frequency_hz, _DETAIL_RBWS * self.band_of(frequency_hz).view.rbw_hz)
         if not any(band.holds(frequency_hz, view.span_hz / 10) for band in self._details):
             self._details.append(self._band(view, _DETAIL_SPACING_DEG, is_detail=True))

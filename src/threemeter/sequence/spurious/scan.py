@@ -217,7 +217,7 @@ class SpuriousTest:
         read = self._reader.read(
             signal, best, above_dbm, may_be_product=origin.may_be_product(signal)
         )
-        if read.outcome == "transient" and prescan.follows(self._looks(signal)):
+        if read.outcome == "transient" and prescan.follows(signal.watch.looks):
             return replace(read, outcome="unconfirmed")
         if read.peak is None:
             return read
