@@ -19,6 +19,7 @@ from pydantic import BaseModel
 import threemeter
 from tests.bench import virtual_chamber, write_chamber, write_plan
 from tests.formats.samples import CABLES, TRACES, zero_span
+from threemeter.analysis.measurement import Emission, Timing
 from threemeter.analysis.trace import Trace
 from threemeter.cli.main import threemeter as program
 from threemeter.formats.options import ReadOptions
@@ -26,11 +27,19 @@ from threemeter.inputs.chamber import Chamber
 from threemeter.inputs.lab import Lab
 from threemeter.inputs.plan import Plan
 from threemeter.record import keys
+from threemeter.result.codec import to_json
 from threemeter_config import DEMO_CHAMBER
 from threemeter_drivers.analyzers.dialect import Dialect
+from threemeter_drivers.positioners.dialect import PositionerDialect
 
 PINNED = tomllib.loads(Path(__file__).with_name("surface.toml").read_text(encoding="utf-8"))
-FILES = {"plan": Plan, "chamber": Chamber, "lab": Lab, "dialect": Dialect}
+FILES = {
+    "plan": Plan,
+    "chamber": Chamber,
+    "lab": Lab,
+    "dialect": Dialect,
+    "positioner-dialect": PositionerDialect,
+}
 KNOWN = {"frequency_mhz": 433.92, "field_dbuv_m": 80.78, "separation_mm": 5}
 
 
@@ -169,7 +178,7 @@ def test_keys_of_a_finding(rule):
 
 
 def finding(rule):
-    keys = {**KNOWN, "separation_mm": 200 if rule == "fcc-mpe" else 5, "bandwidth_20db_khz": 48}
+    keys = {**KNOWN, "separation_mm": 200 if rule.endswith("mpe") else 5, "bandwidth_20db_khz": 48}
     return threemeter.evaluate(rules=[rule], **keys).to_dict()["transmitters"][0]["findings"][0]
 
 
@@ -194,6 +203,25 @@ def measured(cli):
         return threemeter.measure(plan, write_chamber(Path(), sim), clock=sim.clock).to_dict()
 
 
+def declared_tests(cli):
+    Path("plan.toml").write_text(
+        'separation_mm = 5\nrules = ["fcc-15.231e"]\n[[transmitter]]\nfrequency_mhz = 433.92\n'
+        "field_dbuv_m = 70\ntransmission_s = 0.4\nsilence_s = 20\n"
+        "emissions = [{ frequency_mhz = 867.84, peak_dbuv_m = 40 }]\n",
+        encoding="utf-8",
+    )
+    return cli("evaluate", "plan.toml", "--json").json
+
+
+def measured_tests(_):
+    """Every key of these two is always written, so no run is needed."""
+    return to_json({"emissions": [Emission(frequency_mhz=867.84)], "timing": Timing()})
+
+
+def derived(cli):
+    return cli("evaluate", known_level(cli, "--out=runs")["run"], "--gain-dbi=1", "--json").json
+
+
 def of_a_run(cli, command):
     return cli(command, known_level(cli, "--out", "runs")["run"], "--json").json
 
@@ -208,6 +236,9 @@ DOCUMENTS = {
     "validate": validated,
     "known-level": known_level,
     "measured": measured,
+    "declared-tests": declared_tests,
+    "measured-tests": measured_tests,
+    "derived": derived,
     "correction": lambda cli: inspected(cli, CABLES["touchstone-ma"], "--at-mhz", 450),
     "trace": lambda cli: inspected(cli, TRACES["rigol"], "--at-mhz", 433.92),
     "zero-span": lambda cli: inspected(cli, zero_span(([-40] * 25 + [-90] * 75) * 20, 0.2)),
