@@ -5,7 +5,7 @@ import pytest
 from benchmarks import faults, habits
 from tests.bench import measure_in, virtual_chamber
 from tests.drivers.bench import ZERO_SPAN, bench
-from threemeter.errors import Retake
+from threemeter.errors import MeasurementError, Retake
 from threemeter.sequence.receiver import Receiver, View
 from threemeter_drivers.positioners.axis import MotorAxis
 from threemeter_sims import Fault, Scenario
@@ -32,6 +32,20 @@ def measure(fault=None, **keys):
 def test_a_fault_ends_in_the_right_level_or_in_its_cause(fault, makes, ending):
     outcome = measure(fault, **makes)
     assert (outcome.fired, outcome.ending, outcome.failures) == (True, ending, {})
+
+
+@pytest.mark.usefixtures("no_exhibit")
+def test_air_that_fails_before_the_end_check_is_not_taken_for_a_flat_battery(tmp_path):
+    keys = {"positioner": "ets-2090", "device": {"modulation": "cw"}}
+    with virtual_chamber({**faults.QUICK_AXES, **keys}) as sim:
+
+        def once_vertical(_):
+            if sim.truth.position()[2] == "vertical" and not sim.truth.fired():
+                sim.inject(Fault("no-air", "mast", at_command=0))
+
+        sim.on_sweep(once_vertical)
+        with pytest.raises(MeasurementError, match="antenna no longer turns"):
+            measure_in(sim, tmp_path, **faults.GRID)
 
 
 @pytest.mark.parametrize("kind", ["half-turn", "vertical-limits"])

@@ -73,6 +73,22 @@ def table_turns(session: Session, scanner: LevelScanner) -> bool:
     return _moved_alone(session, scanner, 0, least_db + session.receiver.listener.sag_db)
 
 
+def antenna_turns(session: Session, scanner: LevelScanner) -> bool:
+    """False if both polarizations read alike, well above the noise, here and at another angle."""
+    positioners = session.positioners
+    azimuth_deg, height_cm = scanner.position
+    turn_deg = 35 if azimuth_deg < sum(positioners.region.azimuth_deg) / 2 else -35
+    for place in ((azimuth_deg, height_cm), (azimuth_deg + turn_deg, height_cm)):
+        levels_dbm = []
+        for name in sorted(POLARIZATIONS, key=lambda name: name != positioners.mast.polarization()):
+            positioners.polarize(name)
+            levels_dbm.append(scanner.look(place).level_dbm)
+        least_db = STEADY_DB + session.receiver.listener.sag_db
+        if np.ptp(levels_dbm) > least_db or min(levels_dbm) < scanner.noise_ceiling_dbm + 10:
+            return True
+    return False
+
+
 def _why_no_azimuth(session: Session, scanners: Scanners, site: Site) -> str:
     if session.method.omnidirectional:
         return "the plan declares it omnidirectional"

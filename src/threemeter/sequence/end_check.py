@@ -139,6 +139,13 @@ class EndCheck:
                 "Look at the table while it turns, and fix the device so that it cannot slip.",
                 code="axis",
             )
+        by_motor = motorized and not session.positioners.mast.manual
+        if by_motor and not axes.antenna_turns(session, scanner):
+            return SignalError(
+                f"The antenna no longer turns, although its controller says so: {where}.",
+                "Look at the antenna while it turns. A pneumatic tower needs its air supply.",
+                code="axis",
+            )
         self._note_faded(reference, check)
         return SignalError(
             f"The transmitter {'rose' if change_db > 0 else 'faded'} in the run, or it or the "
