@@ -96,6 +96,8 @@ def draw_habits(chance: random.Random) -> dict[str, Any]:
     if timing < 0.6:
         habits |= {"press_s": choice((2, 5, 10, 25)) * uniform(0.9, 1.1)}
         habits |= {"pause_s": uniform(0.3, 2), "pause_jitter": choice((0, 0.5))}
+        if "long_frame" in habits and habits["press_s"] < 4:  # so that each press has one
+            habits["long_frame"]["first_s"] = 0.8
         habits |= sometimes(0.35, preamble_s=choice((0.02, 0.05, 0.1, 0.2)))
         habits |= sometimes(0.3, overshoot_db=uniform(0.7, 3))
         habits |= sometimes(0.3, sag_db=uniform(0.3, 1.5))

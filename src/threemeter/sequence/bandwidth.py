@@ -1,5 +1,6 @@
 """The spectrum from which the bandwidths are read, held at maximum until it is stable."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,8 +9,10 @@ import numpy as np
 from threemeter.analysis.bandwidth import FILTER_WIDTH, Bandwidth, bandwidth_of
 from threemeter.analysis.envelope import heard
 from threemeter.analysis.lines import bridged, max_hold
+from threemeter.analysis.pulses import runs
 from threemeter.analysis.trace import Trace
 from threemeter.sequence.carrier import Carrier
+from threemeter.sequence.listener import Listener
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.watch import LONGEST_PAUSE_S, stopped, sweeps
 
@@ -97,26 +100,28 @@ def _next_view(carrier: Carrier, trace: Trace, found: Bandwidth) -> View | None:
 def _hold(receiver: Receiver, carrier: Carrier, view: View, peak_dbm: float) -> tuple[Trace, bool]:
     """Sweep until the top and both edges have each been seen in two sweeps."""
     listener, kept, heard_s = receiver.listener, list[Trace](), 0.0
-    least_s = min(listener.cycle_s, 12.0) if listener.pausing else 0.0
+    starts_s: list[float] = []
     for trace, elapsed_s in sweeps(receiver, view):
         if not heard(trace) and peak_dbm > trace.noise_ceiling_dbm + 25:
             if elapsed_s - heard_s > LONGEST_PAUSE_S + view.sweep_time_s:
                 raise stopped(elapsed_s - heard_s)
+            listener.note_pause(receiver.started_s, receiver.started_s + trace.sweep_time_s)
             continue
         heard_s = elapsed_s
         if trace.highest_dbm > peak_dbm + 1.5 and elapsed_s < 20 + 3 * view.sweep_time_s:
             continue  # the device cannot read higher in a narrower filter: a foreign burst
         kept.append(trace)
+        starts_s.append(receiver.started_s)
+        if not listener.pausing and not carrier.rare:
+            _note_pauses(listener, kept, starts_s, carrier.silence_s)
         held = max_hold(kept)
         found = bandwidth_of(held, carrier.silence_s)
         whole = not found.resolved or _covers(found, carrier)
         if whole and view.sweep_time_s > _SLOW_S and not listener.pausing:
             return held, True
         stable = _is_stable(kept, carrier.silence_s)
-        enough = (
-            len(kept) > (3 if listener.pausing else 1 + (view.sweep_time_s < 2))
-            and elapsed_s > least_s
-        )
+        least_s = min(listener.cycle_s, 12.0) if listener.pausing else 0.0
+        enough = len(kept) >= _least_sweeps(listener, view.sweep_time_s) and elapsed_s > least_s
         if enough and (not found.above_noise or (stable and whole)):
             return held, True
         if len(kept) >= (3 if view.sweep_time_s > _SLOW_S else _MOST_SWEEPS) and (
@@ -127,6 +132,26 @@ def _hold(receiver: Receiver, carrier: Carrier, view: View, peak_dbm: float) -> 
     others = max_hold(sorted(kept, key=lambda trace: trace.highest_dbm)[:-1])
     others = replace(others, sweep_time_s=held.sweep_time_s)
     return max(held, others, key=lambda t: bandwidth_of(t, carrier.silence_s).width_hz), False
+
+
+def _note_pauses(
+    listener: Listener, kept: Sequence[Trace], starts_s: Sequence[float], silence_s: float
+) -> None:
+    """A stretch that one sweep has in the noise, and two others well above it."""
+    above_db = np.array([bridged(trace, silence_s) - trace.noise_ceiling_dbm for trace in kept])
+    alive = (above_db > 12).sum(axis=0) > 1
+    for trace, start_s, row_db in zip(kept, starts_s, above_db, strict=True):
+        for start, end in runs(alive & (row_db < 2)):
+            if (end - start) * trace.step_s > 0.1 + silence_s:
+                listener.note_pause(start_s + start * trace.step_s, start_s + end * trace.step_s)
+
+
+def _least_sweeps(listener: Listener, sweep_s: float) -> int:
+    """So many that pauses hide one tone in all of them once in 500 times at most."""
+    if not listener.pausing:
+        return 3 if sweep_s < 2 else 2
+    share = min(max(listener.paused_share, 0.2), 0.5)
+    return math.ceil(math.log(0.002) / math.log(share))
 
 
 def _is_stable(kept: Sequence[Trace], silence_s: float) -> bool:

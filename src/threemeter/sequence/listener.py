@@ -120,6 +120,8 @@ class Listener:
         self._shares.clear()
 
     def note_pause(self, start_s: float, end_s: float) -> None:
+        if self.pauses and end_s < self.pauses[-1][1]:  # it is known, or older than the last
+            return
         if self.pauses and start_s < self.pauses[-1][1] + _BLIND_S / 2:
             start_s = self.pauses.pop()[0]
         self.pauses.append((start_s, end_s))
@@ -170,6 +172,12 @@ class Listener:
         """From one press to the next. Unheard pauses make some gaps long, so this is the median."""
         starts_s = [start_s for start_s, _ in self.pauses[self._past_pauses :]]
         return _usual_gap_s(starts_s)
+
+    @property
+    def paused_share(self) -> float:
+        """Of the time, at most: the longest pause, in the shortest cycle."""
+        gaps_s = np.diff([start_s for start_s, _ in self.pauses])
+        return self.longest_pause_s / float(min(gaps_s[gaps_s > 1], default=self.cycle_s))
 
     @property
     def overdue_s(self) -> float:

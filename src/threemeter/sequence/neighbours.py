@@ -19,6 +19,7 @@ _SPAN_HZ = 1.3e6
 #: Pulses that are further apart make a fine sweep of the surroundings take too long.
 SLOW_DWELL_S = 0.3
 _SLOW_AMBIENT_S = 90.0
+_TWO_CHANNELS = 2.2  # pulses in each RBW, so that it meets one of each channel
 _FOLLOWS_DB = 3.0
 _ALIKE_DB = 2.5
 _TURN_DEG, _RISE_CM = 40.0, 45.0
@@ -28,7 +29,7 @@ def wide_view(carrier: Carrier, *, fine: bool = False) -> View:
     """The channel and its surroundings, in a filter as narrow as a quick sweep allows."""
     rbw_hz = 30e3 if fine or carrier.dwell_s < 0.06 else 100e3
     # Bursts may take turns on two channels, and such a device gets no finer look later.
-    pulses = 2.0 if carrier.dwell_s > SLOW_DWELL_S and not carrier.rare else 1.2
+    pulses = _TWO_CHANNELS if carrier.dwell_s > SLOW_DWELL_S and not carrier.rare else 1.2
     return carrier.swept(carrier.frequency_hz, _SPAN_HZ, rbw_hz, 1.0 if fine else pulses)
 
 
@@ -40,6 +41,9 @@ def hold_wide(receiver: Receiver, carrier: Carrier, view: View, seconds: float =
         met = carrier.rare or level_at(trace, carrier.frequency_hz) > trace.noise_ceiling_dbm + 5
         if (met and elapsed_s >= seconds) or elapsed_s > seconds + 12:
             break
+    if not carrier.rare and len(lines_of(max_hold(found), carrier.silence_s)) > 1:
+        slower = carrier.swept(view.center_hz, view.span_hz, view.rbw_hz, _TWO_CHANNELS)
+        found += [receiver.capture(slower) for _ in range(1 + receiver.listener.pausing)]
     return max_hold(found)
 
 
@@ -103,9 +107,8 @@ def tell_apart(
     new = [line for line in lines if not line.is_among(carrier.own_hz)]
     own, foreign = new, list[Line]()
     if new and len(lines) > 1:
-        view = replace(
-            wide_view(carrier, fine=spectrum.rbw_hz < 50e3), center_hz=spectrum.center_hz
-        )
+        pulses = 1.2 if carrier.rare else _TWO_CHANNELS
+        view = carrier.swept(spectrum.center_hz, spectrum.span_hz, spectrum.rbw_hz, pulses)
         own, foreign = _by_motion(receiver, positioners, view, lines, patience_s)
     return replace(
         carrier,
@@ -168,7 +171,7 @@ def _by_motion(
     region, (start_deg, start_cm) = positioners.region, positioners.position
     turn_deg = _TURN_DEG if start_deg < sum(region.azimuth_deg) / 2 else -_TURN_DEG
     rise_cm = _RISE_CM if start_cm < sum(region.height_cm) / 2 else -_RISE_CM
-    changes_db, unlike_db = turned_db, float(np.ptp(turned_db))
+    changes_db, unlike_db, by_table = turned_db, float(np.ptp(turned_db)), False
     # The table decides. Polarization and height do so only for a device that radiates all round.
     for turns, rises in ((1, 0), (2, 0), (3, 0), (4, 0), (4, 1), (4, 2)):
         if rises and abs(changes_db).max() > _FOLLOWS_DB:
@@ -177,12 +180,13 @@ def _by_motion(
         positioners.settle()
         found_db = _changes_db(receiver, view, lines, first_dbm, patience_s)
         if abs(found_db).max() > _FOLLOWS_DB + 1:
-            changes_db = found_db
+            changes_db, by_table = found_db, not rises
             break
         unlike_db = max(unlike_db, float(np.ptp(found_db)))
     if unlike_db < 1 and abs(changes_db).max() <= _FOLLOWS_DB:
         return lines, []  # one source with a flat pattern: the proof of the axes will place it
-    follows = abs(changes_db) > max(_FOLLOWS_DB - 1, abs(changes_db).max() / 2)
+    share = 0.25 if by_table else 0.5  # a foreign signal does answer to the antenna
+    follows = abs(changes_db) > max(_FOLLOWS_DB - 1, share * abs(changes_db).max())
     own = [line for line, yes in zip(lines, follows, strict=True) if yes]
     apart = [
         line

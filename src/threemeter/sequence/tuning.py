@@ -107,6 +107,7 @@ def _identify(
     tuned = tuned if tuned.level_dbm > own[0].level_dbm - 0.3 else own[0]
     carrier = replace(carrier, frequency_hz=tuned.frequency_hz)
     elsewhere = abs(carrier.frequency_hz - before.frequency_hz) > 250e3
+    elsewhere = elsewhere or carrier.spread_hz != before.spread_hz
     if not declared and (elsewhere or carrier.foreign_hz != before.foreign_hz):
         if not before.own_hz:
             receiver.listener.forget_levels()
