@@ -50,10 +50,10 @@ class Duty:
 def duty_of(steps: Sequence[AverageRead], foreign_dbm: float | None = None) -> Duty:
     """The worst 100 ms of all the captures. A steady signal of `foreign_dbm` is taken out."""
     first = steps[0]
-    # A capture that was taken again counts by its last. One that lacks the device's highest pulse
-    # relates its average to too low a peak.
+    # A capture that lacks the device's highest pulse relates its average to too low a peak. Where
+    # all do, one that was taken again counts by its last.
     latest = {step.orientation: step for step in steps}.values() if first.usual else steps
-    counted = [step for step in latest if step.complete] or latest
+    counted = [step for step in steps if step.complete] or latest
     worst = max(counted, key=lambda step: _cycle(step, step.average, foreign_dbm)[0])
     cycle, start_s = _cycle(worst, worst.average, foreign_dbm)
     shares, step_s = on_share(worst, worst.average, foreign_dbm), worst.average.step_s

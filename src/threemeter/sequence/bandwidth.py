@@ -117,6 +117,10 @@ def _hold(receiver: Receiver, carrier: Carrier, view: View, peak_dbm: float) -> 
         held = max_hold(kept)
         found = bandwidth_of(held, carrier.silence_s)
         whole = not found.resolved or _covers(found, carrier)
+        if listener.pausing and _is_cut_off(held, carrier.silence_s):
+            whole = False  # the sweeps may be in step with the presses, so shift them
+            seconds = min(1.3 * listener.longest_pause_s, 4.0) * (len(kept) > 1)
+            receiver.capture(replace(carrier.view(), sweep_time_s=max(seconds, 0.3)))
         if whole and view.sweep_time_s > _SLOW_S and not listener.pausing:
             return held, True
         stable = _is_stable(kept, carrier.silence_s)
@@ -144,6 +148,13 @@ def _note_pauses(
         for start, end in runs(alive & (row_db < 2)):
             if (end - start) * trace.step_s > 0.1 + silence_s:
                 listener.note_pause(start_s + start * trace.step_s, start_s + end * trace.step_s)
+
+
+def _is_cut_off(trace: Trace, silence_s: float) -> bool:
+    """Whether the spectrum falls into the noise from one point to the next, as no filter does."""
+    above_db = bridged(trace, silence_s) - trace.noise_ceiling_dbm
+    lower_db = np.minimum(above_db[:-1], above_db[1:])
+    return bool(((lower_db < 1) & (abs(np.diff(above_db)) > 20)).any())
 
 
 def _least_sweeps(listener: Listener, sweep_s: float) -> int:

@@ -157,7 +157,8 @@ def _without_foreign(trace: Trace, carrier: Carrier) -> Trace:
 
 def _listen(receiver: Receiver, carrier: Carrier) -> Carrier:
     """Listen until the gaps within a transmission can be told from the pauses between two."""
-    view: View = replace(carrier.view(SEARCH_RBW_HZ), wait_s=0.0)
+    rbw_hz = _WIDE_RBW_HZ if carrier.spread_hz else SEARCH_RBW_HZ  # of this channel alone
+    view: View = replace(carrier.view(rbw_hz), wait_s=0.0)
     taken: list[tuple[Trace, float]] = []
     longest_s = 0.0
     for seconds in _LISTENS_S:

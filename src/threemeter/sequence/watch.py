@@ -128,7 +128,8 @@ def capture_highest(
     """
     listener = receiver.listener
     between = [jump for jump in listener.own_jumps if not jump.at_start]
-    if not (listener.pausing or between) or not heard(usual) or carrier.rare:
+    inaudible = not heard(usual) or listener.is_flat(usual)
+    if not (listener.pausing or between) or inaudible or carrier.rare:
         return Highest(usual)
     level_dbm = usual.highest_dbm
     agreed_db = _AGREED_DB + scatter_db(level_dbm, usual.noise_dbm)
