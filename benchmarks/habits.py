@@ -373,9 +373,9 @@ def trial(seed: int, verbose: bool = False) -> Outcome:
     foreign = bool({"neighbour", "aimed burst"} & set(names))
     causes = true_causes(device, foreign=foreign, paused="aimed pause" in names)
     outcome.ordinary = causes <= {"stopped"}
-    if foreign and "or the signal is foreign" in outcome.said:  # a slipping table looks the same
-        causes.add("axis")
-    if code is not None and code not in causes:
+    # A slipping table, or a device that sends rarely, looks the same, and the refusal names both.
+    one_of_two = foreign and "or the signal is foreign" in outcome.said
+    if code is not None and code not in causes and not one_of_two:
         outcome.failures["wrong cause"] = f"{code!r} for {sorted(causes)}"
     outcome.cpu_s = time.process_time() - started_s
     return outcome

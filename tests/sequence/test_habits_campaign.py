@@ -1,0 +1,17 @@
+"""A sample of `benchmarks.habits`, and proof that its judge can fail."""
+
+import pytest
+
+from benchmarks import ablation, habits
+
+
+@pytest.mark.slow(quick=1)
+@pytest.mark.parametrize("seed", [504, 509, 512, 517, 521, 528])
+def test_a_drawn_device_gets_right_figures_or_the_true_cause(seed):
+    assert habits.trial(seed).failures == {}
+
+
+@pytest.mark.slow
+def test_the_campaign_finds_a_wrong_peak_when_no_start_is_waited_for():
+    found = ablation.first_wrong_figure(ablation.CHECKS["transmission-start"], most=3)
+    assert "wrong peak" in found
