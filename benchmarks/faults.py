@@ -237,7 +237,8 @@ def measure(case: Case) -> Outcome:
         mock.patch("threemeter.report.write_exhibit"),
     ):
         method, folder = dict(case.method), Path(name)
-        if "azimuths_deg" in method:
+        # So small a grid may see no change with the angle. But that claim would excuse a slip.
+        if "azimuths_deg" in method and case.kind != "slipping":
             rows = habits.true_fields(sim, method)
             method["omnidirectional"] = any(max(row) - min(row) < 2 for row in rows)
         if case.kind == "foreign-burst":
