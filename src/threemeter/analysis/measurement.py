@@ -161,7 +161,7 @@ class Timing:
 
     transmission_s: float | None = None
     silence_s: float | None = None
-    #: False if the capture ended while the device was sending: the true time is longer.
+    #: False if the capture began or ended while the device was sending: the true time is longer.
     transmission_ended: bool = True
     #: False if the capture ended before the next transmission: the true silence is longer.
     silence_ended: bool = True

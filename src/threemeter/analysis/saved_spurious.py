@@ -23,6 +23,10 @@ _FEWEST_POINTS = 100
 _SHORTEST_TIMING_S = 2.0
 _CHANNEL_SHARE = 0.00125  # half the widest emission that the rule allows
 _SIGNAL_DB = 15.0
+_TRIGGERED = Note(
+    "The trace begins with the carrier on. The time holds only if the first edge triggered it.",
+    NoteCode.TIMING,
+)
 
 
 def is_near_channel(capture: SavedCapture, channel_mhz: float) -> bool:
@@ -45,9 +49,11 @@ class SavedSpurious:
         wanted = spurious_range_mhz(self.channel_mhz)
         rows: list[Emission] = []
         for row in sorted(self._peaks(), key=lambda row: -(row.peak_dbuv_m or 0)):
-            if not any(self._is_same(row, other) for other in rows):
+            if not any(self._stands_for(other, row) for other in rows):
                 rows.append(row)
-        rows = [self._with_quasi_peak(row) for row in rows]
+        finals = list(self._quasi_peaks())
+        rows = [_with_quasi_peak(row, finals) for row in rows]
+        rows += [one for one in finals if not any(_is_reading_of(one, row) for row in rows)]
         rows += [self._floor(capture) for capture in self._prescans]
         note = Note(
             "Spurious levels are from saved traces, which show neither how each maximum was sought "
@@ -121,18 +127,18 @@ class SavedSpurious:
             return row
         return replace(row, keyed=True, average_dbuv_m=row.peak_dbuv_m + amplitude_db(cycle))
 
-    def _with_quasi_peak(self, row: Emission) -> Emission:
-        finals = (
-            one for one in self.captures if not _is_wide(one) and _detector(one) == "quasi-peak"
-        )
-        read = (self._row(capture, int(capture.levels_dbm.argmax())) for capture in finals)
-        levels = (other.peak_dbuv_m or 0.0 for other in read if self._is_same(other, row))
-        return replace(row, quasi_peak_dbuv_m=max(levels, default=None))
+    def _quasi_peaks(self) -> Iterator[Emission]:
+        for capture in self.captures:
+            is_final = not (_is_wide(capture) or is_near_channel(capture, self.channel_mhz))
+            if is_final and _detector(capture) == "quasi-peak":
+                row = self._row(capture, int(capture.levels_dbm.argmax()))
+                level = row.peak_dbuv_m
+                yield replace(row, reading_dbuv=None, peak_dbuv_m=None, quasi_peak_dbuv_m=level)
 
-    def _is_same(self, one: Emission, other: Emission) -> bool:
-        if one.harmonic and other.harmonic:
-            return one.harmonic == other.harmonic
-        return abs(one.frequency_mhz - other.frequency_mhz) < 0.002 * one.frequency_mhz + 0.5
+    def _stands_for(self, stronger: Emission, other: Emission) -> bool:
+        """Not across the edge of a band in which the other has a lower limit."""
+        own, its = (self.lowest_limit_dbuv_m(one.frequency_mhz) for one in (stronger, other))
+        return _is_same(other, stronger) and own <= its
 
     def _floor(self, capture: SavedCapture) -> Emission:
         """Where the floor comes nearest to the limit."""
@@ -197,13 +203,31 @@ def with_timing(
             "Save a zero-span trace with the peak detector, from before the press until after the "
             "device has stopped.",
         )
-    found = timing.timed(sent, capture.sweep_time_s, capture.step_s, periodic, triggered=True)
+    found = timing.timed(sent, capture.sweep_time_s, capture.step_s, periodic, earliest_s=-1)
     offset_db = DBM_TO_DBUV
     if not capture.origin.corrected:
         offset_db = chain.at(channel_mhz, capture.origin.polarization).field_dbuv_m(DBM_TO_DBUV)
     notes = (*fundamental.notes, *timing.notes(found, periodic))
+    if found.start_s == 0:
+        notes += (_TRIGGERED,)
     curve = timing.curve(found, capture.levels_dbm + offset_db, capture.step_s)
     return replace(fundamental, timing=found.timing, notes=notes), curve
+
+
+def _is_same(one: Emission, other: Emission) -> bool:
+    if one.harmonic and other.harmonic:
+        return one.harmonic == other.harmonic
+    return abs(one.frequency_mhz - other.frequency_mhz) < 0.002 * one.frequency_mhz + 0.5
+
+
+def _is_reading_of(final: Emission, row: Emission) -> bool:
+    sides = {final.polarization, row.polarization} - {None}
+    return len(sides) < 2 and _is_same(final, row)
+
+
+def _with_quasi_peak(row: Emission, finals: Sequence[Emission]) -> Emission:
+    levels = (one.quasi_peak_dbuv_m or 0.0 for one in finals if _is_reading_of(one, row))
+    return replace(row, quasi_peak_dbuv_m=max(levels, default=None))
 
 
 def _is_wide(capture: SavedCapture) -> bool:
@@ -222,6 +246,7 @@ def _unfit(capture: SavedCapture) -> str:
         return f"its detector is {capture.detector}, not peak"
     if capture.mode and not re.search("max|view", capture.mode, re.IGNORECASE):
         return f"its trace mode is {capture.mode}, not max hold"
-    if 0 < capture.rbw_hz < standard_rbw_hz(capture.center_hz) / 10:
-        return f"its RBW of {capture.rbw_hz / 1e3:g} kHz makes pulses read low"
+    for name, width_hz in (("RBW", capture.rbw_hz), ("VBW", capture.vbw_hz)):
+        if 0 < width_hz < standard_rbw_hz(capture.center_hz) / 10:
+            return f"its {name} of {width_hz / 1e3:g} kHz makes pulses read low"
     return ""

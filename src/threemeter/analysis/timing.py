@@ -1,7 +1,7 @@
 """How long a transmission lasts, and the silence after it, from a zero-span peak trace."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ from threemeter.analysis.trace import Trace
 LONGEST_GAP_S = 1.0
 _BELOW_TOP_DB = 20.0
 _ENDED_AFTER_S = 2.0
+_ALIKE = 1.1
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,12 @@ class Timed:
     step_s: float
 
 
-def transmissions(levels_db: Levels, step_s: float, noise_db: float) -> list[tuple[float, float]]:
+def transmissions(
+    levels_db: Levels, step_s: float, noise_db: float, gap_s: float = LONGEST_GAP_S
+) -> list[tuple[float, float]]:
     """Start and end of each. `noise_db` is the highest that noise alone reaches."""
     on = levels_db > max(noise_db + 4, float(levels_db.max()) - _BELOW_TOP_DB)
-    return [(start * step_s, end * step_s) for start, end in stretches(on, LONGEST_GAP_S / step_s)]
+    return [(start * step_s, end * step_s) for start, end in stretches(on, gap_s / step_s)]
 
 
 def transmissions_in(trace: Trace) -> list[tuple[float, float]]:
@@ -51,20 +54,22 @@ def timed(
     step_s: float,
     periodic: bool,
     *,
-    triggered: bool = False,
+    earliest_s: float,
 ) -> Timed:
     """A `periodic` device is judged by its longest transmission and its shortest silence.
 
     For any other, all that follows the press is one transmission, whatever its gaps. One that
-    is under way at the start is not whole, unless the trace may have been `triggered` by it.
+    begins by `earliest_s` may have been under way before the trace, and is not whole.
     """
-    earliest_s = -1.0 if triggered else 0.0
     silences_s = [later[0] - earlier[1] for earlier, later in pairwise(sent)]
     left_s = total_s - sent[-1][1]
     if periodic:
         whole = [one for one in sent if one[0] > earliest_s and total_s - one[1] > LONGEST_GAP_S]
         start_s, end_s = max(sent, key=lambda one: one[1] - one[0])
-        is_whole = bool(whole)
+        # One that is cut, and longer than every whole one, may have any length.
+        is_whole = any(
+            end_s - start_s < _ALIKE * (last - first) + 2 * step_s for first, last in whole
+        )
     else:
         (start_s, end_s), longest_s = (sent[0][0], sent[-1][1]), max(silences_s, default=0.0)
         is_whole, silences_s = start_s > earliest_s and left_s > max(_ENDED_AFTER_S, longest_s), []
@@ -79,14 +84,22 @@ def timed(
 
 def timed_in(trace: Trace, detail: Trace | None, periodic: bool) -> Timed:
     """`detail` is a triggered sweep of one transmission. It counts if `trace` bears it out."""
-    found = timed(transmissions_in(trace), trace.sweep_time_s, trace.step_s, periodic)
+    sent, gap_s = transmissions_in(trace), _between_frames_s(trace)
+    found = timed(sent, trace.sweep_time_s, trace.step_s, periodic, earliest_s=gap_s)
     if detail is not None and len(sent := transmissions_in(detail)) == 1:
         length_s, coarse_s = sent[0][1], found.end_s - found.start_s
         is_whole = length_s < 0.95 * detail.sweep_time_s
         if is_whole and coarse_s - 2.1 * trace.step_s < length_s < coarse_s:
-            timing = Timing(**{**vars(found.timing), "transmission_s": round(length_s, 4)})
+            timing = replace(found.timing, transmission_s=round(length_s, 4))
             return Timed(timing, found.start_s, found.end_s, detail.step_s)
     return found
+
+
+def _between_frames_s(trace: Trace) -> float:
+    """The longest gap inside a transmission. The trace may have begun in such a gap."""
+    frames = transmissions(trace.levels_dbm, trace.step_s, trace.noise_ceiling_dbm, gap_s=0)
+    gaps_s = (later[0] - earlier[1] for earlier, later in pairwise(frames))
+    return max((gap_s for gap_s in gaps_s if gap_s <= LONGEST_GAP_S), default=0.0)
 
 
 def notes(found: Timed, periodic: bool) -> Iterator[Note]:

@@ -15,10 +15,7 @@ def _transmission(time_s: float | None, limit_s: float, ended: bool) -> tuple[Ve
     passed = within(time_s, limit_s)
     if passed and not ended:
         seen = quantity(time_s, "s")
-        return (
-            Verdict.INCONCLUSIVE,
-            f"the device was still sending when the capture ended, at {seen}",
-        )
+        return Verdict.INCONCLUSIVE, f"the capture may hold only a part of a transmission, {seen}"
     text = f"{'' if ended else 'at least '}{comparison(time_s, limit_s, 's', passed, 'limit')}"
     return Verdict.PASS if passed else Verdict.FAIL, f"the transmission of {text}"
 

@@ -98,6 +98,7 @@ class SavedTrace:
             center_hz=(self.center_hz or channel_hz) if self.zero_span else float(axis.mean()),
             span_hz=0.0 if self.zero_span else extent,
             rbw_hz=self.rbw_at(channel_hz) or 0.0,
+            vbw_hz=self.vbw_hz or np.nan,
             sweep_time_s=extent * len(axis) / max(len(axis) - 1, 1) if self.zero_span else 1.0,
             detector=sweep.detector or "",
             mode=sweep.mode or "",
