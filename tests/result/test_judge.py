@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from tests.rules.cases import (
@@ -14,7 +16,7 @@ from tests.rules.cases import (
     says,
     together,
 )
-from threemeter.analysis.measurement import Measurement, Reading
+from threemeter.analysis.measurement import Emission, Measurement, Reading
 from threemeter.analysis.notes import Note
 from threemeter.errors import InputError
 from threemeter.figures import figure, quantity
@@ -212,3 +214,23 @@ def test_figures():
     assert (
         "20.0001 mW is above the threshold of 20 mW" in finding(EN, eirp_mw=20.0001)["conclusion"]
     )
+
+
+@pytest.mark.parametrize(
+    ("power_mw", "verdict", "at_mhz"), [(125, EXEMPT, 698), (150, REQUIRED, 835)]
+)
+def test_a_range_is_not_exempt_if_a_table_row_inside_it_is_not(power_mw, verdict, at_mhz):
+    # At 50 mm Table 1 gives 130 mW at 835 MHz, and so 159.5 at 698 and 165.3 at 960.
+    band = {"frequency_mhz": 698, "upper_frequency_mhz": 960, "separation_mm": 50}
+    found = finding("rss102-5", conducted_mw=power_mw, **band)
+    assert (found["verdict"], found["frequency_mhz"]) == (verdict, at_mhz)
+
+
+def test_a_higher_declared_duty_cycle_counts_for_a_harmonic_under_the_noise():
+    floor = Emission(
+        frequency_mhz=4339.2, harmonic=10, peak_dbuv_m=58, average_dbuv_m=52, below_noise=True
+    )
+    measured = {name: replace(one, emissions=(floor,)) for name, one in MEASURED.items()}
+    for keys, verdict in (({}, "pass"), ({"pulse_duty_cycle": 0.8}, "inconclusive")):
+        [entry] = result(measured, rules=["fcc-15.231"], **keys)["transmitters"]
+        assert entry["findings"][1]["verdict"] == verdict  # 58 dB + 20 log 0.8 is over 54

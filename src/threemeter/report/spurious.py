@@ -34,7 +34,7 @@ def _remarks(one: Emission) -> str | None:
     remarks = {
         f"harmonic {one.harmonic}": one.harmonic,
         "noise floor": one.below_noise,
-        "keyed": one.keyed and not one.below_noise,
+        "keyed": one.keyed,
         "upper bound": one.upper_bound and not one.below_noise,
         f"at {one.distance_m or 0:g} m": one.distance_m not in (None, 3),
     }
@@ -123,8 +123,7 @@ def readings(transmitter: TransmitterResult, emissions: Sequence[Emission]) -> I
 
 
 def _average_notes(emissions: Sequence[Emission]) -> Iterator[str]:
-    keyed = [one for one in emissions if one.keyed]
-    sample = next((one for one in keyed if not one.below_noise), None)
+    sample = next((one for one in emissions if one.keyed), None)
     if sample and sample.peak_dbuv_m is not None and sample.average_dbuv_m is not None:
         duty = to_amplitude(sample.average_dbuv_m - sample.peak_dbuv_m)
         yield (
@@ -133,11 +132,8 @@ def _average_notes(emissions: Sequence[Emission]) -> Iterator[str]:
             f"{number(sample.peak_dbuv_m, 'dB')} + 20 log {number(duty)} = "
             f"{amount(sample.average_dbuv_m, FIELD)}."
         )
-    if any(one.below_noise for one in keyed):
-        yield (
-            "A harmonic under the noise floor is taken to be keyed too, so the duty factor is "
-            "applied to the floor that bounds it."
-        )
+    if any(one.below_noise and one.path and one.average_dbuv_m for one in emissions):
+        yield "Under the noise floor, a harmonic's average is a bound, whether it is keyed or not."
 
 
 def judged(rows: Sequence[SpuriousRow]) -> Listing:

@@ -137,10 +137,13 @@ def _with_duty(one: Emission, duty: float | None, measurement: Measurement) -> E
 
     A lower one counts only where the sample sent a plain carrier, and then for harmonics alone.
     """
-    if not (one.keyed and duty) or one.peak_dbuv_m is None or one.average_dbuv_m is None:
+    if not duty or one.peak_dbuv_m is None or one.average_dbuv_m is None:
+        return one
+    seen = measurement.pulse_duty_cycle or 0
+    if not (one.keyed or (one.below_noise and duty > seen)):  # what the noise hides may be keyed
         return one
     by_duty = one.peak_dbuv_m + amplitude_db(duty)
-    if duty < (measurement.pulse_duty_cycle or 0) and one.harmonic:
+    if duty < seen and one.harmonic:
         return replace(one, average_dbuv_m=min(one.average_dbuv_m, by_duty))
     return replace(one, average_dbuv_m=max(one.average_dbuv_m, by_duty))
 

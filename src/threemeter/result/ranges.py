@@ -1,5 +1,6 @@
 """A range of frequencies, judged under each rule at the end that is worse under that rule."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from threemeter.analysis.notes import Note
@@ -14,18 +15,27 @@ def severity(finding: Finding) -> tuple[bool, bool, float, float]:
     return is_missed, is_over, -(finding.margin_db or 0.0), finding.compliance_distance_cm or 0.0
 
 
-def at_worse_ends(lower: TransmitterResult, upper: TransmitterResult) -> TransmitterResult:
-    """Its `frequency_mhz` is the end at which its worst finding is."""
+def at_worse_ends(
+    lower: TransmitterResult, upper: TransmitterResult, inner: Sequence[TransmitterResult]
+) -> TransmitterResult:
+    """Its `frequency_mhz` is that of its worst finding.
+
+    An `inner` frequency counts only where it is over a limit that both ends meet.
+    """
     span = f"{lower.frequency_mhz:.10g} to {upper.frequency_mhz:.10g} MHz"
-    findings = []
-    for pair in zip(upper.findings, lower.findings, strict=True):
-        found, end = max(zip(pair, (upper, lower), strict=True), key=lambda one: severity(one[0]))
-        which = "either end" if severity(pair[0]) == severity(pair[1]) else "its worse end"
-        note = Note(f"The range of {span} is judged at {which}, here {end.frequency_mhz:.10g} MHz.")
-        findings.append(replace(found, frequency_mhz=end.frequency_mhz, notes=[note, *found.notes]))
-    is_lower = max(findings, key=severity).frequency_mhz == lower.frequency_mhz
+    entries, findings = (upper, lower, *inner), []
+    for own in zip(*(entry.findings for entry in entries), strict=True):
+        pairs = list(zip(own, entries, strict=True))
+        found, at = max(pairs[:2], key=lambda one: severity(one[0]))
+        which = "at either end" if severity(own[0]) == severity(own[1]) else "at its worse end"
+        if found.verdict.ok and not all(one.verdict.ok for one in own):
+            found, at = max(pairs, key=lambda one: severity(one[0]))
+            which = "where the limit is lower than at its ends"
+        note = Note(f"The range of {span} is judged {which}, here {at.frequency_mhz:.10g} MHz.")
+        findings.append(replace(found, frequency_mhz=at.frequency_mhz, notes=[note, *found.notes]))
+    worst_mhz = max(findings, key=severity).frequency_mhz
     return replace(
-        lower if is_lower else upper,
+        next(entry for entry in entries if entry.frequency_mhz == worst_mhz),
         frequency_range_mhz=(lower.frequency_mhz, upper.frequency_mhz),
         findings=tuple(findings),
     )

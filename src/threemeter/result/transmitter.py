@@ -30,7 +30,7 @@ MIXED_PROCEDURES = Note(
 
 class Judged(NamedTuple):
     entry: TransmitterResult
-    #: One for each end of its range, or only one; none when no peak level is known.
+    #: One for each frequency at which it is judged; none when no peak level is known.
     sources: tuple[Source, ...]
 
 
@@ -41,14 +41,20 @@ def judge_transmitter(
     rules_in_filing: Sequence[str] = (),
 ) -> Judged:
     if upper_mhz := transmitter.upper_frequency_mhz:
-        lower, upper = (
+        lower_mhz, rules = transmitter.frequency_mhz, map(RULES.__getitem__, transmitter.rule_names)
+        corners = {mhz for one in rules if isinstance(one, ExposureRule) for mhz in one.corners_mhz}
+        inner_mhz = sorted(float(mhz) for mhz in corners if lower_mhz < mhz < upper_mhz)
+        lower, upper, *inner = (
             judge_transmitter(
                 transmitter.model_copy(update=end), measurement, decision, rules_in_filing
             )
-            for mhz in (transmitter.frequency_mhz, upper_mhz)
+            for mhz in (lower_mhz, upper_mhz, *inner_mhz)
             for end in [{"frequency_mhz": mhz, "upper_frequency_mhz": None}]
         )
-        return Judged(at_worse_ends(lower.entry, upper.entry), lower.sources + upper.sources)
+        entry = at_worse_ends(lower.entry, upper.entry, [one.entry for one in inner])
+        judged_mhz = {finding.frequency_mhz for finding in entry.findings}
+        used = [lower, upper, *(one for one in inner if one.entry.frequency_mhz in judged_mhz)]
+        return Judged(entry, tuple(source for one in used for source in one.sources))
     measurement = measurement or reported_measurement(transmitter)
     fields = gather(transmitter, measurement)
     powers = derive_powers(_known_levels(transmitter, fields))

@@ -263,6 +263,8 @@ class ExposureRule(Rule):
     together: Callable[[Group], Finding]
     #: With no separation stated, it gives the distance from which its limit is met.
     gives_distance: bool = False
+    #: Where its limit may be lower than at both ends of a range of frequencies.
+    corners_mhz: tuple[float, ...] = ()
 
 
 def changed(part: Part, /, **values: object) -> Part:

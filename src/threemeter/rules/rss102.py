@@ -305,6 +305,7 @@ RULE_5 = ExposureRule(
     ),
     alone=partial(alone, ISSUE_5),
     together=partial(together, ISSUE_5),
+    corners_mhz=FREQUENCIES_MHZ,
 )
 RULE_6 = ExposureRule(
     name="rss102-6",
@@ -312,4 +313,5 @@ RULE_6 = ExposureRule(
     edition="RSS-102 Issue 6",
     alone=partial(alone, ISSUE_6),
     together=partial(together, ISSUE_6),
+    corners_mhz=FREQUENCIES_MHZ,
 )
