@@ -6,7 +6,7 @@ from benchmarks import ablation, habits
 
 
 @pytest.mark.slow(quick=1)
-@pytest.mark.parametrize("seed", [504, 509, 512, 517, 521, 528])
+@pytest.mark.parametrize("seed", [517, 505, 510, 520, 530, 541])
 def test_a_drawn_device_gets_right_figures_or_the_true_cause(seed):
     assert habits.trial(seed).failures == {}
 
