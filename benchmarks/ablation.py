@@ -12,6 +12,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any
 from unittest import mock
 
@@ -33,7 +34,7 @@ class Check:
 
 def _everywhere(name: str, stand_in: Any) -> dict[str, Any]:
     modules = ("watch", "peak", "duty", "scanner", "end_check", "tuning")
-    found = (sys.modules[f"threemeter.sequence.{module}"] for module in modules)
+    found = (import_module(f"threemeter.sequence.{module}") for module in modules)
     return {f"{module.__name__}.{name}": stand_in for module in found if hasattr(module, name)}
 
 
