@@ -190,8 +190,14 @@ def test_an_axis_that_does_not_move_the_field_gives_no_verdict(tmp_path, scenari
     assert caught.value.code == "axis"
 
 
-def test_an_overshoot_on_either_tone_is_the_peak(tmp_path):
-    device = {"modulation": "fsk", "deviation_khz": 40, "press_s": 2, "overshoot_db": 1.5}
+@pytest.mark.parametrize("deviation_khz", [40, 100])
+def test_an_overshoot_on_either_tone_is_the_peak(tmp_path, deviation_khz):
+    device = {
+        "modulation": "fsk",
+        "deviation_khz": deviation_khz,
+        "press_s": 2,
+        "overshoot_db": 1.5,
+    }
     found = measure(tmp_path, {**device, "preamble_s": 0.05})
     assert found["peak_dbuv_m"] == pytest.approx(86.5, abs=0.3)
 

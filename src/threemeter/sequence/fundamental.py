@@ -30,6 +30,7 @@ from threemeter.sequence.session import DriftReference, Eut, Session
 from threemeter.sequence.tuning import find_carrier
 
 _DUTY_SNR_DB = 42.0  # a weaker maximum is used for duty and bandwidth only if it is the best
+_LEAK_SNR_DB = 55.0
 _CLEAR_DB = 15.0  # above the highest noise, for a level that is to be found again
 _SWING_DB = 0.25
 
@@ -259,11 +260,15 @@ class FundamentalTest:
             self._session.retaking(partial(self._look_around, level_dbm))
         lacking = self._eut.bandwidth_outdated or not self._steps(AverageRead)
         owed = self._owes_duty and (self._strongest_of_all or lacking)
-        if owed or self._habits_at_duty not in (None, self._listener.habits):
+        if (
+            owed
+            or self._duty_was_faint
+            or self._habits_at_duty not in (None, self._listener.habits)
+        ):
             self._read_bandwidth_and_duty(self._return_to(self._strongest))
         elif self._listener.pausing and not self._listener.starts_captured:
             self._session.retaking(partial(self._read_again, self._strongest))
-        swing_db, strongest_dbm = self._listener.swing_db, self._strongest.trace.highest_dbm
+        swing_db, strongest_dbm = self._listener.worst_swing_db, self._strongest.trace.highest_dbm
         for found in self._peaks.values() if swing_db > _SWING_DB else ():
             narrow = found.trace.rbw_hz < self._strongest.trace.rbw_hz
             lacking = narrow or not found.complete
@@ -390,6 +395,16 @@ class FundamentalTest:
     @property
     def _strongest_of_all(self) -> bool:
         return self._strongest is checks.strongest(self._steps(PeakRead))
+
+    @property
+    def _duty_was_faint(self) -> bool:
+        """Whether a far stronger maximum could show a level between pulses that the noise hid."""
+        read = [step.peak for step in self._steps(AverageRead)]
+        if not read or self._session.method.duty != "measure":
+            return False
+        best = max(read, key=checks.snr_db)
+        gain_db = self._strongest.trace.highest_dbm - max(trace.highest_dbm for trace in read)
+        return gain_db > 6 and checks.snr_db(best) < _LEAK_SNR_DB
 
     @property
     def _owes_duty(self) -> bool:

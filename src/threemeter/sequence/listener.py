@@ -62,7 +62,8 @@ class Listener:
         self._frequency_hz = math.nan
         self._past_pauses = 0  # that were waited for in vain
         self._unpaused_s = self._longest_unpaused_s = 0.0
-        self._keyed_step_s = 0.0
+        #: By RBW: the longest time between trace points at which gaps have shown.
+        self._keyed_step_s: dict[float, float] = defaultdict(float)
         self._habits: tuple[bool, ...] = (False,) * 4
         self._until_s = -math.inf
         self._level_dbm: float | None = None
@@ -105,7 +106,8 @@ class Listener:
             gaps = np.array(runs(trace.levels_dbm < trace.highest_dbm - 10)).reshape(-1, 2)
             between = np.diff([0, *gaps.ravel(), len(trace.levels_dbm)])[::2] * trace.step_s
             if len(gaps) > 3 and between.max() < 0.25:
-                self._keyed_step_s = max(self._keyed_step_s, trace.step_s)
+                known_s = self._keyed_step_s[trace.rbw_hz]
+                self._keyed_step_s[trace.rbw_hz] = max(known_s, trace.step_s)
             # On a pattern's slope, the weaker pulses would pass for the level between them.
             if len(self.jumps) == jumps and np.ptp(envelope.slot_levels(trace, self.slot_s)) < 3:
                 self._note_off_level(trace)
@@ -143,7 +145,9 @@ class Listener:
 
         Then it shows something else: a steady neighbour in a pause, or a foreign burst.
         """
-        resolved = trace.step_s <= 1.05 * self._keyed_step_s
+        # Frequency keying has gaps in a filter that holds one tone, and none in a wider one.
+        steps_s = (s for rbw_hz, s in self._keyed_step_s.items() if rbw_hz >= trace.rbw_hz)
+        resolved = trace.step_s <= 1.05 * max(steps_s, default=0)
         return resolved and trace.sweep_time_s >= 0.29 and float(np.ptp(trace.levels_dbm)) < 5
 
     def stop_expecting_pauses(self) -> None:
@@ -212,6 +216,12 @@ class Listener:
             return jump.excess_db < _HIGHEST_CREST_DB and (jump.at_start or recurs)
 
         return list(filter(is_own, self.jumps))
+
+    @property
+    def worst_swing_db(self) -> float:
+        """`swing_db`, or more where a high pulse was heard that no final capture has held."""
+        heard_db = [jump.excess_db for jump in self.own_jumps]
+        return max([self.swing_db, *heard_db]) if self.swing_db < 0.3 else self.swing_db
 
     @property
     def foreign_bursts(self) -> int:

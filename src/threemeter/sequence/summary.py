@@ -25,14 +25,13 @@ def observed(
         and not line.is_among(carrier.foreign_hz)
     ]
     levels_dbm += [level] if (level := listener.foreign_level_dbm) is not None else []
-    starts_db = [jump.excess_db for jump in listener.own_jumps if not listener.starts_captured]
     return Observed(
         *names,
         observed_s=listener.take_observed_s(),
         pauses=len(listener.pauses),
         longest_pause_s=round(listener.longest_pause_s, 2),
         starts_captured=listener.starts_captured,
-        swing_db=round(max([listener.swing_db, *starts_db]), 3),
+        swing_db=round(listener.worst_swing_db, 3),
         foreign_bursts=listener.foreign_bursts,
         foreign_level_dbm=max(levels_dbm, default=None),
         foreign_burst_dbm=listener.foreign_burst_dbm,
