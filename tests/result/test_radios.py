@@ -36,6 +36,14 @@ def finding(**keys):
     return threemeter.evaluate(**keys).to_dict()["transmitters"][0]["findings"][0]
 
 
+def test_a_column_that_names_the_rows_is_not_called_unread(cli):
+    modes = "Mode,Channel,Frequency (MHz),EIRP (dBm)\nb,1,2412,19\n"
+    plan = 'table = "modes.csv"\nseparation_mm = 200\n'
+    document = cli("evaluate", files(plan, modes), "--json").json
+    assert document["headings"][0] == {"heading": "Mode", "meaning": "part of the name"}
+    assert document["notes"] == ["modes.csv: These columns are carried along, unread: Channel."]
+
+
 def test_each_sum_takes_each_radios_worst_row_under_its_own_rule(cli):
     document = cli("evaluate", files(), "--json").json
     names = [one["name"] for one in document["transmitters"]]

@@ -61,7 +61,7 @@ def read_plan_table(
     lab_headings: Mapping[str, str],
 ) -> PlanTable:
     """Raises InputError for the table or any of its rows, with remedies in a plan's keys."""
-    from threemeter.formats.transmitters import read_table
+    from threemeter.formats.transmitters import read_table, unread_note
 
     try:
         table = read_table(
@@ -83,12 +83,21 @@ def read_plan_table(
     ]
     if faults:
         raise InputError.listing(str(path), faults)
-    notes = [*table.notes, *(f"Row {row.number}: {note}" for row in rows for note in row.notes)]
+    unnamed = (row for row in rows if not row.values.get("name"))
+    in_names = {heading for row in unnamed for heading in row.carried if _LABEL.search(heading)}
+    notes = [
+        *unread_note([column for column in table.columns if column.heading not in in_names]),
+        *(note for note in table.notes if note not in unread_note(table.columns)),
+        *(f"Row {row.number}: {note}" for row in rows for note in row.notes),
+    ]
     return PlanTable(
         rows=[row.values | {"name": name} for row, name in zip(rows, _names(rows), strict=True)],
         places=[f"{path.name}, row {row.number}" for row in rows],
         notes=[f"{path.name}: {_as_keys(note)}" for note in notes],
-        meanings=[(column.heading, column.meaning) for column in table.columns],
+        meanings=[
+            (column.heading, "part of the name" if column.heading in in_names else column.meaning)
+            for column in table.columns
+        ],
     )
 
 

@@ -225,11 +225,15 @@ def _decimal_mark(grid: Grid, columns: Sequence[ColumnMeaning], data: Sequence[R
     return find_decimal_mark(cells(numeric), grid.separator, cells(small))
 
 
+def unread_note(columns: Sequence[ColumnMeaning]) -> list[str]:
+    unread = [shown(column.heading) for column in columns if column.kind == "other"]
+    return [f"These columns are carried along, unread: {', '.join(unread)}."] if unread else []
+
+
 def _notes(
     grid: Grid, columns: Sequence[ColumnMeaning], data: Sequence[Row], below: Sequence[Row]
 ) -> Iterator[str]:
-    if unread := [shown(column.heading) for column in columns if column.kind == "other"]:
-        yield f"These columns are carried along, unread: {', '.join(unread)}."
+    yield from unread_note(columns)
     if below:
         yield f"From row {below[0].line} on, the text is taken as notes below the table."
     if grid.encoding_doubt:
