@@ -14,12 +14,12 @@ from tests.report.documents import (
     three_radios,
     with_every_test,
 )
-from tests.report.printed import blocks_of, pages, text_of, write
+from tests.report.printed import blocks_of, pages, text_of, whole, write
 from threemeter.errors import InputError
 from threemeter.report import emission_report, exhibit
 from threemeter.report.formula import plain
 from threemeter.report.model import Derivation, Listing, Notes, Paragraph, Photograph, Statement
-from threemeter.rules.catalog import EMISSION_RULES
+from threemeter.rules.catalog import EMISSION_RULES, RULES
 
 
 def prose(blocks):
@@ -67,6 +67,20 @@ def test_a_filed_document_has_no_advice_and_claims_nothing_undeclared(contents, 
     )
 
 
+@pytest.mark.parametrize("contents", [exhibit.contents, whole])
+@pytest.mark.parametrize(
+    ("separation_mm", "citation"),
+    [(5, "KDB 447498 D01 v06 or 47 CFR 1.1307(b)(3) applies."), (300, "47 CFR 1.1310 applies.")],
+)
+def test_a_filed_document_cites_a_rule_and_never_uses_its_name_in_a_plan(
+    contents, separation_mm, citation
+):
+    document = router([*EVERY_RULE, "rss102-mpe"], separation_mm)
+    text = prose(blocks_of(document, contents))
+    assert citation in text
+    assert [name for name in RULES if name in text] == []
+
+
 def test_a_letter_has_one_meaning():
     units = {}
     for line in lines(blocks_of(three_radios(rules=EVERY_RULE))):
@@ -98,6 +112,17 @@ def test_a_conclusion_names_the_transmitter_that_it_leaves_out():
     )
     assert re.search(r"the transmitter BLE is exempt.* Not covered: Remote\.$", exposure)
     assert re.search(r"the transmitter Remote meets.* Not covered: BLE\.$", emission)
+    both = "No RF exposure rule was applied to Remote. No emission rule was applied to BLE."
+    assert document["conclusion"].endswith(both)
+    assert blocks_of(document, whole)[0].text.endswith(both)
+
+
+def test_a_conclusion_counts_the_transmitters_left_out_when_they_are_many():
+    remote = {"name": "Remote", "frequency_mhz": 315, "field_dbuv_m": 60}
+    modes = [{"name": f"BLE {n}", "frequency_mhz": 2480, "conducted_dbm": 0} for n in range(6)]
+    radios = [{**remote, "rules": ["kdb447498-v06", "fcc-15.231"]}, *modes]
+    conclusion = judged(separation_mm=5, transmitter=radios)["conclusion"]
+    assert conclusion.endswith("timing. No emission rule was applied to 6 of the 7 transmitters.")
 
 
 def test_declared_figures_are_called_so_and_keep_their_digits():

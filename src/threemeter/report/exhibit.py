@@ -19,7 +19,7 @@ from threemeter.report.model import (
     Paragraph,
     Statement,
 )
-from threemeter.report.particulars import Sources, filed
+from threemeter.report.particulars import Sources, cited, filed
 from threemeter.result.model import Assessment, TransmitterResult
 from threemeter.result.ranges import severity
 from threemeter.rules.finding import Finding, Verdict
@@ -174,7 +174,7 @@ def _rule(rows: Sequence[_Row], worst: _Row, among_others: bool) -> Iterator[Blo
     elif among_others:
         yield Paragraph(f"It is applied to {one.name} alone:", leads=True)
     yield from evaluation.working(finding, known=one)
-    yield Statement(finding.conclusion, layout.tone_of(finding.verdict))
+    yield Statement(cited(finding.conclusion), layout.tone_of(finding.verdict))
     own = [
         (
             row.transmitter.name,
@@ -197,7 +197,7 @@ def _rule(rows: Sequence[_Row], worst: _Row, among_others: bool) -> Iterator[Blo
 def _why_outside(finding: Finding) -> list[str]:
     """A compliance distance stands in the table; any other reason needs its sentence."""
     is_outside = finding.verdict is Verdict.NOT_APPLICABLE and not finding.compliance_distance_cm
-    return [finding.conclusion] if is_outside else []
+    return [cited(finding.conclusion)] if is_outside else []
 
 
 def _sums(result: Assessment) -> Iterator[Block]:
@@ -206,7 +206,7 @@ def _sums(result: Assessment) -> Iterator[Block]:
         sentences = (f"{names}, under {finding.clause}.", *layout.worst_rows(finding))
         yield Paragraph(" ".join(sentences), leads=True)
         yield from evaluation.working(finding, known=result)
-        yield Statement(finding.conclusion, layout.tone_of(finding.verdict))
+        yield Statement(cited(finding.conclusion), layout.tone_of(finding.verdict))
         if notes := filed(note for note in finding.notes if note.code not in _SAID_ELSEWHERE):
             yield Notes(notes)
 

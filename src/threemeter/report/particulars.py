@@ -29,6 +29,13 @@ _NOT_FILED = (
     NoteCode.DERIVED,
 )
 _MIXED = "KDB 447498 D01 v06 and 47 CFR 1.1307(b)(3) are alternative procedures; both are shown."
+#: How the rules' sentences end where they name a rule as a plan does, and how a document ends them.
+_CITED = {
+    "fcc-mpe applies.": "47 CFR 1.1310 applies.",
+    "kdb447498-v06 or fcc-1.1307 applies.": "KDB 447498 D01 v06 or 47 CFR 1.1307(b)(3) applies.",
+    "rss102-6 applies.": "the SAR exemption limits of RSS-102 apply.",
+    " (rss102-6).": ".",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +67,16 @@ def filed(notes: Iterable[Note]) -> list[str]:
         elif note.code is NoteCode.ENDS_IN_ADVICE:
             texts.append(note.text.rpartition(". ")[0] + ".")
         elif note.code not in _NOT_FILED:
-            texts.append(note.text)
+            texts.append(cited(note.text))
     return list(dict.fromkeys(texts))
+
+
+def cited(text: str) -> str:
+    """A rule's name in a plan tells the operator what to type. A reviewer needs its citation."""
+    for ending, citation in _CITED.items():
+        if text.endswith(ending):
+            return text.removesuffix(ending) + citation
+    return text
 
 
 def device_facts(result: Assessment) -> list[tuple[str, str | None]]:

@@ -8,7 +8,7 @@ from threemeter.analysis.notes import NoteCode
 from threemeter.report import cells, layout, particulars
 from threemeter.report.cells import ABSENT, Field, amount, number
 from threemeter.report.model import Cell, Listing, ListingColumn, Statement
-from threemeter.report.particulars import Sources, filed
+from threemeter.report.particulars import Sources, cited, filed
 from threemeter.result.conclusions import TESTS, conclusion, outcome_of
 from threemeter.result.model import Assessment, TransmitterResult
 from threemeter.result.ranges import severity
@@ -158,7 +158,7 @@ def _remarks(sources: Sources, findings: Sequence[Finding]) -> Iterator[str]:
     result = sources.result
     outside = [one for one in findings if one.verdict is Verdict.NOT_APPLICABLE]
     worst = {(one.rule, one.test, one.transmitters): one for one in sorted(outside, key=severity)}
-    yield from (f"{one.edition} does not apply: {one.reason}." for one in worst.values())
+    yield from (cited(f"{one.edition} does not apply: {one.reason}.") for one in worst.values())
     for one in findings:
         if one.test and _needs_its_reason(one):
             yield f"{one.clause}: {one.reason}."

@@ -12,7 +12,7 @@ from threemeter.report import (
     summary,
 )
 from threemeter.report.model import Block, Chapter, Contents, Heading, Notes, Paragraph, Statement
-from threemeter.report.particulars import Sources, filed
+from threemeter.report.particulars import Sources, cited, filed
 from threemeter.result.conclusions import conclusion_of
 from threemeter.result.model import Assessment, TransmitterResult
 from threemeter.result.plots import Curves
@@ -31,7 +31,9 @@ def contents(sources: Sources, with_advice: bool) -> Contents:
     groups = [(one.name, one.findings) for one in result.transmitters]
     powers = [_POWERS] if any(finding.power_mw for finding in result.findings) else []
     facts = [*particulars.device_facts(result), *particulars.exposure_facts(result)]
-    conclusion = "SIMULATED. " * result.simulated + conclusion_of(result.findings)
+    conclusion = "SIMULATED. " * result.simulated + conclusion_of(
+        result.transmitters, result.simultaneous
+    )
     return Contents(
         title=_title(result),
         summary=[
@@ -112,7 +114,7 @@ def _finding(
     if finding.table:
         yield evaluation.limit_table(finding.table)
     yield from evaluation.working(finding)
-    yield Statement(text.conclusion, text.tone)
+    yield Statement(text.conclusion if with_advice else cited(text.conclusion), text.tone)
     notes = [*filter(None, [text.headroom]), *text.notes]
     if not with_advice:
         notes = filed(note for note in finding.notes if note not in said)

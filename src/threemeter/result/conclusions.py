@@ -1,10 +1,11 @@
 """The sentences that sum a result up. Each claims no more than was judged or declared."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from threemeter.inputs.plan import Plan
+from threemeter.result.model import TransmitterResult
 from threemeter.rules.finding import EmissionTest, Finding, Verdict
 
 ONE_EVALUATED = "One transmitter was evaluated."
@@ -13,6 +14,7 @@ TESTS: Mapping[EmissionTest, str] = {
     "spurious": "spurious emissions",
     "timing": "timing",
 }
+_MOST_NAMED = 5
 _MISSES = {
     Verdict.EVALUATION_REQUIRED: "requiring evaluation",
     Verdict.FAIL: "failing",
@@ -30,8 +32,23 @@ def outcome_of(finding: Finding) -> Outcome:
     return Outcome(finding.verdict, finding.test)
 
 
-def conclusion_of(findings: Iterable[Finding]) -> str:
-    return conclusion(Counter(map(outcome_of, findings)))
+def conclusion_of(transmitters: Sequence[TransmitterResult], sums: Iterable[Finding]) -> str:
+    findings = [*(finding for one in transmitters for finding in one.findings), *sums]
+    return " ".join((conclusion(Counter(map(outcome_of, findings))), *_left_out(transmitters)))
+
+
+def _left_out(transmitters: Sequence[TransmitterResult]) -> Iterator[str]:
+    """What is said of the device does not hold for a transmitter that had no such rule."""
+    for kind, is_emission in (("RF exposure", False), ("emission", True)):
+        names = [
+            one.name
+            for one in transmitters
+            if not any(bool(finding.test) is is_emission for finding in one.findings)
+        ]
+        if 0 < len(names) < len(transmitters):
+            counted = f"{len(names)} of the {len(transmitters)} transmitters"
+            which = _listed(names) if len(names) <= _MOST_NAMED else counted
+            yield f"No {kind} rule was applied to {which}."
 
 
 def conclusion(outcomes: Mapping[Outcome, int], subject: str = "the device") -> str:

@@ -67,7 +67,8 @@ def judge(
         Assessment(
             ok=all(finding.verdict.ok for finding in findings),
             simulated=simulated,
-            conclusion=("SIMULATED. " if simulated else "") + conclusion_of(findings),
+            conclusion=("SIMULATED. " if simulated else "")
+            + conclusion_of(transmitters, simultaneous),
             device=device,
             report=plan.report,
             transmitters=transmitters,
