@@ -58,6 +58,7 @@ def test_a_seed_repeats_a_run_exactly(cli, tmp_path):
 
 
 @pytest.mark.usefixtures("no_exhibit")
+@pytest.mark.slow
 def test_the_starter_files_measure_a_simulator_in_another_process(cli, tmp_path):
     """In real time, with quick axes."""
     quick = "table_speed_deg_s = 150\nmast_speed_cm_s = 150\nflip_s = 0.2\nlate_start_s = 0.05\n"

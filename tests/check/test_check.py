@@ -51,6 +51,7 @@ def reference(sim, error_db=0.0):
         ("siglent-ssa", "ets-emcenter"),
     ],
 )
+@pytest.mark.slow(quick=2)
 def test_a_sound_bench_passes_and_its_transcript_replays(tmp_path, analyzer, positioner):
     with virtual_chamber({"analyzer": analyzer, "positioner": positioner}) as sim:
         known = {**reference(sim), "tolerance_db": 0.5}

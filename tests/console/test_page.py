@@ -94,6 +94,7 @@ class Keyboard:
 
 
 @pytest.mark.usefixtures("no_exhibit")  # of the first run; the documents are the amended run's
+@pytest.mark.slow
 def test_the_whole_day_by_keyboard_from_an_empty_folder(tmp_path, visit, expect):
     with console_in(tmp_path) as console:
         page = visit(console)
@@ -365,7 +366,6 @@ def test_a_change_outside_is_noticed_and_no_draft_is_lost(tmp_path, visit, expec
     assert "# the small one" in file.read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
 def test_the_calculator_follows_the_typing_and_saves_a_run(tmp_path, visit, expect):
     with console_in(tmp_path) as console:
         page = visit(console, "calculator")

@@ -179,6 +179,7 @@ def test_a_changed_run_gives_neither_verdict_nor_exhibit(console):
 
 
 @pytest.mark.usefixtures("no_exhibit")
+@pytest.mark.slow
 def test_a_run_is_copied_amended_and_measured_again(console):
     plan = plan_of("flat") | {"report": {"tested_by": "T", "customer": "C"}}
     console.call("measure", plan=plan)
@@ -204,6 +205,7 @@ def test_a_bug_frees_the_bench_and_says_so(console, mocker):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
+@pytest.mark.slow
 def test_ctrl_c_stops_the_motors(tmp_path):
     with simulated_chamber() as sim:
         (tmp_path / "chamber.toml").write_text(sim.chamber_toml(), encoding="utf-8")

@@ -172,6 +172,7 @@ def fault_cases():
 
 
 @pytest.mark.parametrize(("kind", "driver", "vxi11"), list(fault_cases()))
+@pytest.mark.slow(quick=24)
 def test_one_fault_ends_in_the_right_level_or_a_remedy(kind, driver, vxi11):
     with bench(timeout_s=0.25, analyzer=driver, device=STRONG) as lab:
         analyzer = lab.analyzer(vxi11)

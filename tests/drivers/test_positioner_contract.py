@@ -47,6 +47,7 @@ def test_both_axes_cover_their_whole_range_at_once(driver):
 
 @every_positioner
 @pytest.mark.parametrize(("speed", "late_s"), [(500, 0), (0.3, 0.3), (12, 1.5)])
+@pytest.mark.slow(quick=6)
 def test_small_moves_at_any_speed(driver, speed, late_s):
     speeds = {"table_speed_deg_s": speed, "mast_speed_cm_s": speed, "late_start_s": late_s}
     with bench(positioner=driver, **speeds) as lab:

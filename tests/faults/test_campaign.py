@@ -29,6 +29,7 @@ def measure(fault=None, **keys):
         (Fault("complex-correction", at_command=250), {}, "measured"),
     ],
 )
+@pytest.mark.slow(quick=2)
 def test_a_fault_ends_in_the_right_level_or_in_its_cause(fault, makes, ending):
     outcome = measure(fault, **makes)
     assert (outcome.fired, outcome.ending, outcome.failures) == (True, ending, {})

@@ -56,6 +56,7 @@ def test_a_cut_while_resuming_from_a_cut(run):
     assert_resumes(run, unbroken)
 
 
+@pytest.mark.slow
 def test_a_killed_process(run, tmp_path):
     inputs = tmp_path / "plan.toml", tmp_path / "chamber.toml"
     killed = kill_at(*inputs, tmp_path / "killed", inside(run, b"spectrum"))

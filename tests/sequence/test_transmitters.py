@@ -38,7 +38,7 @@ def decibels(ratio):
         ),
     ],
 )
-@pytest.mark.slow(quick=4)
+@pytest.mark.slow(quick=2)
 def test_peak_and_average_need_no_hint(tmp_path, device, scenario, duty):
     found = measure(tmp_path, device, scenario)
     level = device.get("peak_dbuv_m", 85)

@@ -108,6 +108,7 @@ def test_rsinstrument():
     assert_shows_the_carrier(np.linspace(433.42e6, 434.42e6, 501), levels_dbm)
 
 
+@pytest.mark.slow
 def test_qcodes_n9030b():
     module = peer("qcodes.instrument_drivers.Keysight")
     with served("keysight-x") as resource:
