@@ -122,6 +122,15 @@ def test_a_plan_keeps_its_meaning_through_the_form(idle, tmp_path, encoding):
         assert getattr(saved, key) == getattr(load_plan(original), key)
 
 
+def test_a_chamber_file_is_not_opened_as_a_plan(idle):
+    def answer(text):
+        data = base64.b64encode(text.encode()).decode()
+        return idle.call("open_draft", kind="plan", name="it.toml", data=data).json()
+
+    assert answer('[analyzer]\nresource = "x"')["cause"] == "it.toml is a chamber file, not a plan."
+    assert answer(TWO_TRANSMITTERS)["values"]["device"]["name"] == "Türöffner"
+
+
 def test_a_saved_plan_is_never_overwritten(idle):
     plans = [plan_of("flat"), plan_of("upright"), plan_of("flat")]
     first, second, again = (idle.call("save_plan", plan=plan).json() for plan in plans)

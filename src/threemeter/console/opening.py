@@ -66,7 +66,10 @@ def opened(options: Options, kind: Kind, name: str | None) -> Draft:
 
 
 def uploaded(name: str, data: bytes) -> Draft:
-    return from_text(decode(data, name)[0], name)
+    draft = from_text(decode(data, name)[0], name)
+    if "analyzer" in draft.values:
+        raise InputError(f"{name} is a chamber file, not a plan.", "Choose the device's plan.")
+    return draft
 
 
 def from_text(text: str, source: object) -> Draft:

@@ -76,7 +76,7 @@ export class Editor {
 
   async open(request, said) {
     const draft = await call("open_draft", { kind: this.kind, ...request });
-    this.take(draft, draft.id === request.name, said);
+    this.take(draft, draft.id === request.name, typeof said === "function" ? said(draft) : said);
   }
 
   rebuild(focusId = document.activeElement.id) {

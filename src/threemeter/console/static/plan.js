@@ -76,8 +76,11 @@ async function listEarlier() {
 async function openFile([file]) {
   if (!file) return;
   const bytes = new Uint8Array(await file.slice(0, 1e6).arrayBuffer()); // more is refused anyway
-  await open({ name: file.name, data: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")) }, `a copy of ${file.name}`);
+  await open({ name: file.name, data: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")) }, ({ values }) => copyOf(file.name, values));
 }
+
+/** A browser hands over the one file, and none of those that lay beside it. */
+const copyOf = (name, { table, photo }) => `a copy of ${name}${table || photo?.length ? ": choose its table and photographs again" : ""}`;
 
 // Several frequencies in one field become as many transmitters.
 plan.form.addEventListener("focusout", ({ target }) => {

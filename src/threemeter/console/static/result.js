@@ -124,7 +124,8 @@ for (const control of document.querySelectorAll("[data-format]")) {
     const request = { name: chosen, document: view.document ?? "exhibit", format: control.dataset.format };
     writing(async () => {
       const href = URL.createObjectURL(await call("exhibit", request));
-      element("a", { href, download: `${request.name.split("/").pop()}-${request.document}.${request.format}` }).click();
+      const part = request.format === "xlsx" ? "" : `-${request.document}`; // a spreadsheet holds the whole run
+      element("a", { href, download: `${request.name.split("/").pop()}${part}.${request.format}` }).click();
       setTimeout(() => URL.revokeObjectURL(href), 60_000);
     });
   });
