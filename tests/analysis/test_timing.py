@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.analysis.traces import trace
-from threemeter.analysis.timing import timed_in
+from threemeter.analysis.timing import level_notes, timed_in
 
 
 def timing(sent_s, total_s, *, periodic=False):
@@ -32,3 +32,10 @@ def test_a_capture_may_begin_between_two_frames(start_s, is_whole):
 )
 def test_a_short_transmission_does_not_vouch_for_a_longer_one_that_is_cut(sent_s, is_whole):
     assert timing(sent_s, 46, periodic=True).transmission_ended is is_whole
+
+
+@pytest.mark.parametrize(("device_dbm", "said"), [(-43, []), (-32, ["-8 dB"])])
+def test_a_press_at_another_level_than_the_devices_is_noted(device_dbm, said):
+    pressed = trace([-100.0] * 300 + [-40.0] * 50 + [-100.0] * 650)
+    notes = [note.text for note in level_notes(pressed, device_dbm)]
+    assert len(notes) == len(said) and all(words in notes[0] for words in said)

@@ -13,6 +13,8 @@ from threemeter.analysis.trace import Trace
 
 #: A longer gap ends a transmission, where the silence between two is judged.
 LONGEST_GAP_S = 1.0
+#: A transmission this near the fundamental's level is the device's.
+ALIKE_DB = 4.0
 _BELOW_TOP_DB = 20.0
 _ENDED_AFTER_S = 2.0
 _ALIKE = 1.1
@@ -110,6 +112,17 @@ def notes(found: Timed, periodic: bool) -> Iterator[Note]:
     )
     resolution = f"The transmission may read up to {2e3 * found.step_s:.0f} ms long."
     yield Note(f"{resolution} {counted}", NoteCode.TIMING)
+
+
+def level_notes(trace: Trace, device_dbm: float) -> Iterator[Note]:
+    """`device_dbm` is what the fundamental read at the same position."""
+    apart_db = [top - device_dbm for top in tops_dbm(trace, transmissions_in(trace))]
+    if abs(furthest_db := max(apart_db, key=abs, default=0)) > ALIKE_DB:
+        yield Note(
+            f"What was timed reads {furthest_db:+.0f} dB from the device's level. A hand near the "
+            "device can do that, and so can a foreign signal.",
+            NoteCode.TIMING,
+        )
 
 
 def curve(found: Timed, levels_dbuv_m: Levels, step_s: float) -> dict[str, object]:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from threemeter.analysis import saved_spurious, timing
+from threemeter.analysis import checks, saved_spurious, timing
 from threemeter.analysis.measurement import Measurement
 from threemeter.analysis.paths import PathChain
-from threemeter.analysis.readings import Finished, SpuriousRead, TimingRead
+from threemeter.analysis.readings import Finished, PeakRead, SpuriousRead, TimingRead
 from threemeter.analysis.reduction import capture_settings
 from threemeter.analysis.saved import SavedCapture
 from threemeter.analysis.spurious import Spurious
@@ -35,7 +35,9 @@ def from_steps(
         measurement, curves["prescans"] = spurious.measurement(), spurious.curves()
     for step in [step for step in steps if isinstance(step, TimingRead)][-1:]:
         found = timing.timed_in(step.trace, step.detail, periodic := limits_silence(rules))
-        notes = (*measurement.notes, *timing.notes(found, periodic))
+        peaks = [s for s in steps if isinstance(s, PeakRead) and s.orientation == step.orientation]
+        doubts = timing.level_notes(step.trace, checks.strongest(peaks).trace.highest_dbm)
+        notes = (*measurement.notes, *timing.notes(found, periodic), *doubts)
         settings = (*measurement.settings, capture_settings("Timing", step.trace))
         measurement = replace(measurement, timing=found.timing, notes=notes, settings=settings)
         offset_db = chain.path_at(channel_mhz).offset_db(channel_mhz, step.polarization)

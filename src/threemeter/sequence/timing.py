@@ -17,8 +17,7 @@ _AFTER_PRESS_S = 15.0  # 5 s of sending, and then long enough to see that it has
 _SILENCE_S = 36.0  # 1 s of sending, and 30 times that of silence
 _FINE_ENOUGH_S = 0.02
 _MOST_PRESSES = 3
-#: From the fundamental's level: a press that needs no second one, and the most that a hand adds.
-_ALIKE_DB, _STRONGEST_DB = 4.0, 10.0
+_STRONGEST_DB = 10.0  # that a hand near the device adds
 _PRESS = (
     "Let go of the button, and wait until the device is silent. Confirm, then press the button "
     f"briefly, once, after 1 to {PRESS_WITHIN_S:g} s."
@@ -70,7 +69,7 @@ def _pressed(session: Session, eut: Eut, view: View, level_dbm: float, periodic:
         if trace.highest_dbm > level_dbm + _STRONGEST_DB:
             remark, code = "A foreign signal was heard. ", "foreign"
             continue
-        if any(abs(top - level_dbm) > _ALIKE_DB for top in timing.tops_dbm(trace, sent)):
+        if any(abs(top - level_dbm) > timing.ALIKE_DB for top in timing.tops_dbm(trace, sent)):
             remark = "What was heard was not at the device's level. "
         elif sent[0][0] < dwell_s and not (periodic and len(sent) > 1):
             remark = "The device was sending already when the capture began. "
