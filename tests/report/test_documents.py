@@ -48,6 +48,12 @@ def test_the_exhibit_of_a_fob_works_each_formula_once():
     assert "covers RF exposure alone" in prose(blocks)
 
 
+def test_the_first_page_says_whose_figures_it_shows():
+    buttons = [{"name": "Lock", "field_dbuv_m": 70}, {"name": "Unlock", "field_dbuv_m": 75}]
+    document = judged(separation_mm=5, frequency_mhz=433.92, transmitter=buttons)
+    assert rows(blocks_of(document), "Rule")[0] == ["Worst case: Unlock"]
+
+
 def test_many_rows_make_a_table_and_the_worst_is_worked():
     blocks = blocks_of(router())
     assert len(rows(blocks, "Transmitter")) == 13

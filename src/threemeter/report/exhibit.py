@@ -91,7 +91,8 @@ def _summary(sources: Sources, worst: Sequence[_Row]) -> Iterator[Block]:
         name = f"Worst case: {one.name}" if len(result.transmitters) > 1 else one.name
         groups.setdefault(name, []).append(finding)
     if groups:
-        yield summary.results([*groups.items(), *summary.together(result.simultaneous)])
+        named = [*groups.items(), *summary.together(result.simultaneous)]
+        yield summary.results(named, among_others=len(result.transmitters) > 1)
     scope = f"This exhibit covers RF exposure alone, not the emission limits. {particulars.SCOPE}"
     yield Notes([result.simultaneous_statement, *summary.remarks(sources, findings), scope])
 

@@ -107,11 +107,12 @@ def results(
     groups: Sequence[Named],
     not_tested: Iterable[tuple[str, str]] = (),
     title: Callable[[Finding], str] = _short_title,
+    among_others: bool = False,
 ) -> Listing:
     """A row for each comparison. `not_tested` adds rows, each from a test and its clause."""
     rows: list[Sequence[Cell | None]] = []
     for name, findings in groups:
-        rows += [[Cell(name)]] if len(groups) > 1 else []
+        rows += [[Cell(name)]] if among_others or len(groups) > 1 else []
         for finding in findings:
             first, *others = _comparison_cells(finding) or [_without_comparison(finding)]
             rule = Cell(title(finding), finding.clause, span=1 + len(others))
