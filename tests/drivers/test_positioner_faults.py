@@ -86,6 +86,16 @@ def test_a_late_readout_in_whole_degrees_is_no_fault(driver):
         assert lab.notes == []
 
 
+def test_a_small_move_that_starts_after_a_late_readout_has_shown_it_done_is_waited_for():
+    with bench() as lab:
+        table, _ = lab.axes()
+        table._drive.seek(0)  # to where it stands, which keeps an Innco busy for a while
+        assert any(lab.clock.sleep(0.01) or not table.poll().arrived for _ in range(100))
+        table.go(20)
+        lab.arrive(table)
+        assert_at(lab, 20, 100)
+
+
 @pytest.mark.parametrize(
     ("driver", "vertical"),
     [

@@ -241,7 +241,8 @@ class MotorAxis:
 
     def _require_standstill(self, purpose: str) -> float:
         if self._leg is None or self.poll().arrived:
-            for _ in range(3):  # one reply can lie
+            # One reply can lie. And a late readout can show a small move done before it starts.
+            for _ in range(round(2 * START_S / POLL_S)):
                 if not (reading := self._read()).busy:
                     return reading.position
                 self._link.clock.sleep(POLL_S)
