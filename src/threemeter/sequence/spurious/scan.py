@@ -283,7 +283,10 @@ class SpuriousTest:
             if (own := self._best(other)).heard and not self._origin.is_ambient(other)
         }
         higher = sum(margin_db < margins_db[signal] for margin_db in margins_db.values())
-        return None if margins_db[signal] < _KEPT_WITHIN_DB or higher < _HIGHEST_KEPT else "minor"
+        if margins_db[signal] < _KEPT_WITHIN_DB or higher < _HIGHEST_KEPT:
+            return None
+        # No final reading will confirm it, and noise alone may once be heard.
+        return "minor" if best.over_db > 2 * prescan.HEARD_DB else "noise"
 
     def _references(self, found: dict[Signal, SignalRead]) -> Iterator[tuple[Signal, Look]]:
         """Levels that the device gave earlier, and that no final reading has borne out."""
