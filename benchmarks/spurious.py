@@ -62,6 +62,7 @@ def scenario(seed):
     random = np.random.default_rng([seed, 16])
     uniform, channel_mhz = random.uniform, CHANNELS_MHZ[seed % 3]
     keying, hot_db = KEYINGS[seed % len(KEYINGS)], uniform(-8, 10)
+    high_pass_mhz = 1300 if channel_mhz > 800 else 1000
 
     def spur(mhz, **keys):
         level_dbuv_m = RULE_B.limits_at(channel_mhz, mhz).lowest_dbuv_m + hot_db - uniform(0, 20)
@@ -71,7 +72,9 @@ def scenario(seed):
     spurs = [spur(n * channel_mhz, harmonic=n) for n in range(2, 11) if random.random() < 0.75]
     for _ in range(random.integers(0, 4)):
         mhz = math.exp(uniform(math.log(50), math.log(6 * channel_mhz)))
-        if abs(mhz - channel_mhz * round(mhz / channel_mhz)) > 3:
+        # The chamber file gives the filter's loss in its pass band only.
+        is_filtered = 1000 < mhz < high_pass_mhz
+        if abs(mhz - channel_mhz * round(mhz / channel_mhz)) > 3 and not is_filtered:
             runs = "keyed" if random.random() < 0.25 else "always"
             spurs.append(spur(mhz, frequency_mhz=mhz, runs=runs))
     places_mhz = [uniform(88, 108), uniform(1805, 1825)][: random.integers(0, 3)]
@@ -91,7 +94,7 @@ def scenario(seed):
             Interferer(frequency_mhz=mhz, field_dbuv_m=uniform(40, 58), mast_db=uniform(0, 8))
             for mhz in places_mhz
         ),
-        horn=Horn(high_pass_mhz=1300 if channel_mhz > 800 else 1000),
+        horn=Horn(high_pass_mhz=high_pass_mhz),
         analyzer_top_mhz=13_600,
         **ANALYZERS[seed % len(ANALYZERS)],
     )
