@@ -97,8 +97,9 @@ def _identify(
     offset_hz = min((line.frequency_hz - carrier.channel_hz for line in own), key=abs)
     if abs(offset_hz) > _FARTHEST_HZ:
         raise SignalError(
-            f"The strongest signal near {carrier.channel_hz / 1e6:g} MHz is {offset_hz / 1e3:+.0f} "
-            "kHz or more off the channel.",
+            f"The strongest signal near {carrier.channel_hz / 1e6:g} MHz is "
+            f"{abs(offset_hz) / 1e3:.0f} kHz off the channel, "
+            f"{'above' if offset_hz > 0 else 'below'} it.",
             "Correct frequency_mhz in the plan, or switch off the other transmitter.",
             code="foreign",
         )
