@@ -174,6 +174,12 @@ def test_the_ambient_sweep_finds_a_neighbour_that_sends_bursts(tmp_path):
         measure(tmp_path, {"silent": True}, {"neighbours": [neighbour]}, **options)
 
 
+def test_two_tones_of_an_upright_antenna_are_not_looked_for_in_its_null(tmp_path):
+    device = {"modulation": "fsk", "deviation_khz": 100, "dipoles": [{}]}
+    found = measure(tmp_path, device, {"start_polarization": "vertical"}, omnidirectional=True)
+    assert 200 < found["bandwidth_20db_khz"] < 280
+
+
 def test_a_centred_upright_antenna_needs_no_declaration(tmp_path):
     found = measure(tmp_path, {"dipoles": [{}]}, azimuths_deg=[110, 180], heights_cm=[100, 250])
     assert said(found, "upright antenna")

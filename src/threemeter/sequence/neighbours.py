@@ -165,9 +165,11 @@ def _by_motion(
         return lines, []
     _turn_antenna(positioners)  # the quickest change, and enough if all are one device's
     turned_db = _changes_db(receiver, view, lines, first_dbm, patience_s)
-    if np.ptp(turned_db) < _ALIKE_DB and abs(turned_db).min() > _FOLLOWS_DB:
+    together = np.ptp(turned_db) < _ALIKE_DB and abs(turned_db).min() > _FOLLOWS_DB
+    if not together or turned_db.max() < 0:  # the other polarization may be a null
+        _turn_antenna(positioners)
+    if together:
         return lines, []
-    _turn_antenna(positioners)
     region, (start_deg, start_cm) = positioners.region, positioners.position
     turn_deg = _TURN_DEG if start_deg < sum(region.azimuth_deg) / 2 else -_TURN_DEG
     rise_cm = _RISE_CM if start_cm < sum(region.height_cm) / 2 else -_RISE_CM

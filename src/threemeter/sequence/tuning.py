@@ -24,6 +24,7 @@ _FARTHEST_HZ = 330e3
 _MOST_SIGHTS = 3
 _LISTENS_S = (2.6, 5.0, 7.0, 7.0)
 _PRESS_S = 1.0  # a transmission this long is a press, and the silences around it are pauses
+_LONG_PRESS_S = 30.0  # a second channel may be silent for so long
 _FRAME_GAP_S = 0.25
 _LONGEST_SILENCE_S = 3.0  # between short bursts, that is accepted with no hint from the plan
 
@@ -90,7 +91,7 @@ def _identify(
     before = carrier
     lines = lines_of(spectrum, carrier.silence_s)
     carrier = neighbours.with_ambient(carrier, spectrum, lines, ambient)
-    carrier = neighbours.tell_apart(receiver, positioners, carrier, spectrum, lines, patience_s=8)
+    carrier = neighbours.tell_apart(receiver, positioners, carrier, spectrum, lines, _LONG_PRESS_S)
     own = [line for line in lines if line.is_among(carrier.own_hz)]
     if not own:
         raise neighbours.only_foreign(lines)
