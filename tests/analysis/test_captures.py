@@ -1,12 +1,15 @@
 """The arithmetic behind the checks on captures, on traces and samples made by hand."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from threemeter.analysis import drift, envelope, pulses, response
+from threemeter.analysis import checks, drift, envelope, pulses, response
 from threemeter.analysis.lines import lines_of
 from threemeter.analysis.readings import LevelChecked, Sample
 from threemeter.analysis.trace import Trace
+from threemeter.errors import Retake
 from threemeter.sequence.listener import Listener
 
 NOISE_DBM = -100.0
@@ -114,3 +117,12 @@ def test_a_coarse_trace_may_count_one_pulse_too_many():
     fine = np.tile([1.0] * 4 + [0.0] * 196, 50)
     assert pulses.worst_window(fine, 125e-6)[0] == pytest.approx(0.02)
     assert 0.021 < pulses.worst_when_coarser(fine, 125e-6, 2.2e-3) < 0.025
+
+
+def test_a_peak_far_below_the_spectrum_of_its_own_position_is_not_believed():
+    spectrum = trace([NOISE_DBM] * 500 + [-36] + [NOISE_DBM] * 500, span_hz=1e6)
+    right, low = (SimpleNamespace(trace=trace(keyed(level))) for level in (-37.0, -51.0))
+    checks.require_peak_over_spectrum(right, spectrum, [433.92e6])
+    checks.require_peak_over_spectrum(low, spectrum, [434.2e6])
+    with pytest.raises(Retake, match="15 dB above the peak"):
+        checks.require_peak_over_spectrum(low, spectrum, [433.92e6])

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from threemeter.analysis.decibels import to_amplitude
 from threemeter.analysis.duty import duty_of
 from threemeter.analysis.envelope import heard
+from threemeter.analysis.lines import Line
 from threemeter.analysis.readings import AverageRead, Observed, PeakRead
 from threemeter.analysis.trace import Trace, peak_of
-from threemeter.errors import SignalError
+from threemeter.errors import Retake, SignalError
 
 MOST_NOISE_LIFT_DB = 0.45
 _MOST_REMAINING_GAIN_DB = 0.3
 _CLEAR_CHANNEL_DB = 20.0
+_OVERSHOOT_DB = 6.0
 
 
 def snr_db(trace: Trace) -> float:
@@ -54,6 +56,19 @@ def require_linear_preamp(peak: PeakRead, highest_linear_dbm: float) -> None:
             "max_output_dbm, so the reading is too low.",
             "Take it out of the line and out of the chamber file, and measure again.",
             code="overload",
+        )
+
+
+def require_peak_over_spectrum(peak: PeakRead, spectrum: Trace, own_hz: Sequence[float]) -> None:
+    """At one position, the device cannot read far higher in a narrow, swept filter."""
+    top_hz = float(spectrum.frequencies_hz[spectrum.levels_dbm.argmax()])
+    excess_db = spectrum.highest_dbm - peak.trace.highest_dbm
+    if excess_db > _OVERSHOOT_DB and Line(top_hz, spectrum.highest_dbm).is_among(own_hz):
+        raise Retake(
+            f"The spectrum stands {excess_db:.0f} dB above the peak that was read there: the "
+            "device changes channel in a way that was not followed, or the signal is foreign.",
+            "Hold the device on one channel, and switch off other transmitters nearby.",
+            code="foreign",
         )
 
 

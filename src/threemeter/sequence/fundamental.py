@@ -63,6 +63,7 @@ class FundamentalTest:
         )
         self._catch_up()
         end_check.table_answered = no_azimuth is None
+        first = first if first and self._is_clear(first.sample) else None
         checked = session.retaking(
             lambda: end_check.check(self._carrier, self._drift_references(), first)
         )
@@ -310,6 +311,7 @@ class FundamentalTest:
     def _read_bandwidth(self, at: PeakRead) -> None:
         wide = self._look_around(at.trace.highest_dbm)
         trace, stable = capture_spectrum(self._receiver, self._carrier, wide, at.trace.highest_dbm)
+        checks.require_peak_over_spectrum(at, trace, self._carrier.own_hz)
         names, silence_s = (self._eut.name, self._orientation), self._carrier.silence_s
         self._session.finish(SpectrumRead(*names, trace=trace, silence_s=silence_s, stable=stable))
         self._eut.bandwidth_outdated = False
@@ -345,6 +347,7 @@ class FundamentalTest:
         clear = [
             p for p in peaks if p.drift_reference.level_dbm > p.trace.noise_ceiling_dbm + _CLEAR_DB
         ]
+        clear = [p for p in clear if self._is_clear(p.drift_reference)] or clear
         clear.sort(key=lambda p: (p.polarization in self._searches, p.drift_reference.time_s))
         early = clear[0] if clear else self._strongest
         stored = DriftReference(early.polarization, early.drift_reference, early.drift_range_dbm)
@@ -355,6 +358,11 @@ class FundamentalTest:
             sample = Sample(start.time_s, start.azimuth_deg, start.height_cm, trace.highest_dbm)
             found.append(DriftReference(start.polarization, sample, trace.reference_dbm, trace))
         return found
+
+    def _is_clear(self, sample: Sample) -> bool:
+        """A level that is mostly a neighbour's would hold while the device fades."""
+        foreign_dbm = self._listener.foreign_level_dbm
+        return foreign_dbm is None or sample.level_dbm > foreign_dbm + 10
 
     def _finish_observation(self, no_azimuth: str | None) -> None:
         names = self._eut.name, self._orientation

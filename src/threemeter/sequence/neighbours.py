@@ -158,7 +158,8 @@ def _by_motion(
     patience_s: float,
 ) -> tuple[list[Line], list[Line]]:
     """The lines that change as the device does when the geometry changes, and those that do not."""
-    first_dbm = _levels_dbm(receiver, view, lines, patience_s)
+    held_dbm = np.array([line.level_dbm for line in lines])
+    first_dbm = _levels_dbm(receiver, view, lines, held_dbm, patience_s)
     lines = [line for line, level in zip(lines, first_dbm, strict=True) if np.isfinite(level)]
     first_dbm = first_dbm[np.isfinite(first_dbm)]
     if len(lines) < 2:
@@ -202,12 +203,17 @@ def _changes_db(
     receiver: Receiver, view: View, lines: Sequence[Line], before_dbm: Levels, patience_s: float
 ) -> Levels:
     """A line that has sunk into the noise counts as 20 dB down."""
-    changes_db = _levels_dbm(receiver, view, lines, patience_s) - before_dbm
+    changes_db = _levels_dbm(receiver, view, lines, before_dbm, patience_s) - before_dbm
     return np.maximum(changes_db, -20)
 
 
-def _levels_dbm(receiver: Receiver, view: View, lines: Sequence[Line], patience_s: float) -> Levels:
-    """The level that each line reaches in two sweeps; minus infinity if it never does."""
+def _levels_dbm(
+    receiver: Receiver, view: View, lines: Sequence[Line], before_dbm: Levels, patience_s: float
+) -> Levels:
+    """The level that each line reaches in two sweeps; minus infinity if it never does.
+
+    One that has fallen far behind the others is waited for: its channel may be silent for a press.
+    """
     rows, levels_dbm = [], np.full(len(lines), -np.inf)
     for trace, elapsed_s in sweeps(receiver, view):
         row = np.array([level_at(trace, line.frequency_hz) for line in lines])
@@ -217,7 +223,7 @@ def _levels_dbm(receiver: Receiver, view: View, lines: Sequence[Line], patience_
         if len(rows) > 1:
             levels_dbm, highest_dbm = np.sort(rows, axis=0)[-2:]
             steady = np.isfinite(levels_dbm).all() and (highest_dbm - levels_dbm < 1.5).all()
-            if steady or elapsed_s > patience_s:
+            if (steady and np.ptp(levels_dbm - before_dbm) < 8) or elapsed_s > patience_s:
                 break
     return levels_dbm
 
