@@ -24,6 +24,7 @@ from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
 from threemeter.sequence.duty import read_duty
 from threemeter.sequence.end_check import EndCheck
 from threemeter.sequence.listener import Listener
+from threemeter.sequence.references import CLEAR_DB, SWING_DB, drift_references, is_the_devices
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.search import Search, is_stepped
 from threemeter.sequence.session import DriftReference, Eut, Session
@@ -31,8 +32,6 @@ from threemeter.sequence.tuning import find_carrier
 
 _DUTY_SNR_DB = 42.0  # a weaker maximum is used for duty and bandwidth only if it is the best
 _LEAK_SNR_DB = 55.0
-_CLEAR_DB = 15.0  # above the highest noise, for a level that is to be found again
-_SWING_DB = 0.25
 
 
 class FundamentalTest:
@@ -63,10 +62,9 @@ class FundamentalTest:
         )
         self._catch_up()
         end_check.table_answered = no_azimuth is None
-        first = first if first and self._is_clear(first.sample) else None
-        checked = session.retaking(
-            lambda: end_check.check(self._carrier, self._drift_references(), first)
-        )
+        first = first if first and is_the_devices(first.sample, self._listener) else None
+        early = drift_references(list(self._peaks.values()), self._references, self._listener)
+        checked = session.retaking(lambda: end_check.check(self._carrier, early, first))
         self._catch_up()
         checks.require_settled(list(self._peaks.values()))
         self._finish_observation(no_azimuth)
@@ -124,7 +122,7 @@ class FundamentalTest:
         scanner = self._scanner()
         first = scanner.look(positioners.position)
         self._receiver.require_unchanged()
-        if first.level_dbm < scanner.noise_ceiling_dbm + _CLEAR_DB:
+        if first.level_dbm < scanner.noise_ceiling_dbm + CLEAR_DB:
             return None
         polarization = positioners.mast.polarization() or POLARIZATIONS[0]
         return DriftReference(polarization, first, scanner.references_dbm[first])
@@ -191,7 +189,7 @@ class FundamentalTest:
         receiver.require_unchanged()
         self._references.setdefault(polarization, reference)
         self._positioners.settle()
-        if self._may_hop and found.best.level_dbm > scanner.noise_ceiling_dbm + _CLEAR_DB:
+        if self._may_hop and found.best.level_dbm > scanner.noise_ceiling_dbm + CLEAR_DB:
             self._look_around(found.best.level_dbm)
         scanner.carrier = self._carrier = retune(receiver, self._carrier)
         scanner.revisit_silences()
@@ -230,7 +228,7 @@ class FundamentalTest:
         top_dbm = captures.highest.trace.highest_dbm
         others_dbm = (found.trace.highest_dbm for found in self._steps(PeakRead))
         may_be_strongest = top_dbm + self._listener.sag_db >= max(others_dbm, default=top_dbm)
-        misled = self._listener.sag_db > _SWING_DB and may_be_strongest
+        misled = self._listener.sag_db > SWING_DB and may_be_strongest
         if misled and (there := peak.better_rival(scanner, receiver, here, top_dbm)):
             here, captures = there, peak.read_peak(receiver, carrier, there.level_dbm)
         if receiver.lowest_range == lowest_range and not silent:
@@ -270,7 +268,7 @@ class FundamentalTest:
         elif self._listener.pausing and not self._listener.starts_captured:
             self._session.retaking(partial(self._read_again, self._strongest))
         swing_db, strongest_dbm = self._listener.worst_swing_db, self._strongest.trace.highest_dbm
-        for found in self._peaks.values() if swing_db > _SWING_DB else ():
+        for found in self._peaks.values() if swing_db > SWING_DB else ():
             narrow = found.trace.rbw_hz < self._strongest.trace.rbw_hz
             lacking = narrow or not found.complete
             if lacking and found.trace.highest_dbm + swing_db > strongest_dbm:
@@ -340,29 +338,6 @@ class FundamentalTest:
     def _may_hop(self) -> bool:
         """What was heard as a pause may be a press on another channel."""
         return self._listener.pausing and not self._eut.watched_around
-
-    def _drift_references(self) -> list[DriftReference]:
-        """The earliest that is clear of the noise, and for a device that sags, a press's start."""
-        peaks = list(self._peaks.values())
-        clear = [
-            p for p in peaks if p.drift_reference.level_dbm > p.trace.noise_ceiling_dbm + _CLEAR_DB
-        ]
-        clear = [p for p in clear if self._is_clear(p.drift_reference)] or clear
-        clear.sort(key=lambda p: (p.polarization in self._searches, p.drift_reference.time_s))
-        early = clear[0] if clear else self._strongest
-        stored = DriftReference(early.polarization, early.drift_reference, early.drift_range_dbm)
-        found = [self._references.get(early.polarization, stored)]
-        starts = [p for p in clear if p.complete and not p.upper_bound]
-        if self._listener.sag_db > _SWING_DB and starts:
-            start, trace = starts[0], starts[0].trace
-            sample = Sample(start.time_s, start.azimuth_deg, start.height_cm, trace.highest_dbm)
-            found.append(DriftReference(start.polarization, sample, trace.reference_dbm, trace))
-        return found
-
-    def _is_clear(self, sample: Sample) -> bool:
-        """A level that is mostly a neighbour's would hold while the device fades."""
-        foreign_dbm = self._listener.foreign_level_dbm
-        return foreign_dbm is None or sample.level_dbm > foreign_dbm + 10
 
     def _finish_observation(self, no_azimuth: str | None) -> None:
         names = self._eut.name, self._orientation

@@ -1,0 +1,39 @@
+"""Choosing the early levels that an orientation's end check reads again."""
+
+from collections.abc import Mapping, Sequence
+
+from threemeter.analysis import checks
+from threemeter.analysis.measurement import Polarization
+from threemeter.analysis.readings import PeakRead, Sample
+from threemeter.sequence.listener import Listener
+from threemeter.sequence.session import DriftReference
+
+CLEAR_DB = 15.0  # above the highest noise, for a level that is to be found again
+SWING_DB = 0.25  # a device that sags by more is read at the start of a press
+
+
+def drift_references(
+    peaks: Sequence[PeakRead], scanned: Mapping[Polarization, DriftReference], listener: Listener
+) -> list[DriftReference]:
+    """The earliest that is clear of the noise, and for a device that sags, a press's start.
+
+    `scanned` has those of this connection's scans. Any other peak was read before a break.
+    """
+    clear = [p for p in peaks if p.drift_reference.level_dbm > p.trace.noise_ceiling_dbm + CLEAR_DB]
+    clear = [p for p in clear if is_the_devices(p.drift_reference, listener)] or clear
+    clear.sort(key=lambda p: (p.polarization in scanned, p.drift_reference.time_s))
+    early = clear[0] if clear else checks.strongest(peaks)
+    stored = DriftReference(early.polarization, early.drift_reference, early.drift_range_dbm)
+    found = [scanned.get(early.polarization, stored)]
+    starts = [p for p in clear if p.complete and not p.upper_bound]
+    if listener.sag_db > SWING_DB and starts:
+        start, trace = starts[0], starts[0].trace
+        sample = Sample(start.time_s, start.azimuth_deg, start.height_cm, trace.highest_dbm)
+        found.append(DriftReference(start.polarization, sample, trace.reference_dbm, trace))
+    return found
+
+
+def is_the_devices(sample: Sample, listener: Listener) -> bool:
+    """A level that is mostly a neighbour's would hold while the device fades."""
+    foreign_dbm = listener.foreign_level_dbm
+    return foreign_dbm is None or sample.level_dbm > foreign_dbm + 10
