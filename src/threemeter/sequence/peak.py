@@ -43,7 +43,10 @@ def confirm_maximum(scanner: LevelScanner) -> Sample:
         faint = best.level_dbm < scanner.noise_ceiling_dbm + 3
         if faint or here.level_dbm >= expected_dbm - STEADY_DB / 2:
             break
-        there = scanner.visit((best.azimuth_deg, best.height_cm))
+        there = scanner.visit(place := (best.azimuth_deg, best.height_cm))
+        if scanner.is_silence(there) and best.level_dbm > scanner.noise_ceiling_dbm + 15:
+            scanner.look(place, best.level_dbm)  # sits out a long pause
+            there = scanner.visit(place)
         if there.level_dbm <= here.level_dbm - 0.05:
             there = scanner.visit((here.azimuth_deg, here.height_cm))
         here = there
