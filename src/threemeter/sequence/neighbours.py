@@ -223,7 +223,8 @@ def _levels_dbm(
         if len(rows) > 1:
             levels_dbm, highest_dbm = np.sort(rows, axis=0)[-2:]
             steady = np.isfinite(levels_dbm).all() and (highest_dbm - levels_dbm < 1.5).all()
-            if (steady and np.ptp(levels_dbm - before_dbm) < 8) or elapsed_s > patience_s:
+            given_up = elapsed_s > patience_s and len(rows) > 4  # pauses may spoil two or three
+            if given_up or (steady and np.ptp(levels_dbm - before_dbm) < 8):
                 break
     return levels_dbm
 
