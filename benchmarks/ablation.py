@@ -63,7 +63,7 @@ CHECKS = {
         _everywhere("capture_agreeing", _believe)
         | {f"{S}.peak._step_attenuator": lambda *given: (given[3], given[3], True)}
         | {f"{S}.peak.require_maximum": _nothing},
-        habits=("neighbour", "grid"),
+        habits=("press_s", "grid"),
     ),
     "transmission-start": Check(
         _everywhere("capture_highest", lambda *given, **_: watch.Highest(given[3]))
