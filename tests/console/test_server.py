@@ -168,6 +168,7 @@ def test_a_run_is_resumed_through_a_link_to_the_chamber_file(tmp_path):
     link = tmp_path / "link.toml"
     try:
         link.symlink_to(simulated_chamber_file(tmp_path))
+        link.stat()  # Wine reports success, and makes none
     except OSError:
         pytest.skip("this account may make no links")
     with console_on(tmp_path / "runs", link) as console:
