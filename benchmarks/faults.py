@@ -347,10 +347,7 @@ def sum_up(outcomes: Iterable[Outcome]) -> int:
         f"{total['passing']}, {share:.1%} (limit {MOST_NEEDLESS:.0%}), seeds {seeds[:25]}"
     )
     print(f"Motors beyond reach of any command, with the operator told: {total['beyond reach']}")
-    for name in ("peak", "average"):
-        errors_db = [each.errors_db[name] for each in found if name in each.errors_db] or [0]
-        print(f"Error of the {name}: {min(errors_db):+.2f} to {max(errors_db):+.2f} dB")
-    print(f"{sum(each.cpu_s for each in found):.0f} CPU s")
+    habits.print_errors_and_cpu(found)
     return int(bool(total["failed"]) or share > MOST_NEEDLESS)
 
 

@@ -389,6 +389,14 @@ def _missed_every_start(found: Mapping[str, Any], device: Device, outcome: Outco
     return bool(outcome.failures and at_starts and said and brief)
 
 
+def print_errors_and_cpu(found: list[Any]) -> None:
+    """Of the outcomes of this campaign, or of the fault campaign."""
+    for name in ("peak", "average"):
+        errors_db = [each.errors_db[name] for each in found if name in each.errors_db] or [0]
+        print(f"Error of the {name}: {min(errors_db):+.2f} to {max(errors_db):+.2f} dB")
+    print(f"{sum(each.cpu_s for each in found):.0f} CPU s")
+
+
 def sum_up(outcomes: Iterable[Outcome]) -> int:
     rows: dict[str, Counter[str]] = {}
     found = list(outcomes)
@@ -409,10 +417,7 @@ def sum_up(outcomes: Iterable[Outcome]) -> int:
     seeds = [each.seed for each in found if each.ordinary and each.ending == "refused"]
     share = len(seeds) / max(total["ordinary"], 1)
     print(f"Refused without need: {share:.1%} (limit {MOST_REFUSED:.0%}), seeds {seeds[:25]}")
-    for name in ("peak", "average"):
-        errors_db = [each.errors_db[name] for each in found if name in each.errors_db] or [0]
-        print(f"Error of the {name}: {min(errors_db):+.2f} to {max(errors_db):+.2f} dB")
-    print(f"{sum(each.cpu_s for each in found):.0f} CPU s")
+    print_errors_and_cpu(found)
     return int(bool(total["failed"]) or share > MOST_REFUSED)
 
 

@@ -46,7 +46,7 @@ class PeakRead(Taken):
     time_s: float = 0.0
     #: `trace` holds what the device does only now and then, such as a transmission's start.
     complete: bool = False
-    #: Its highest pulse was seen once only, and may be foreign.
+    #: Its highest pulse could not be shown to be the device's.
     upper_bound: bool = False
     #: An ordinary capture, where `trace` is not one. `attenuated` is compared with it.
     usual: Trace | None = None

@@ -11,6 +11,7 @@ from threemeter.analysis.trace import NEGLIGIBLE_LIFT_DB, Trace, peak_of
 from threemeter.errors import Retake, SignalError
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.receiver import Receiver, View
+from threemeter.sequence.references import CLEAR_DB
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.watch import Highest, capture_agreeing, capture_highest, capture_on
 
@@ -44,7 +45,7 @@ def confirm_maximum(scanner: LevelScanner) -> Sample:
         if faint or here.level_dbm >= expected_dbm - STEADY_DB / 2:
             break
         there = scanner.visit(place := (best.azimuth_deg, best.height_cm))
-        if scanner.is_silence(there) and best.level_dbm > scanner.noise_ceiling_dbm + 15:
+        if scanner.is_silence(there) and best.level_dbm > scanner.noise_ceiling_dbm + CLEAR_DB:
             scanner.look(place, best.level_dbm)  # sits out a long pause
             there = scanner.visit(place)
         if there.level_dbm <= here.level_dbm - 0.05:
