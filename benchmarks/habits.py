@@ -142,13 +142,15 @@ def true_fields(sim: SimulatedChamber, method: Mapping[str, Any]) -> list[list[f
     """For each orientation and polarization: the field at each point of a grid, or its maximum."""
     truth, rows = sim.truth, []
     for name, side in itertools.product(method.get("orientations", ["X"]), SIDES):
-        sim.set_orientation(name)
+        if "orientations" in method:
+            sim.set_orientation(name)
         if "azimuths_deg" in method:
             places = itertools.product(method["azimuths_deg"], method["heights_cm"])
             rows.append([truth.field_dbuv_m(side, *place) for place in places])
         else:
             rows.append([truth.maximum(side).field_dbuv_m])
-    sim.set_orientation("X")
+    if "orientations" in method:
+        sim.set_orientation("X")
     return rows
 
 

@@ -9,7 +9,7 @@ from threemeter_sims.physics.paths import Arrival
 from threemeter_sims.physics.receiver import Tuning
 from threemeter_sims.physics.room import Room
 
-_HORIZONS_S = (0.2, 3.0, 30.0, 4000.0)
+_HORIZONS_S = (0.2, 3.0, 30.0, 130.0, 4000.0)
 _LONGEST_BUSY_S = 130.0  # of sending that is searched for an edge
 
 
