@@ -63,7 +63,7 @@ CHECKS = {
         _everywhere("capture_agreeing", _believe)
         | {f"{S}.peak._step_attenuator": lambda *given: (given[3], given[3], True)}
         | {f"{S}.peak.require_maximum": _nothing},
-        habits=("press_s", "grid"),
+        fault="foreign-burst",
     ),
     "transmission-start": Check(
         _everywhere("capture_highest", lambda *given, **_: watch.Highest(given[3]))
@@ -125,7 +125,7 @@ def first_wrong_figure(check: Check, most: int) -> str | None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checks", nargs="*", default=list(CHECKS), help=", ".join(CHECKS))
-    parser.add_argument("--most", type=int, default=25, help="runs for each check")
+    parser.add_argument("--most", type=int, default=60, help="runs for each check")
     given, idle = parser.parse_args(), 0
     for name in given.checks:
         found = first_wrong_figure(CHECKS[name], given.most)

@@ -27,7 +27,7 @@ from typing import Any
 from unittest import mock
 
 import threemeter
-from benchmarks import habits
+from benchmarks import habits, judge
 from tests.bench import write_chamber, write_plan
 from tests.drivers.bench import DIALECTS
 from threemeter_sims import (
@@ -151,7 +151,7 @@ class Outcome:
     seed: int = 0
     fault: str = ""
     bench: str = ""
-    ending: str = "measured"  # or "refused", or "crashed"
+    ending: str = "measured"  # or "refused", "crashed", or "unseen": no start was heard
     said: str = ""
     code: str = ""
     fired: bool = False
@@ -239,7 +239,7 @@ def measure(case: Case) -> Outcome:
         method, folder = dict(case.method), Path(name)
         # So small a grid may see no change with the angle. But that claim would excuse a slip.
         if "azimuths_deg" in method and case.kind != "slipping":
-            rows = habits.true_fields(sim, method)
+            rows = judge.true_fields(sim, method)
             method["omnidirectional"] = any(max(row) - min(row) < 2 for row in rows)
         if case.kind == "foreign-burst":
             sim.on_sweep(aim := _aim_a_burst(sim, method))
@@ -254,9 +254,11 @@ def measure(case: Case) -> Outcome:
             outcome.ending, outcome.failures = "crashed", {"traceback": traceback.format_exc()}
         else:
             found = result.to_dict()["transmitters"][0]["measurement"]
-            outcome.errors_db, outcome.failures = habits.judge(found, sim, method)
+            outcome.errors_db, outcome.failures = judge.judge(found, sim, method)
             if case.kind == "attenuator-error":
                 _allow_for_the_attenuator(outcome)
+            if outcome.failures and judge.missed_every_start(found, case.scenario.device):
+                outcome.ending, outcome.errors_db, outcome.failures = "unseen", {}, {}
         outcome.fired = bool(aim.struck) if aim else fault is None or bool(sim.truth.fired())
         outcome.passing = case.kind not in NEEDS_HANDS and not (fault and fault.persistent)
         standing = sum(not sweep.moving for sweep in sim.truth.sweeps())
@@ -270,7 +272,7 @@ def _aim_a_burst(sim: SimulatedChamber, method: Mapping[str, Any]) -> habits.Aim
     chance = random.Random(-sim.scenario.seed)
     burst = Interferer(
         frequency_mhz=sim.truth.carrier_mhz() + chance.choice((0, 0.03, -0.15)),
-        field_dbuv_m=max(map(max, habits.true_fields(sim, method))) + chance.choice((2, 8, 15)),
+        field_dbuv_m=max(map(max, judge.true_fields(sim, method))) + chance.choice((2, 8, 15)),
     )
     sweeps = usual_counts(0, "azimuths_deg" not in method)["standing sweeps"]
     return habits.Aim(chance, chance.randrange(sweeps), False, burst)
@@ -292,7 +294,7 @@ def _write_chamber(folder: Path, sim: SimulatedChamber, case: Case) -> Path:
 
 def _allow_for_the_attenuator(outcome: Outcome) -> None:
     """No method can take out the error of the one setting that the reading is made on."""
-    for name, (low_db, high_db) in (("peak", habits.PEAK_DB), ("average", habits.AVERAGE_DB)):
+    for name, (low_db, high_db) in (("peak", judge.PEAK_DB), ("average", judge.AVERAGE_DB)):
         error_db = outcome.errors_db.get(name)
         if error_db and low_db - ATTENUATOR_ERROR_DB <= error_db <= high_db + ATTENUATOR_ERROR_DB:
             outcome.failures.pop(f"wrong {name}", None)
@@ -333,7 +335,7 @@ def sum_up(outcomes: Iterable[Outcome]) -> int:
         for name in (each.fault, "all"):
             rows.setdefault(name, Counter()).update(counts)
     total = rows.pop("all", Counter())
-    columns = ("runs", "measured", "refused", "needless", "not fired", "failed")
+    columns = ("runs", "measured", "unseen", "refused", "needless", "not fired", "failed")
     print(f"{'Fault':<32}" + "".join(f"{column:>10}" for column in columns))
     for name, row in [*sorted(rows.items()), ("all", total)]:
         print(f"{name:<32}" + "".join(f"{row[column]:>10}" for column in columns))
@@ -347,7 +349,7 @@ def sum_up(outcomes: Iterable[Outcome]) -> int:
         f"{total['passing']}, {share:.1%} (limit {MOST_NEEDLESS:.0%}), seeds {seeds[:25]}"
     )
     print(f"Motors beyond reach of any command, with the operator told: {total['beyond reach']}")
-    habits.print_errors_and_cpu(found)
+    judge.print_errors_and_cpu(found)
     return int(bool(total["failed"]) or share > MOST_NEEDLESS)
 
 

@@ -59,12 +59,12 @@ class Truth:
             counted = [sent.gains * on_second, sent.gains * ~on_second]
         return 20 * math.log10(max(sent._replace(gains=each).worst_mean() for each in counted))
 
-    def edges_mhz(self, rbw_hz: float | None = None) -> tuple[float, float]:
+    def edges_mhz(self, rbw_hz: float | None = None, depth_db: float = 20.0) -> tuple[float, float]:
         """The lowest and highest steady tone; or the 20 dB points, held at maximum in an RBW."""
         keying = self._room.keying
         low_hz, high_hz = keying.tones_hz[0], keying.tones_hz[-1]
         if rbw_hz is not None:
-            low_hz, high_hz = spectrum.edges_hz(keying, rbw_hz)
+            low_hz, high_hz = spectrum.edges_hz(keying, rbw_hz, depth_db)
         return self.carrier_mhz() + low_hz / 1e6, self.carrier_mhz() + high_hz / 1e6
 
     def spurs(self) -> list[TrueSpur]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import faults, habits
+from benchmarks import faults, judge
 from tests.bench import measure_in, virtual_chamber
 from tests.drivers.bench import ZERO_SPAN, bench
 from threemeter.errors import MeasurementError, Retake
@@ -67,7 +67,7 @@ def test_gain_that_is_set_between_two_orientations_reaches_no_level(tmp_path):
             return sim.obey(text)
 
         found = measure_in(sim, tmp_path, ask=operator, **method)
-        true_dbuv_m = [max(row) for row in habits.true_fields(sim, method)]
+        true_dbuv_m = [max(row) for row in judge.true_fields(sim, method)]
         assert sim.truth.fired()
     read_dbuv_m = [row["peak_dbuv_m"] for row in found["readings"]]
     assert sorted(read_dbuv_m) == pytest.approx(sorted(true_dbuv_m), abs=0.5)

@@ -13,8 +13,8 @@ _EDGES_TRIED = 60
 _OFFSETS_TRIED = 40
 
 
-def edges_hz(keying: Keying, rbw_hz: float) -> tuple[float, float]:
-    """The outermost offsets from the carrier that come within 20 dB of the highest level."""
+def edges_hz(keying: Keying, rbw_hz: float, depth_db: float = 20.0) -> tuple[float, float]:
+    """The outermost offsets from the carrier that come within that depth of the top."""
     sent, sigma_s = keying.typical, gaussian.sigma_s(rbw_hz)
     # The longest pulses, and a sample of all the others.
     some = np.linspace(0, len(sent.gains) - 1, _EDGES_TRIED).astype(int)
@@ -35,7 +35,7 @@ def edges_hz(keying: Keying, rbw_hz: float) -> tuple[float, float]:
         return highest
 
     tones_hz = np.array(keying.tones_hz, dtype=float)
-    edge = held(np.append(tones_hz, 0.0)).max() / 10
+    edge = held(np.append(tones_hz, 0.0)).max() * 10 ** (-depth_db / 20)
     reach_hz = 4 * rbw_hz + abs(keying.habits.chirp_khz) * 1e3 + min(3 / keying.shortest_s, 1e5)
     outwards_hz = reach_hz * np.linspace(0, 1, _OFFSETS_TRIED) ** 1.5
     found = []

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.trace import Trace
 
 #: A plain carrier draws the Gaussian filter itself, which is this many RBW wide at -20 dB.
@@ -34,11 +35,16 @@ class Bandwidth:
         return (self.low_hz + self.high_hz) / 2
 
 
-def bandwidth_of(trace: Trace, silence_s: float) -> Bandwidth:
-    """The outermost points count, so a gap between lobes or pulses never narrows the result."""
+def bandwidth_of(trace: Trace, silence_s: float, foreign_dbm: float | None = None) -> Bandwidth:
+    """The outermost points count, so a gap between lobes or pulses never narrows the result.
+
+    A foreign signal of `foreign_dbm` may have raised the top, so that much is taken off it.
+    """
     frequencies_hz = trace.frequencies_hz
     step_hz = float(frequencies_hz[1] - frequencies_hz[0])
     edge_dbm = trace.highest_dbm - 20
+    if foreign_dbm is not None:
+        edge_dbm += amplitude_db(max(1 - to_amplitude(foreign_dbm - trace.highest_dbm), 0.1))
     above = np.flatnonzero(trace.levels_dbm >= edge_dbm)
     unseen_hz = max(step_hz, trace.span_hz * silence_s / trace.sweep_time_s)
     low_hz = float(frequencies_hz[above[0]]) - unseen_hz / 2

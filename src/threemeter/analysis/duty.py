@@ -21,6 +21,9 @@ CROSS_CHECK_DB, _FAILED_DB = 1.0, 3.0
 #: The time between trace points that a capture aims for at most, and from which it gives a bound.
 COARSEST_STEP_S, _USELESS_STEP_S = 7.4e-3, 25e-3
 _NOISE_AVERAGE = math.sqrt(math.pi) / 2  # noise's mean voltage, over its RMS
+_NOISE_ON_A_LEAK = 0.81  # what it adds in quadrature to a carrier about as strong as itself
+#: A peak that stands further above the pulses' mean holds a second carrier.
+RIPPLE_DB = 0.35
 _LEAST = 1e-5
 
 
@@ -121,12 +124,32 @@ def on_share(
     noise, values = to_amplitude(trace.noise_dbm), 10 ** (trace.levels_dbm / 20)
     if trace.detector == "rms":
         return (values**2 - noise**2) / carrier**2
-    floor = _NOISE_AVERAGE * noise
+    # Noise fills the gaps between the pulses, but adds far less to a carrier that leaks there.
+    leak = step.leak * carrier
+    floor = max(_NOISE_AVERAGE * noise, math.hypot(leak, _NOISE_ON_A_LEAK * noise)) - leak
     if foreign_dbm is not None and step.floor_dbm is not None:
         levels = (1.1 * to_amplitude(step.floor_dbm), to_amplitude(foreign_dbm))
         floor = max(floor, min(*levels, float(np.quantile(values, 0.2))))
         carrier -= floor  # the peak detector has caught the two in phase
     return (values - floor) / (carrier - floor)
+
+
+def leak_of(details: Sequence[Trace], carrier_dbm: float) -> float:
+    """An `AverageRead`'s `leak`, from the gaps within the bursts of fine voltage-average traces."""
+    carrier, gaps = to_amplitude(carrier_dbm), []
+    for trace in details:
+        values = 10 ** (trace.levels_dbm / 20)
+        if len(on := np.flatnonzero(values > 0.3 * carrier)):
+            off = np.convolve(values > 0.3 * carrier, np.ones(5), "same") == 0
+            gaps += values[on[0] : on[-1]][off[on[0] : on[-1]]].tolist()
+    if len(gaps) < 100:
+        return 0.0
+    # The mean of the quieter gaps, so that a keyed neighbour does not count.
+    mean = float(np.quantile([part.mean() for part in np.array_split(gaps, len(gaps) // 25)], 0.4))
+    noise = to_amplitude(details[0].noise_dbm)
+    if mean < 1.08 * _NOISE_AVERAGE * noise:
+        return 0.0
+    return math.sqrt(mean**2 - (_NOISE_ON_A_LEAK * noise) ** 2) / carrier
 
 
 def _bounded(
@@ -152,11 +175,14 @@ def _cycle(
     step: AverageRead, trace: Trace, foreign_dbm: float | None = None
 ) -> tuple[float, float]:
     cycle, start_s = pulses.worst_duty(on_share(step, trace, foreign_dbm), trace.step_s)
+    cycle *= to_amplitude(step.tilt_db)
     return (1.0 if cycle > pulses.UNBROKEN else max(cycle, _LEAST)), start_s
 
 
 def _floor(step: AverageRead) -> float:
     """The level between the pulses as a share of the carrier; 0 if it is lost in the noise."""
+    if step.leak:
+        return step.leak
     levels_dbm = [float(np.quantile(trace.levels_dbm, 0.15)) for trace in step.details]
     floor_dbm = min(levels_dbm, default=-math.inf) if step.floor_dbm is None else step.floor_dbm
     share = to_amplitude(floor_dbm - step.peak.highest_dbm)
@@ -164,13 +190,23 @@ def _floor(step: AverageRead) -> float:
 
 
 def _ripple_db(step: AverageRead) -> float:
-    """How far an unkeyed carrier's peak stands above its mean: a second carrier beats with it."""
-    if step.usual is None or step.rms is None or step.doubt or np.ptp(step.usual.levels_dbm) > 2:
+    """How far the peak stands above the mean within a pulse: a second carrier beats with it."""
+    if step.usual is None or step.rms is None or step.doubt in ("detector", "filter"):
         return 0.0
-    mean_dbm, rms_dbm = (float(np.median(trace.levels_dbm)) for trace in (step.usual, step.rms))
     peak = peak_of(step.peak)
-    above_db = peak.level_dbm - peak.noise_lift_db - step.swing_db - mean_dbm
-    return above_db if rms_dbm - mean_dbm < above_db / 3 else 0.0
+    lowest_dbm = peak.level_dbm - peak.noise_lift_db - step.swing_db - step.tilt_db
+    if np.ptp(step.usual.levels_dbm) > 2:
+        traces = (*step.details, step.usual, step.average)
+        is_resolved = any(_has_flat_top(trace, lowest_dbm - 6.5) for trace in step.details)
+        return (lowest_dbm - max(trace.highest_dbm for trace in traces)) * is_resolved
+    mean_dbm, rms_dbm = (float(np.median(trace.levels_dbm)) for trace in (step.usual, step.rms))
+    above_db = lowest_dbm - mean_dbm
+    return above_db if rms_dbm - mean_dbm < above_db / 3 and not step.doubt else 0.0
+
+
+def _has_flat_top(trace: Trace, least_dbm: float) -> bool:
+    tops = pulses.runs(trace.levels_dbm > max(trace.highest_dbm - 0.5, least_dbm))
+    return any(end - start > 2 for start, end in tops)
 
 
 def _widths_us(step: AverageRead, shares: NDArray[np.float64], step_s: float) -> list[float]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from threemeter.analysis.decibels import to_amplitude
-from threemeter.analysis.duty import Doubt, Duty
+from threemeter.analysis.duty import RIPPLE_DB, Doubt, Duty
 from threemeter.analysis.measurement import BoundedFigure
 from threemeter.analysis.notes import Note
 from threemeter.analysis.readings import Observed, PeakRead
@@ -19,7 +19,6 @@ DUTY_DOUBTS: dict[Doubt, str] = {
     "unrepeated": "its worst 100 ms could not be repeated, and may not be the device's alone",
 }
 _NEGLIGIBLE_DB = 35.0  # a foreign signal this far down adds 0.15 dB to the peak
-_RIPPLE_DB = 0.35
 
 
 def combined(steps: Sequence[Observed]) -> Observed | None:
@@ -51,7 +50,7 @@ def peak_bounds(
         found.append(("peak", "its highest pulse could not be shown to be the device's"))
     if allowance_db:
         found.append(("peak", "it allows for higher pulses that were heard elsewhere"))
-    if duty.ripple_db > _RIPPLE_DB:
+    if duty.ripple_db > RIPPLE_DB:
         found.append(("peak", "the carrier ripples, as it does when a foreign one beats with it"))
     levels_dbm = (observed.foreign_level_dbm, observed.foreign_burst_dbm) if observed else ()
     if (foreign_dbm := _highest(levels_dbm)) is not None:

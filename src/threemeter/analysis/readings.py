@@ -83,6 +83,10 @@ class AverageRead(Taken):
     #: again, and then `heard_cycle` is what the search heard.
     doubt: Literal["detector", "filter", "unrepeated"] | None = None
     heard_cycle: float = 0.0
+    #: The device's own level between its pulses, as a share of theirs. 0 if the noise hides it.
+    leak: float = 0.0
+    #: How much more the filter takes off one of the device's tones than off another.
+    tilt_db: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -59,14 +59,18 @@ class Reduction:
 
     @cached_property
     def bandwidth(self) -> Bandwidth | None:
-        found = self.spectrum and bandwidth_of(self.spectrum.trace, self.spectrum.silence_s)
-        return found if found and found.resolved else None
+        if self.spectrum is None:
+            return None
+        found = bandwidth_of(self.spectrum.trace, self.spectrum.silence_s, self._foreign_dbm)
+        return found if found.resolved else None
 
     @cached_property
     def duty(self) -> Duty:
-        return duty_of(
-            self._of(AverageRead), self.observed.foreign_level_dbm if self.observed else None
-        )
+        return duty_of(self._of(AverageRead), self._foreign_dbm)
+
+    @property
+    def _foreign_dbm(self) -> float | None:
+        return self.observed.foreign_level_dbm if self.observed else None
 
     @cached_property
     def observed(self) -> Observed | None:

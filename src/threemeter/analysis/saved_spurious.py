@@ -14,6 +14,7 @@ from threemeter.analysis.measurement import POLARIZATIONS, Emission, Measurement
 from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.paths import PathChain, Range, gaps, merged, spurious_range_mhz
 from threemeter.analysis.power import DBM_TO_DBUV
+from threemeter.analysis.pulses import WINDOW_S
 from threemeter.analysis.saved import SavedCapture, is_peak_detector
 from threemeter.analysis.spurious import standard_rbw_hz
 from threemeter.errors import InputError, MeasurementError
@@ -23,6 +24,7 @@ _FEWEST_POINTS = 100
 _SHORTEST_TIMING_S = 2.0
 _CHANNEL_SHARE = 0.00125  # half the widest emission that the rule allows
 _SIGNAL_DB = 15.0
+_GAP_S, _STEADY_DB = 0.25e-3, 3.0
 _TRIGGERED = Note(
     "The trace begins with the carrier on. The time holds only if the first edge triggered it.",
     NoteCode.TIMING,
@@ -47,6 +49,8 @@ class SavedSpurious:
 
     def measurement(self) -> Measurement:
         wanted = spurious_range_mhz(self.channel_mhz)
+        for capture in self.captures:
+            self._require_linear_preamp(capture)
         rows: list[Emission] = []
         for row in sorted(self._peaks(), key=lambda row: -(row.peak_dbuv_m or 0)):
             if not any(self._stands_for(other, row) for other in rows):
@@ -57,7 +61,8 @@ class SavedSpurious:
         rows += [self._floor(capture) for capture in self._prescans]
         note = Note(
             "Spurious levels are from saved traces, which show neither how each maximum was sought "
-            "nor which signals are ambient. Only harmonics get the duty factor.",
+            "nor which signals are ambient. Harmonics are taken to be keyed with the carrier, "
+            "unless a zero-span trace shows one steady; no other signal gets the duty factor.",
             NoteCode.SPURIOUS,
         )
         return replace(
@@ -84,6 +89,19 @@ class SavedSpurious:
     @property
     def _prescans(self) -> list[SavedCapture]:
         return [one for one in self.captures if _is_wide(one) and not _unfit(one)]
+
+    def _require_linear_preamp(self, capture: SavedCapture) -> None:
+        origin, top = capture.origin, int(capture.levels_dbm.argmax())
+        mhz = (capture.center_hz if origin.zero_span else float(capture.axis[top])) / 1e6
+        path = self.chain.path_at(mhz + 1e-9 * (capture.center_hz / 1e6 - mhz))
+        sides = [origin.polarization] if origin.polarization else POLARIZATIONS
+        over_db = capture.levels_dbm[top] - min(path.highest_linear_dbm(mhz, s) for s in sides)
+        if over_db > 0 and not origin.corrected:
+            raise MeasurementError(
+                f"{origin.file}: the preamplifier's output was {over_db:.1f} dB over its "
+                f"max_output_dbm at {mhz:.1f} MHz, so it reads low and makes harmonics.",
+                "Put a filter or a pad before it, enter that as a correction, and measure again.",
+            )
 
     def _unfit_notes(self) -> Iterator[Note]:
         for capture in self.captures:
@@ -123,9 +141,21 @@ class SavedSpurious:
 
     def _as_harmonic(self, row: Emission, order: int, frequency_mhz: float) -> Emission:
         row = replace(row, harmonic=order, frequency_mhz=round(frequency_mhz, 3))
-        if (cycle := self.fundamental.pulse_duty_cycle) is None or row.peak_dbuv_m is None:
+        cycle = self.fundamental.pulse_duty_cycle
+        if cycle is None or row.peak_dbuv_m is None or self._is_steady(frequency_mhz * 1e6):
             return row
         return replace(row, keyed=True, average_dbuv_m=row.peak_dbuv_m + amplitude_db(cycle))
+
+    def _is_steady(self, frequency_hz: float) -> bool:
+        """Whether a zero-span trace, fine enough to show gaps, shows that it has none."""
+        return any(
+            capture.origin.zero_span
+            and abs(capture.center_hz - frequency_hz) < _CHANNEL_SHARE * frequency_hz
+            and capture.step_s < _GAP_S
+            and capture.sweep_time_s >= WINDOW_S
+            and np.ptp(capture.levels_dbm) < _STEADY_DB
+            for capture in self.captures
+        )
 
     def _quasi_peaks(self) -> Iterator[Emission]:
         for capture in self.captures:

@@ -141,7 +141,12 @@ class Spurious:
         missed: list[Range] = []
         for orientation in {step.orientation for step in self.steps}:
             own = [step for step in self.steps if step.orientation == orientation]
-            sound = [step for step in own if step.sweeps * step.on_share >= _FEWEST_MEETINGS]
+            sound = [
+                step
+                for step in own
+                if step.sweeps * step.on_share >= _FEWEST_MEETINGS
+                and (step.path_proof or step.device_heard)
+            ]
             missed += gaps(wanted, (one for step in sound for one in step.ranges_mhz))
         return list(gaps(wanted, merged(missed))) if self.steps else []
 
@@ -316,8 +321,9 @@ class Spurious:
 
 def _path_notes(step: SpuriousRead) -> Iterator[Note]:
     if step.path_proof is None:
+        so = "" if step.device_heard else ", so its range counts as not tested"
         yield Note(
-            f"Neither noise nor signal proved that the path {step.path} was connected.",
+            f"Neither noise nor signal proved that the path {step.path} was connected{so}.",
             NoteCode.SPURIOUS_DOUBT,
         )
     if not step.device_heard:

@@ -64,7 +64,7 @@ KEYS: dict[type, str] = {
     readings.SpectrumRead: "transmitter orientation trace silence_s stable",
     readings.AverageRead: """
         transmitter orientation peak average rms details
-        usual complete swing_db floor_dbm doubt heard_cycle
+        usual complete swing_db floor_dbm doubt heard_cycle leak tilt_db
     """,
     readings.AmbientRead: "transmitter orientation trace",
     readings.Observed: """

@@ -15,6 +15,7 @@ from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db
 from threemeter.analysis.measurement import POLARIZATIONS, Polarization
 from threemeter.analysis.readings import Sample
 from threemeter.errors import SignalError
+from threemeter.sequence.positioners import Position
 from threemeter.sequence.priors import Site
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.session import Session
@@ -25,6 +26,7 @@ Scanners = Mapping[Polarization, LevelScanner]
 _RELIED_ON = (30.0, 50.0)
 #: How far an axis is moved alone, until the level changes.
 _STRIDES = ((25.0, 55.0, 95.0, 150.0), (30.0, 70.0, 130.0))
+_TELLING_CM = 140.0  # of height, over which the lobes show what kind of source it is
 _UPRIGHT_DB = 10.0  # vertical over horizontal
 _OMNIDIRECTIONAL = (
     "The level is the same at every angle of the turntable. Either the table slips, or the device "
@@ -67,35 +69,33 @@ def require_axes(session: Session, scanners: Scanners, site: Site) -> str | None
 
 
 def table_turns(session: Session, scanner: LevelScanner) -> bool:
-    """Whether turning the table alone, from where it stands, changes the level."""
-    here = scanner.look(scanner.position)
-    least_db = STEADY_DB + 2 * scatter_db(here.level_dbm, scanner.noise_dbm)
-    return _moved_alone(session, scanner, 0, least_db + session.receiver.listener.sag_db)
+    """Whether turning the table alone changes the level. One polarization may be flat."""
+    for name in _present_first(session):
+        session.positioners.polarize(name)
+        scanner.track.clear()
+        here = scanner.look(scanner.position)
+        least_db = STEADY_DB + 2 * scatter_db(here.level_dbm, scanner.noise_dbm)
+        if _moved_alone(session, scanner, 0, least_db + session.receiver.listener.sag_db):
+            return True
+    return False
 
 
 def antenna_turns(session: Session, scanner: LevelScanner) -> bool:
-    """False if both polarizations read alike, well above the noise, here and at another angle."""
-    positioners = session.positioners
-    azimuth_deg, height_cm = scanner.position
-    turn_deg = 35 if azimuth_deg < sum(positioners.region.azimuth_deg) / 2 else -35
-    for place in ((azimuth_deg, height_cm), (azimuth_deg + turn_deg, height_cm)):
-        levels_dbm = []
-        for name in sorted(POLARIZATIONS, key=lambda name: name != positioners.mast.polarization()):
-            positioners.polarize(name)
-            levels_dbm.append(scanner.look(place).level_dbm)
-        least_db = STEADY_DB + session.receiver.listener.sag_db
-        if np.ptp(levels_dbm) > least_db or min(levels_dbm) < scanner.noise_ceiling_dbm + 10:
-            return True
-    return False
+    """False if both polarizations read alike, well above the noise, here and elsewhere."""
+    least_db = STEADY_DB + session.receiver.listener.sag_db
+    scanners = dict.fromkeys(POLARIZATIONS, scanner)
+    if _flipped_alone(session, scanners, scanner.position, least_db):
+        return True
+    return max(sample.level_dbm for sample in scanner.track) < scanner.noise_ceiling_dbm + 10
 
 
 def _why_no_azimuth(session: Session, scanners: Scanners, site: Site) -> str:
     if session.method.omnidirectional:
         return "the plan declares it omnidirectional"
-    horizontal, vertical = (scanners[name].track for name in POLARIZATIONS)
     lead_db = _best(scanners["vertical"]).level_dbm - _best(scanners["horizontal"]).level_dbm
-    from_the_table = response.comes_from_the_table(
-        vertical if lead_db > 0 else horizontal,
+    leading: Polarization = "vertical" if lead_db > 0 else "horizontal"
+    from_the_table = _spans_the_mast(session, scanners, leading) and response.comes_from_the_table(
+        scanners[leading].track,
         vertical=lead_db > 0,
         frequency_mhz=site.frequency_mhz,
         distance_m=site.distance_m,
@@ -106,9 +106,7 @@ def _why_no_azimuth(session: Session, scanners: Scanners, site: Site) -> str:
         return "an upright antenna on the table's centre explains its pattern"
     if session.ask is not None and session.ask(_OMNIDIRECTIONAL) is not False:
         if not from_the_table:
-            _require_silence_when_off(
-                session, scanners["vertical" if lead_db > 0 else "horizontal"]
-            )
+            _require_silence_when_off(session, scanners[leading])
         return "the operator saw it turn with the table"
     raise SignalError(
         "The level is the same at every angle: the turntable slips or does not turn the device, "
@@ -117,6 +115,20 @@ def _why_no_azimuth(session: Session, scanners: Scanners, site: Site) -> str:
         "radiates equally all round, give omnidirectional = true under [measurement].",
         code="axis",
     )
+
+
+def _spans_the_mast(session: Session, scanners: Scanners, polarization: Polarization) -> bool:
+    """Any source explains the field at one height. So the heights that a grid left out are read."""
+    positioners, scanner = session.positioners, scanners[polarization]
+
+    def spans() -> bool:
+        return bool(np.ptp([sample.height_cm for sample in scanner.track]) >= _TELLING_CM)
+
+    if not (spans() or positioners.mast.manual):
+        positioners.polarize(polarization)
+        for height_cm in np.linspace(*positioners.region.height_cm, 7).round().tolist():
+            scanner.look((scanner.position[0], height_cm))
+    return spans()
 
 
 def _require_silence_when_off(session: Session, scanner: LevelScanner) -> None:
@@ -182,12 +194,17 @@ def _polarization_answers(
     first, second = (scanners[name].track for name in POLARIZATIONS)
     if response.answers_to_polarization(first, second, least_db):
         return True
-    best, region = _best(scanners[strongest]), session.positioners.region
-    turn_deg = 35 if best.azimuth_deg < sum(region.azimuth_deg) / 2 else -35
-    rise_cm = 45 if best.height_cm < sum(region.height_cm) / 2 else -45
-    order = sorted(POLARIZATIONS, key=lambda name: name != session.positioners.mast.polarization())
-    for turns, rises in ((0, 0), (1, 0), (1, 1)):
-        place = (best.azimuth_deg + turns * turn_deg, best.height_cm + rises * rise_cm)
+    best = _best(scanners[strongest])
+    return _flipped_alone(session, scanners, (best.azimuth_deg, best.height_cm), least_db)
+
+
+def _flipped_alone(session: Session, scanners: Scanners, start: Position, least_db: float) -> bool:
+    """The two polarizations may be alike at one place by chance, so a few are tried."""
+    region, order = session.positioners.region, _present_first(session)
+    turn_deg = 35 if start[0] < sum(region.azimuth_deg) / 2 else -35
+    rise_cm = 45 if start[1] < sum(region.height_cm) / 2 else -45
+    for turns, rises in ((0, 0), (1, 0), (1, 1), (2, 2)):
+        place = (start[0] + turns * turn_deg, start[1] + rises * rise_cm)
         levels_dbm = []
         for name in order:
             session.positioners.polarize(name)
@@ -196,6 +213,10 @@ def _polarization_answers(
             return True
         order.reverse()
     return False
+
+
+def _present_first(session: Session) -> list[Polarization]:
+    return sorted(POLARIZATIONS, key=lambda name: name != session.positioners.mast.polarization())
 
 
 def _best(scanner: LevelScanner) -> Sample:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from threemeter.analysis import duty, envelope, pulses
+from threemeter.analysis.checks import snr_db
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.envelope import heard, scatter_db, slot_levels
 from threemeter.analysis.readings import AverageRead, PeakRead
@@ -39,14 +40,14 @@ def read_duty(
     carrier: Carrier,
     peak: PeakRead,
     *,
-    first: bool,
+    earlier: Sequence[AverageRead],
     apart: bool,
 ) -> AverageRead:
-    """At the position of `peak`. The `first` reading also gets the cross-check and pulse widths.
+    """At the position of `peak`. The first reading also gets the cross-check and pulse widths.
 
     `apart`: the device is in another mode than when `peak` was read.
     """
-    listener, view = receiver.listener, _view(carrier)
+    listener, view, first = receiver.listener, _view(carrier), not earlier
     level = peak_of(peak.trace)
     unsure_db = 2 * scatter_db(level.level_dbm, peak.trace.noise_dbm + 10) + level.noise_lift_db
     brief = replace(view, detector="peak", sweep_time_s=carrier.view(dwells=2).sweep_time_s)
@@ -56,12 +57,19 @@ def read_duty(
     low_dbm, high_dbm = low_dbm - 3 * apart, high_dbm + 3 * apart
     usual = capture_agreeing(receiver, carrier, brief, low_dbm, high_dbm)
     top = capture_highest(receiver, carrier, brief, usual)
+    # A leak that the noise hid may show where the device is stronger.
+    leak = max((step.leak for step in earlier), default=0.0)
+    is_clearer = all(snr_db(usual) > snr_db(step.peak) + 3 for step in earlier)
+    details = _details(receiver, carrier, view, len(usual.levels_dbm)) if is_clearer else ()
+    leak = duty.leak_of(details, top.trace.highest_dbm) if details else leak
     step = AverageRead(
         peak.transmitter,
         peak.orientation,
         peak=top.trace,
         average=usual,
-        details=_details(receiver, carrier, view, len(usual.levels_dbm)) if first else (),
+        details=details if first else (),
+        leak=leak,
+        tilt_db=_tilt_db(carrier, view),
         swing_db=max(listener.swing_db, top.trace.highest_dbm - usual.highest_dbm),
         floor_dbm=_floor_dbm(usual),
         complete=top.complete and not top.upper_bound,
@@ -91,6 +99,12 @@ def _view(carrier: Carrier) -> View:
         detector="voltage-average",
         points=10_001,
     )
+
+
+def _tilt_db(carrier: Carrier, view: View) -> float:
+    losses_db = [12.04 * ((hz - view.center_hz) / view.rbw_hz) ** 2 for hz in carrier.own_hz]
+    tilt_db = float(np.ptp(losses_db)) if len(losses_db) > 2 else 0.0  # two lie either side
+    return round(tilt_db, 3) if tilt_db > 0.3 else 0.0
 
 
 def _floor_dbm(trace: Trace) -> float | None:

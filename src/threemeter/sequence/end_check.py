@@ -120,6 +120,9 @@ class EndCheck:
             positioners.clock.sleep(1.5)
         if reference.at_start:
             trace = capture_highest(receiver, carrier, view, trace).trace
+        elif receiver.listener.own_jumps:  # a press's high first pulse would hide a fade
+            other = capture_on(receiver, carrier, view, before.level_dbm)
+            trace = min(trace, other, key=lambda one: one.highest_dbm)
         return Sample(round(positioners.clock.now(), 3), *positioners.position, trace.highest_dbm)
 
     def _changed(
@@ -133,7 +136,8 @@ class EndCheck:
         )
         scanner = LevelScanner(session.positioners, session.receiver, carrier, lambda _: None)
         motorized = not session.positioners.tracks[0].axis.manual
-        if motorized and self.table_answered and not axes.table_turns(session, scanner):
+        has_pattern = self.table_answered and not session.method.omnidirectional
+        if motorized and has_pattern and not axes.table_turns(session, scanner):
             return SignalError(
                 f"The turntable has stopped turning the device, or slips: {where}.",
                 "Look at the table while it turns, and fix the device so that it cannot slip.",

@@ -5,16 +5,8 @@ from functools import partial
 
 from threemeter.analysis import checks
 from threemeter.analysis.envelope import STEADY_DB, heard
-from threemeter.analysis.lines import Line, lines_of
 from threemeter.analysis.measurement import POLARIZATIONS, Polarization
-from threemeter.analysis.readings import (
-    AmbientRead,
-    AverageRead,
-    PeakRead,
-    S,
-    Sample,
-    SpectrumRead,
-)
+from threemeter.analysis.readings import AverageRead, PeakRead, Sample, SpectrumRead
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import SignalError, StartOver
 from threemeter.events import Activity, Noted
@@ -23,6 +15,7 @@ from threemeter.sequence.bandwidth import capture_spectrum
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
 from threemeter.sequence.duty import read_duty
 from threemeter.sequence.end_check import EndCheck
+from threemeter.sequence.ledger import Ledger
 from threemeter.sequence.listener import Listener
 from threemeter.sequence.references import CLEAR_DB, SWING_DB, drift_references, is_the_devices
 from threemeter.sequence.scanner import LevelScanner
@@ -31,7 +24,6 @@ from threemeter.sequence.session import DriftReference, Eut, Session
 from threemeter.sequence.tuning import find_carrier
 
 _DUTY_SNR_DB = 42.0  # a weaker maximum is used for duty and bandwidth only if it is the best
-_LEAK_SNR_DB = 55.0
 
 
 class FundamentalTest:
@@ -41,7 +33,7 @@ class FundamentalTest:
         self._carrier = Carrier(0, 0, 0)
         self._scanners: dict[Polarization, LevelScanner] = {}
         self._searches: dict[Polarization, Search] = {}
-        self._habits_at_duty: tuple[bool, ...] | None = None
+        self._ledger = Ledger(session, eut, orientation)
         #: From the first scan of each polarization, even if that scan had to be repeated.
         self._references: dict[Polarization, DriftReference] = {}
 
@@ -53,33 +45,35 @@ class FundamentalTest:
         first = session.retaking(self._find_carrier)
         end_check.require_recovery(self._carrier)
         self._measure_polarizations()
-        for polarization, found in self._peaks.items():
+        for polarization, found in self._ledger.peaks.items():
             self._scanners.setdefault(polarization, self._scanner(found.samples))
         self._hear_silent_polarization()
-        checks.require_signal(self._steps(PeakRead))
+        checks.require_signal(self._ledger.steps(PeakRead))
         no_azimuth = session.retaking(
             lambda: axes.require_axes(session, self._scanners, self._eut.site)
         )
         self._catch_up()
         end_check.table_answered = no_azimuth is None
         first = first if first and is_the_devices(first.sample, self._listener) else None
-        early = drift_references(list(self._peaks.values()), self._references, self._listener)
+        early = drift_references(
+            list(self._ledger.peaks.values()), self._references, self._listener
+        )
         checked = session.retaking(lambda: end_check.check(self._carrier, early, first))
         self._catch_up()
-        checks.require_settled(list(self._peaks.values()))
+        checks.require_settled(list(self._ledger.peaks.values()))
         self._finish_observation(no_azimuth)
         session.finish(checked)
 
     def measure_duty(self) -> None:
         """Duty and bandwidth as a task of their own, now that the device sends its pulses."""
         self._eut.listener = Listener()
-        self._return_to(self._strongest)
+        self._return_to(self._ledger.strongest)
         self._session.retaking(self._find_carrier)
-        self._read_bandwidth_and_duty(self._return_to(self._strongest), apart=True)
+        self._read_bandwidth_and_duty(self._return_to(self._ledger.strongest), apart=True)
 
     def confirm_unchanged(self) -> None:
         """After a break: the strongest finished reading must come out the same."""
-        before = self._return_to(self._strongest)
+        before = self._return_to(self._ledger.strongest)
         self._session.retaking(self._find_carrier)
         self._return_to(before)
         title = "Checking that the device gives the level it gave"
@@ -115,9 +109,9 @@ class FundamentalTest:
             eut.site.frequency_mhz * 1e6,
             interval_s,
             eut.carrier,
-            self._ambient,
+            self._ledger.ambient,
         )
-        if spectra := self._steps(SpectrumRead):
+        if spectra := self._ledger.steps(SpectrumRead):
             self._carrier = eut.carrier = self._carrier.with_band(spectra[-1])
         scanner = self._scanner()
         first = scanner.look(positioners.position)
@@ -132,7 +126,7 @@ class FundamentalTest:
         orientation then ends in the polarization of its earliest samples."""
         positioners, scanned = self._positioners, None
         at_first = positioners.mast.polarization()
-        order = [name for name in POLARIZATIONS if name not in self._peaks]
+        order = [name for name in POLARIZATIONS if name not in self._ledger.peaks]
         order.sort(key=lambda name: name != at_first)
         by_motor = not (positioners.mast.manual or is_stepped(self._session.method, positioners))
         if len(order) > 1 and by_motor:
@@ -144,7 +138,11 @@ class FundamentalTest:
             usable = last and self._receiver.lowest_range == lowest_range
             found = self._measure_polarization(polarization, scanned if usable else None)
             outdone = not last and scanned and scanned.best.level_dbm > found.trace.highest_dbm
-            if checks.snr_db(found.trace) > _DUTY_SNR_DB and self._owes_duty and not outdone:
+            if (
+                checks.snr_db(found.trace) > _DUTY_SNR_DB
+                and self._ledger.lacks_duty
+                and not outdone
+            ):
                 self._read_bandwidth_and_duty(found)
 
     def _measure_polarization(
@@ -171,7 +169,8 @@ class FundamentalTest:
         session, receiver = self._session, self._receiver
         self._begin("search", "Searching azimuth and height", polarization)
         self._positioners.polarize(polarization)
-        if (self._peaks or self._searches) and not self._carrier.rare:  # ranged for another scan
+        was_ranged_for_another = self._ledger.peaks or self._searches
+        if was_ranged_for_another and not self._carrier.rare:
             receiver.range_for(receiver.capture(self._carrier.view()).highest_dbm + HEADROOM_DB)
         scanner = self._scanners[polarization] = self._scanner()
         search = Search(scanner, session.readout, session.method, self._eut.site, polarization)
@@ -226,7 +225,7 @@ class FundamentalTest:
         )
         captures = peak.read_peak(receiver, carrier, here.level_dbm, silent=silent)
         top_dbm = captures.highest.trace.highest_dbm
-        others_dbm = (found.trace.highest_dbm for found in self._steps(PeakRead))
+        others_dbm = (found.trace.highest_dbm for found in self._ledger.steps(PeakRead))
         may_be_strongest = top_dbm + self._listener.sag_db >= max(others_dbm, default=top_dbm)
         misled = self._listener.sag_db > SWING_DB and may_be_strongest
         if misled and (there := peak.better_rival(scanner, receiver, here, top_dbm)):
@@ -237,7 +236,7 @@ class FundamentalTest:
 
     def _hear_silent_polarization(self) -> None:
         """A polarization with no signal anywhere may have been scanned during a long pause."""
-        weakest, strongest = sorted(self._peaks.values(), key=lambda p: p.trace.highest_dbm)
+        weakest, strongest = sorted(self._ledger.peaks.values(), key=lambda p: p.trace.highest_dbm)
         sending = heard(weakest.trace) and not self._listener.is_flat(weakest.trace)
         if sending or checks.snr_db(strongest.trace) < 35:
             return
@@ -254,25 +253,15 @@ class FundamentalTest:
     def _catch_up(self) -> None:
         """Take the readings that are owed, or that lack what the device has shown since."""
         if self._may_hop:
-            level_dbm = self._return_to(self._strongest).trace.highest_dbm
+            level_dbm = self._return_to(self._ledger.strongest).trace.highest_dbm
             self._receiver.range_for(level_dbm + 6)
             self._session.retaking(partial(self._look_around, level_dbm))
-        lacking = self._eut.bandwidth_outdated or not self._steps(AverageRead)
-        owed = self._owes_duty and (self._strongest_of_all or lacking)
-        if (
-            owed
-            or self._duty_was_faint
-            or self._habits_at_duty not in (None, self._listener.habits)
-        ):
-            self._read_bandwidth_and_duty(self._return_to(self._strongest))
+        if self._ledger.owes_duty:
+            self._read_bandwidth_and_duty(self._return_to(self._ledger.strongest))
         elif self._listener.pausing and not self._listener.starts_captured:
-            self._session.retaking(partial(self._read_again, self._strongest))
-        swing_db, strongest_dbm = self._listener.worst_swing_db, self._strongest.trace.highest_dbm
-        for found in self._peaks.values() if swing_db > SWING_DB else ():
-            narrow = found.trace.rbw_hz < self._strongest.trace.rbw_hz
-            lacking = narrow or not found.complete
-            if lacking and found.trace.highest_dbm + swing_db > strongest_dbm:
-                self._session.retaking(partial(self._read_again, found))
+            self._session.retaking(partial(self._read_again, self._ledger.strongest))
+        for found in self._ledger.outdated_peaks():
+            self._session.retaking(partial(self._read_again, found))
 
     def _read_again(self, found: PeakRead) -> None:
         self._return_to(found)
@@ -287,16 +276,18 @@ class FundamentalTest:
         session, receiver = self._session, self._receiver
         receiver.range_for(at.trace.highest_dbm + 3 + 3 * (not at.complete))
         self._positioners.settle()
-        if self._eut.bandwidth_outdated or not self._steps(SpectrumRead):
+        if self._eut.bandwidth_outdated or not self._ledger.steps(SpectrumRead):
             self._begin("bandwidth", "Reading the bandwidth", at.polarization)
             session.retaking(lambda: self._read_bandwidth(at))
         self._begin("duty", "Reading the average and the duty cycle", at.polarization)
-        self._carrier = self._eut.carrier = self._carrier.with_band(self._steps(SpectrumRead)[-1])
-        first = not self._steps(AverageRead)
+        self._carrier = self._eut.carrier = self._carrier.with_band(
+            self._ledger.steps(SpectrumRead)[-1]
+        )
+        earlier = self._ledger.steps(AverageRead)
 
         def read() -> None:
-            self._habits_at_duty = self._listener.habits
-            step = read_duty(receiver, self._carrier, at, first=first, apart=apart)
+            self._ledger.habits_at_duty = self._listener.habits
+            step = read_duty(receiver, self._carrier, at, earlier=earlier, apart=apart)
             if apart:
                 self._finish_observation(None)
             elif step.complete and at.complete and peak.is_higher(step.peak, at.trace):
@@ -341,8 +332,12 @@ class FundamentalTest:
 
     def _finish_observation(self, no_azimuth: str | None) -> None:
         names = self._eut.name, self._orientation
-        observed = summary.observed(names, self._listener, self._carrier, self._ambient, no_azimuth)
-        checks.require_clear_channel(observed, self._steps(PeakRead), self._steps(AverageRead))
+        observed = summary.observed(
+            names, self._listener, self._carrier, self._ledger.ambient, no_azimuth
+        )
+        checks.require_clear_channel(
+            observed, self._ledger.steps(PeakRead), self._ledger.steps(AverageRead)
+        )
         self._session.finish(observed)
 
     def _return_to(self, found: PeakRead) -> PeakRead:
@@ -360,42 +355,6 @@ class FundamentalTest:
     @property
     def _listener(self) -> Listener:
         return self._eut.listener
-
-    @property
-    def _ambient(self) -> list[Line]:
-        return [line for step in self._steps(AmbientRead) for line in lines_of(step.trace, 0)]
-
-    @property
-    def _peaks(self) -> dict[Polarization, PeakRead]:
-        """The latest of each polarization in this orientation."""
-        found = self._session.steps(PeakRead, self._eut.name, self._orientation)
-        return {step.polarization: step for step in found}
-
-    @property
-    def _strongest(self) -> PeakRead:
-        return checks.strongest(list(self._peaks.values()))
-
-    @property
-    def _strongest_of_all(self) -> bool:
-        return self._strongest is checks.strongest(self._steps(PeakRead))
-
-    @property
-    def _duty_was_faint(self) -> bool:
-        """Whether a far stronger maximum could show a level between pulses that the noise hid."""
-        read = [step.peak for step in self._steps(AverageRead)]
-        if not read or self._session.method.duty != "measure":
-            return False
-        best = max(read, key=checks.snr_db)
-        gain_db = self._strongest.trace.highest_dbm - max(trace.highest_dbm for trace in read)
-        return gain_db > 6 and checks.snr_db(best) < _LEAK_SNR_DB
-
-    @property
-    def _owes_duty(self) -> bool:
-        read = self._session.steps(AverageRead, self._eut.name, self._orientation)
-        return self._session.method.duty == "measure" and not read
-
-    def _steps(self, kind: type[S]) -> list[S]:
-        return self._session.steps(kind, self._eut.name)
 
     def _begin(self, activity: Activity, title: str, polarization: str | None = None) -> None:
         self._session.begin(activity, title, self._eut.name, self._orientation, polarization)

@@ -22,6 +22,7 @@ _SLOW_AMBIENT_S = 90.0
 _TWO_CHANNELS = 2.2  # pulses in each RBW, so that it meets one of each channel
 _FOLLOWS_DB = 3.0
 _ALIKE_DB = 2.5
+_MATTERS_DB = 35.0  # below the device: a steady signal this weak still adds to a low average
 _TURN_DEG, _RISE_CM = 40.0, 45.0
 
 
@@ -126,7 +127,10 @@ def with_ambient(
         for other in ambient
         if all(abs(other.frequency_hz - line.frequency_hz) > RESOLVED_HZ for line in lines)
         and abs(other.frequency_hz - spectrum.center_hz) < spectrum.span_hz / 2
-        and abs(level_at(spectrum, other.frequency_hz) - other.level_dbm) < 6
+        and (
+            abs(level_at(spectrum, other.frequency_hz) - other.level_dbm) < 6
+            or other.level_dbm > spectrum.highest_dbm - _MATTERS_DB
+        )
     ]
     foreign_hz = [
         line.frequency_hz

@@ -7,6 +7,7 @@ import numpy as np
 
 from threemeter.analysis import checks
 from threemeter.analysis.decibels import to_db
+from threemeter.analysis.envelope import heard
 from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.analysis.paths import ReceivePath
 from threemeter.analysis.readings import PathProof, PeakRead
@@ -70,24 +71,32 @@ def prove_by_carrier(
 ) -> PathProof | None:
     """Where the fundamental was strongest, a path that is not its own must read it otherwise."""
     before = (peak := checks.strongest(peaks)).trace
-    if not _reads_as_before(session, peak, 2.0):
-        return "signal"
+    now = _read_again(session, peak)
+    if not _reads_as_before(now, peak, 2.0):
+        # With nothing connected the carrier is gone too. A preamplifier's noise rules that out.
+        is_amplified = net_gain_db(path, 1.2 * path.ranges_mhz[0][0] + 1) > _AMPLIFIES_DB
+        return "signal" if heard(now) or is_amplified else None
     if path.instruction is None:  # a switch may have chosen the carrier's own path again
         return None
     # A horn still hears 915 MHz, but hardly just as the other antenna did in both polarizations.
     is_heard = before.center_hz / 1e6 > 0.6 * path.ranges_mhz[0][0]
-    if is_heard and not all(_reads_as_before(session, other, 0.7) for other in peaks):
+    alike = (_reads_as_before(_read_again(session, other), other, 0.7) for other in peaks)
+    if is_heard and not all(alike):
         return None
     raise _wrong(path, "the carrier reads just as it did on its own path")
 
 
-def _reads_as_before(session: Session, peak: PeakRead, within_db: float) -> bool:
+def _read_again(session: Session, peak: PeakRead) -> Trace:
     session.positioners.polarize(peak.polarization)
     session.positioners.move((peak.azimuth_deg, peak.height_cm))
     session.positioners.settle()
     before = peak.usual or peak.trace
     view = View(center_hz=before.center_hz, rbw_hz=before.rbw_hz, sweep_time_s=4.0)
-    return abs(session.receiver.capture(view).highest_dbm - before.highest_dbm) < within_db
+    return session.receiver.capture(view)
+
+
+def _reads_as_before(now: Trace, peak: PeakRead, within_db: float) -> bool:
+    return abs(now.highest_dbm - (peak.usual or peak.trace).highest_dbm) < within_db
 
 
 def _density_dbm_hz(trace: Trace) -> float:

@@ -46,7 +46,7 @@ def confirm_maximum(scanner: LevelScanner) -> Sample:
             break
         there = scanner.visit(place := (best.azimuth_deg, best.height_cm))
         if scanner.is_silence(there) and best.level_dbm > scanner.noise_ceiling_dbm + CLEAR_DB:
-            scanner.look(place, best.level_dbm)  # sits out a long pause
+            _sit_out_a_pause(scanner, best)
             there = scanner.visit(place)
         if there.level_dbm <= here.level_dbm - 0.05:
             there = scanner.visit((here.azimuth_deg, here.height_cm))
@@ -54,6 +54,19 @@ def confirm_maximum(scanner: LevelScanner) -> Sample:
         if here.level_dbm > expected_dbm - 2 * STEADY_DB or not scanner.withdraw(best):
             break
     return here
+
+
+def _sit_out_a_pause(scanner: LevelScanner, best: Sample) -> None:
+    """Elsewhere if possible, since `best` may have been a foreign burst in a null of the device."""
+    others = (
+        sample
+        for sample in scanner.samples
+        if abs(sample.azimuth_deg - best.azimuth_deg) + abs(sample.height_cm - best.height_cm) > 5
+        and sample.level_dbm > scanner.noise_ceiling_dbm + 6
+        and not scanner.is_silence(sample)
+    )
+    witness = max(others, key=lambda sample: sample.level_dbm, default=best)
+    scanner.look((witness.azimuth_deg, witness.height_cm), witness.level_dbm)
 
 
 def require_maximum(scanner: LevelScanner, receiver: Receiver, captures: PeakCaptures) -> None:
@@ -145,10 +158,11 @@ def _step_attenuator(
 
     A pause or a burst can spoil either capture, so a pair that disagrees is taken again.
     """
-    rises_db = []
+    rises_db, first_dbm = [], usual.highest_dbm
+    high_dbm = first_dbm + STEADY_DB + _swing_db(receiver)
     for attempt in range(4):
         if attempt:
-            usual = capture_on(receiver, carrier, view, usual.highest_dbm)
+            usual = capture_agreeing(receiver, carrier, view, first_dbm - 30, high_dbm)
         stepped = receiver.probe(view, usual.attenuation_db + _STEP_DB)
         if stepped.attenuation_db <= usual.attenuation_db:  # the attenuator is at its end
             return usual, *_step_down(receiver, carrier, view, usual)
@@ -194,9 +208,14 @@ def _step_down(
     return stepped, False
 
 
+def _swing_db(receiver: Receiver) -> float:
+    """How far one capture may lie above another. A press's start may not have been heard yet."""
+    return receiver.listener.swing_db + 1.5 * receiver.listener.pausing
+
+
 def _best_view(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> tuple[View, Trace]:
     """100 kHz, unless the emission is wider than that, or noise lifts the reading."""
-    swing_db = receiver.listener.swing_db + 1.5 * receiver.listener.pausing
+    swing_db = _swing_db(receiver)
     expected_dbm += carrier.search_loss_db
 
     def take(rbw_hz: float, points: int) -> tuple[View, Trace]:
