@@ -305,12 +305,13 @@ def trial(seed: int, verbose: bool = False) -> Outcome:
                 print(json.dumps(found, indent=1, ensure_ascii=False))
         if verbose:
             print(*sim.truth.sweeps(), sep="\n")
-        outcome.chamber_s = sim.clock.now()
+        outcome.chamber_s, lost_db = sim.clock.now(), sim.truth.battery_loss_db()
     if aim and aim.struck:
         outcome.aimed_at = aim.struck
         names.append("aimed burst" if burst else "aimed pause")
     foreign = bool({"neighbour", "aimed burst"} & set(names))
     causes = true_causes(device, foreign=foreign, paused="aimed pause" in names)
+    causes |= {"weak"} if lost_db > 20 else set()  # its remedy names the battery
     outcome.ordinary = causes <= {"stopped"}
     # A slipping table, or a device that sends rarely, looks the same, and the refusal names both.
     one_of_two = foreign and "or the signal is foreign" in outcome.said

@@ -63,8 +63,10 @@ def _bandwidth_fault(found: Mapping[str, Any], sim: SimulatedChamber, is_bound: 
             return f"{said} misses {tone_mhz:.3f} MHz"
     rbws_khz = [row["rbw_khz"] for row in found["settings"] if "andwidth" in row["purpose"]]
     rbw_khz = rbws_khz[0] if rbws_khz else 1.0
-    if not device.second_channel_khz:
-        low_mhz, high_mhz = sim.truth.edges_mhz(rbw_khz * 1e3, depth_db=EDGE_DB)
+    if not device.second_channel_khz and device.modulation != "cw":
+        # The top is that of a press's start, and a sweep may meet the edges at its end.
+        depth_db = EDGE_DB - device.sag_db - device.overshoot_db
+        low_mhz, high_mhz = sim.truth.edges_mhz(rbw_khz * 1e3, depth_db)
         if width_khz < 0.7 * (high_mhz - low_mhz) * 1e3:
             return f"{said} for {(high_mhz - low_mhz) * 1e3:.1f} kHz"
     widest_khz = 1.2 * (spread_khz + abs(device.chirp_khz)) + 6 * rbw_khz + 40

@@ -24,7 +24,10 @@ def rising_edge_s(
         np.array([now_s]), tuning.center_hz, tuning.span_hz, until_s=now_s + _HORIZONS_S[-1]
     )
     audible = [
-        each for each in arrivals if 20 * math.log10(each.root_mw[0] + 1e-30) + 20 > threshold_dbm
+        each
+        for each in arrivals
+        if 20 * math.log10(each.root_mw[0] * each.keying.typical.gains.max() + 1e-30)
+        >= threshold_dbm
     ]
     for horizon_s in _HORIZONS_S:
         spans = [_above(each, tuning, threshold_dbm, armed_s, horizon_s) for each in audible]

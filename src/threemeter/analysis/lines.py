@@ -23,6 +23,19 @@ class Line:
         return any(abs(self.frequency_hz - other) < RESOLVED_HZ / 2 for other in frequencies_hz)
 
 
+def filter_loss_db(center_hz: float, rbw_hz: float, tone_hz: float) -> float:
+    """What a Gaussian filter takes off a signal beside its centre."""
+    return 12.04 * ((tone_hz - center_hz) / rbw_hz) ** 2
+
+
+def straddling_loss_db(center_hz: float, rbw_hz: float, own_hz: Sequence[float]) -> float:
+    """What a wide filter that is tuned between a device's channels takes off the nearer one."""
+    if rbw_hz < 1e6 or not min(own_hz, default=0) < center_hz < max(own_hz, default=0):
+        return 0.0
+    loss_db = min(filter_loss_db(center_hz, rbw_hz, hz) for hz in own_hz)
+    return loss_db if loss_db > 0.15 else 0.0
+
+
 def max_hold(sweeps: Sequence[Trace]) -> Trace:
     """The highest level at each frequency, with the settings of the first sweep."""
     return replace(sweeps[0], levels_dbm=np.max([sweep.levels_dbm for sweep in sweeps], axis=0))

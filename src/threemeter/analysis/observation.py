@@ -41,6 +41,11 @@ def combined(steps: Sequence[Observed]) -> Observed | None:
     )
 
 
+def on_the_channel_dbm(observed: Observed | None) -> float | None:
+    """The strongest foreign signal that no filter keeps out, steady or in bursts."""
+    return _highest((observed.foreign_level_dbm, observed.foreign_burst_dbm) if observed else ())
+
+
 def peak_bounds(
     top: PeakRead, allowance_db: float, observed: Observed | None, duty: Duty
 ) -> list[tuple[BoundedFigure, str]]:
@@ -52,8 +57,7 @@ def peak_bounds(
         found.append(("peak", "it allows for higher pulses that were heard elsewhere"))
     if duty.ripple_db > RIPPLE_DB:
         found.append(("peak", "the carrier ripples, as it does when a foreign one beats with it"))
-    levels_dbm = (observed.foreign_level_dbm, observed.foreign_burst_dbm) if observed else ()
-    if (foreign_dbm := _highest(levels_dbm)) is not None:
+    if (foreign_dbm := on_the_channel_dbm(observed)) is not None:
         below_db = top.trace.highest_dbm - foreign_dbm
         reason = f"a foreign signal is on the channel, at {-below_db:+.0f} dB from the device"
         if below_db < _NEGLIGIBLE_DB:
@@ -63,12 +67,19 @@ def peak_bounds(
     return found
 
 
-def added_notes(peak: PeakRead, allowance_db: float, restored_db: float) -> Iterator[Note]:
+def added_notes(
+    peak: PeakRead, allowance_db: float, restored_db: float, filter_db: float
+) -> Iterator[Note]:
     name = f"{peak.orientation}, {peak.polarization}"
     if allowance_db:
         yield Note(
             f"{name}: the trace lacks the device's highest pulses, so {allowance_db:.2f} dB was "
             "added for them."
+        )
+    if filter_db:
+        yield Note(
+            f"{name}: the filter was tuned between the device's channels, so {filter_db:.2f} dB "
+            "was added for its slope."
         )
     if restored_db:
         yield Note(

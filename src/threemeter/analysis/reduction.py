@@ -10,6 +10,7 @@ from threemeter.analysis.corrections import Applied, Chain
 from threemeter.analysis.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG, covered_share, widest_gap
 from threemeter.analysis.decibels import amplitude_db
 from threemeter.analysis.duty import CROSS_CHECK_DB, Duty, duty_of
+from threemeter.analysis.lines import straddling_loss_db
 from threemeter.analysis.measurement import (
     BoundedFigure,
     CaptureSettings,
@@ -61,16 +62,15 @@ class Reduction:
     def bandwidth(self) -> Bandwidth | None:
         if self.spectrum is None:
             return None
-        found = bandwidth_of(self.spectrum.trace, self.spectrum.silence_s, self._foreign_dbm)
+        foreign_dbm = observation.on_the_channel_dbm(self.observed)
+        found = bandwidth_of(self.spectrum.trace, self.spectrum.silence_s, foreign_dbm)
         return found if found.resolved else None
 
     @cached_property
     def duty(self) -> Duty:
-        return duty_of(self._of(AverageRead), self._foreign_dbm)
-
-    @property
-    def _foreign_dbm(self) -> float | None:
-        return self.observed.foreign_level_dbm if self.observed else None
+        return duty_of(
+            self._of(AverageRead), self.observed.foreign_level_dbm if self.observed else None
+        )
 
     @cached_property
     def observed(self) -> Observed | None:
@@ -148,8 +148,13 @@ class Reduction:
     def _restored_db(self, peak: PeakRead) -> float:
         return drift.restored_db(self._of(LevelChecked), peak.orientation, peak.time_s)
 
+    def _filter_db(self, peak: PeakRead) -> float:
+        own_hz = self.observed.own_hz if self.observed else ()
+        return straddling_loss_db(peak.trace.center_hz, peak.trace.rbw_hz, own_hz)
+
     def _level_dbm(self, peak: PeakRead) -> float:
-        return peak_of(peak.trace).level_dbm + self._allowance_db(peak) + self._restored_db(peak)
+        added_db = self._allowance_db(peak) + self._restored_db(peak) + self._filter_db(peak)
+        return peak_of(peak.trace).level_dbm + added_db
 
     @cached_property
     def _bounds(self) -> list[tuple[BoundedFigure, str]]:
@@ -229,7 +234,7 @@ class Reduction:
                     )
             yield from _peak_notes(peak)
             yield from observation.added_notes(
-                peak, self._allowance_db(peak), self._restored_db(peak)
+                peak, self._allowance_db(peak), self._restored_db(peak), self._filter_db(peak)
             )
             if twin := checks.repeated_orientation(self.peaks, peak.orientation):
                 yield Note(

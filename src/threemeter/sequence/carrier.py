@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 from threemeter.analysis.bandwidth import FILTER_WIDTH, bandwidth_of
 from threemeter.analysis.envelope import heard
-from threemeter.analysis.lines import RESOLVED_HZ
+from threemeter.analysis.lines import RESOLVED_HZ, straddling_loss_db
 from threemeter.analysis.readings import SpectrumRead
+from threemeter.analysis.trace import Trace
 from threemeter.errors import StartOver
 from threemeter.sequence.receiver import Receiver, View
 
@@ -62,10 +63,9 @@ class Carrier:
         room = self.clear_rbw_hz(_WIDEST_RBW_HZ, center_hz) == _WIDEST_RBW_HZ
         return spread_hz if room and spread_hz > SEARCH_RBW_HZ / 2 else 0.0
 
-    @property
-    def search_loss_db(self) -> float:
-        """What the search's filter takes off each of two channels."""
-        return 3.01 * (self.spread_hz / _WIDEST_RBW_HZ) ** 2
+    def loss_db(self, tuned: View | Trace) -> float:
+        """What this filter takes off each of two channels."""
+        return straddling_loss_db(tuned.center_hz, tuned.rbw_hz, self.own_hz)
 
     def view(self, rbw_hz: float | None = None, *, dwells: float = 1.0) -> View:
         """Zero span, for longer than the longest frame, or for the next of rare bursts.

@@ -10,6 +10,7 @@ from threemeter.analysis import duty, envelope, pulses
 from threemeter.analysis.checks import snr_db
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.envelope import heard, scatter_db, slot_levels
+from threemeter.analysis.lines import filter_loss_db
 from threemeter.analysis.readings import AverageRead, PeakRead
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.sequence.carrier import Carrier
@@ -102,7 +103,7 @@ def _view(carrier: Carrier) -> View:
 
 
 def _tilt_db(carrier: Carrier, view: View) -> float:
-    losses_db = [12.04 * ((hz - view.center_hz) / view.rbw_hz) ** 2 for hz in carrier.own_hz]
+    losses_db = [filter_loss_db(view.center_hz, view.rbw_hz, hz) for hz in carrier.own_hz]
     tilt_db = float(np.ptp(losses_db)) if len(losses_db) > 2 else 0.0  # two lie either side
     return round(tilt_db, 3) if tilt_db > 0.3 else 0.0
 

@@ -55,11 +55,13 @@ class FundamentalTest:
         self._catch_up()
         end_check.table_answered = no_azimuth is None
         first = first if first and is_the_devices(first.sample, self._listener) else None
-        early = drift_references(
-            list(self._ledger.peaks.values()), self._references, self._listener
-        )
-        checked = session.retaking(lambda: end_check.check(self._carrier, early, first))
-        self._catch_up()
+        for _ in range(2):  # the end check may show a habit, and a peak read for it is unchecked
+            peaks = list(self._ledger.peaks.values())
+            early = drift_references(peaks, self._references, self._listener)
+            checked = session.retaking(partial(end_check.check, self._carrier, early, first))
+            self._catch_up()
+            if all(found in peaks for found in self._ledger.peaks.values()):
+                break
         checks.require_settled(list(self._ledger.peaks.values()))
         self._finish_observation(no_azimuth)
         session.finish(checked)
@@ -192,7 +194,8 @@ class FundamentalTest:
             self._look_around(found.best.level_dbm)
         scanner.carrier = self._carrier = retune(receiver, self._carrier)
         scanner.revisit_silences()
-        maximum, captures = self._read_maximum(scanner, peak.confirm_maximum(scanner))
+        here = peak.confirm_maximum(scanner, self._listener.sag_db)
+        maximum, captures = self._read_maximum(scanner, here)
         read = PeakRead(
             self._eut.name,
             self._orientation,
@@ -290,7 +293,9 @@ class FundamentalTest:
             step = read_duty(receiver, self._carrier, at, earlier=earlier, apart=apart)
             if apart:
                 self._finish_observation(None)
-            elif step.complete and at.complete and peak.is_higher(step.peak, at.trace):
+            elif (
+                step.complete and at.complete and peak.is_higher(self._carrier, step.peak, at.trace)
+            ):
                 # The highest pulse lay outside the narrower filter of the peak reading.
                 session.finish(replace(at, trace=step.peak, usual=at.usual or at.trace))
             session.finish(step)

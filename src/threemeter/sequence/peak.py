@@ -32,7 +32,7 @@ class PeakCaptures:
     time_s: float
 
 
-def confirm_maximum(scanner: LevelScanner) -> Sample:
+def confirm_maximum(scanner: LevelScanner, sag_db: float) -> Sample:
     """Stand where the scan was strongest, and read again. Leaves the axes at the best reading.
 
     A grid's sample that cannot be repeated is replaced, and the next best is tried.
@@ -51,7 +51,8 @@ def confirm_maximum(scanner: LevelScanner) -> Sample:
         if there.level_dbm <= here.level_dbm - 0.05:
             there = scanner.visit((here.azimuth_deg, here.height_cm))
         here = there
-        if here.level_dbm > expected_dbm - 2 * STEADY_DB or not scanner.withdraw(best):
+        repeats_db = min(STEADY_DB / 2 + sag_db, 2 * STEADY_DB)
+        if here.level_dbm > expected_dbm - repeats_db or not scanner.withdraw(best):
             break
     return here
 
@@ -78,7 +79,8 @@ def require_maximum(scanner: LevelScanner, receiver: Receiver, captures: PeakCap
     if not captures.highest.complete:
         tolerance_db += receiver.listener.swing_db
     lift_db = amplitude_db(1 + 4 * to_amplitude(scanner.noise_dbm - peak_dbm))
-    fall_db = best.level_dbm - peak_dbm
+    carrier = scanner.carrier
+    fall_db = best.level_dbm + carrier.loss_db(carrier.view()) - peak_dbm - carrier.loss_db(trace)
     if best.level_dbm > scanner.noise_ceiling_dbm + 3 and fall_db > tolerance_db + lift_db:
         raise Retake(
             f"The transmitter faded or stopped: at {best.azimuth_deg:.0f}° and "
@@ -110,14 +112,15 @@ def _read_highest(receiver: Receiver, carrier: Carrier, view: View, usual: Trace
         wide = capture_on(receiver, carrier, whole, usual.highest_dbm)
         if peak_of(wide).noise_lift_db <= MOST_NOISE_LIFT_DB:
             found = capture_highest(receiver, carrier, whole, wide)
-            return found if is_higher(found.trace, usual) else replace(found, trace=usual)
+            return found if is_higher(carrier, found.trace, usual) else replace(found, trace=usual)
     return capture_highest(receiver, carrier, view, usual)
 
 
-def is_higher(trace: Trace, other: Trace) -> bool:
+def is_higher(carrier: Carrier, trace: Trace, other: Trace) -> bool:
     """Whether the first trace is higher by more than noise can explain."""
     level = peak_of(trace)
-    return level.level_dbm - level.noise_lift_db > peak_of(other).level_dbm + 0.1
+    gain_db = carrier.loss_db(trace) - carrier.loss_db(other) - level.noise_lift_db
+    return level.level_dbm + gain_db > peak_of(other).level_dbm + 0.1
 
 
 def better_rival(
@@ -216,7 +219,7 @@ def _swing_db(receiver: Receiver) -> float:
 def _best_view(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> tuple[View, Trace]:
     """100 kHz, unless the emission is wider than that, or noise lifts the reading."""
     swing_db = _swing_db(receiver)
-    expected_dbm += carrier.search_loss_db
+    expected_dbm += carrier.loss_db(carrier.view())
 
     def take(rbw_hz: float, points: int) -> tuple[View, Trace]:
         view = replace(carrier.view(rbw_hz, dwells=2), points=points)
