@@ -92,9 +92,12 @@ def _differ(
     axis: int,
     least_db: float,
 ) -> bool:
-    """Whether any of the pairs differs by more than its distance `apart` along `axis` explains."""
+    """Whether pairs differ by more than their distance `apart` along `axis` explains.
+
+    One high sample proves nothing, since it may hold a foreign burst or a press's first pulse.
+    """
     higher, lower = np.maximum.outer(one, other), np.minimum.outer(one, other)
     unexplained = higher * 10 ** (-least_db / 20) - lower
     exact = (apart <= _SAME[axis]) & (unexplained > 0.04)
     close = (apart <= _CLOSE[axis]) & (unexplained > _CLEAR_SHARE - 0.06)
-    return bool((pairs & (higher > 0.5) & (exact | close)).any())
+    return len(np.unique(higher[pairs & (higher > 0.5) & (exact | close)])) > 1

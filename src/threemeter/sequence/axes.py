@@ -178,12 +178,15 @@ def _moved_alone(session: Session, scanner: LevelScanner, axis: int, least_db: f
     if start.level_dbm < best.level_dbm - 10:
         start = scanner.look((best.azimuth_deg, best.height_cm))
     origin = [start.azimuth_deg, start.height_cm]
+    start_dbm = min(start.level_dbm, scanner.look(scanner.position).level_dbm)
     way = 1 if origin[axis] < (low + high) / 2 else -1
     for stride in _STRIDES[axis]:
         place = [*origin]
         place[axis] += way * stride
-        there = scanner.look((place[0], place[1]))
-        if abs(there.level_dbm - start.level_dbm) > least_db:
+        there_dbm = scanner.look((place[0], place[1])).level_dbm
+        if there_dbm > start_dbm + least_db:  # as a foreign burst would make it
+            there_dbm = scanner.look(scanner.position).level_dbm
+        if abs(there_dbm - start_dbm) > least_db:
             return True
     return False
 

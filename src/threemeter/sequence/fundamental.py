@@ -232,7 +232,11 @@ class FundamentalTest:
         may_be_strongest = top_dbm + self._listener.sag_db >= max(others_dbm, default=top_dbm)
         misled = self._listener.sag_db > SWING_DB and may_be_strongest
         if misled and (there := peak.better_rival(scanner, receiver, here, top_dbm)):
-            here, captures = there, peak.read_peak(receiver, carrier, there.level_dbm)
+            rival = peak.read_peak(receiver, carrier, there.level_dbm)
+            if rival.highest.trace.highest_dbm > top_dbm:
+                here, captures = there, rival
+            else:  # it was judged in another filter
+                scanner.visit((here.azimuth_deg, here.height_cm))
         if receiver.lowest_range == lowest_range and not silent:
             peak.require_maximum(scanner, receiver, captures)
         return here, captures

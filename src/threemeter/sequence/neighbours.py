@@ -163,7 +163,7 @@ def _by_motion(
 ) -> tuple[list[Line], list[Line]]:
     """The lines that change as the device does when the geometry changes, and those that do not."""
     held_dbm = np.array([line.level_dbm for line in lines])
-    first_dbm = _levels_dbm(receiver, view, lines, held_dbm, patience_s)
+    first_dbm, _ = _levels_dbm(receiver, view, lines, held_dbm, patience_s, moved=False)
     lines = [line for line, level in zip(lines, first_dbm, strict=True) if np.isfinite(level)]
     first_dbm = first_dbm[np.isfinite(first_dbm)]
     if len(lines) < 2:
@@ -207,30 +207,39 @@ def _changes_db(
     receiver: Receiver, view: View, lines: Sequence[Line], before_dbm: Levels, patience_s: float
 ) -> Levels:
     """A line that has sunk into the noise counts as 20 dB down."""
-    changes_db = _levels_dbm(receiver, view, lines, before_dbm, patience_s) - before_dbm
-    return np.maximum(changes_db, -20)
+    twice_dbm, once_dbm = _levels_dbm(receiver, view, lines, before_dbm, patience_s, moved=True)
+    # A channel that is seldom on may have been met once only, and else its neighbour's skirt.
+    levels_dbm = np.where(twice_dbm < before_dbm - 12, once_dbm, twice_dbm)
+    return np.maximum(levels_dbm - before_dbm, -20)
 
 
 def _levels_dbm(
-    receiver: Receiver, view: View, lines: Sequence[Line], before_dbm: Levels, patience_s: float
-) -> Levels:
-    """The level that each line reaches in two sweeps; minus infinity if it never does.
+    receiver: Receiver,
+    view: View,
+    lines: Sequence[Line],
+    before_dbm: Levels,
+    patience_s: float,
+    *,
+    moved: bool,
+) -> tuple[Levels, Levels]:
+    """The level that each line reaches in two sweeps, and in one; minus infinity if it does not.
 
     One that has fallen far behind the others is waited for: its channel may be silent for a press.
     """
-    rows, levels_dbm = [], np.full(len(lines), -np.inf)
+    rows: list[Levels] = []
+    levels_dbm = highest_dbm = np.full(len(lines), -np.inf)
     for trace, elapsed_s in sweeps(receiver, view):
         row = np.array([level_at(trace, line.frequency_hz) for line in lines])
         rows.append(np.where(heard(trace) & (row > trace.noise_ceiling_dbm + 3), row, -np.inf))
         if view.sweep_time_s > 10:  # too slow to repeat
-            return rows[0]
+            return rows[0], rows[0]
         if len(rows) > 1:
-            levels_dbm, highest_dbm = np.sort(rows, axis=0)[-2:]
+            levels_dbm, highest_dbm = np.sort(rows if moved else [*rows, before_dbm], axis=0)[-2:]
             steady = np.isfinite(levels_dbm).all() and (highest_dbm - levels_dbm < 1.5).all()
             given_up = elapsed_s > patience_s and len(rows) > 4  # pauses may spoil two or three
             if given_up or (steady and np.ptp(levels_dbm - before_dbm) < 8):
                 break
-    return levels_dbm
+    return levels_dbm, highest_dbm
 
 
 def _turn_antenna(positioners: Positioners) -> None:

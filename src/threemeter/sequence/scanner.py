@@ -179,7 +179,8 @@ class LevelScanner:
         if patient and (not self.track or self.track[-1].level_dbm > self.noise_ceiling_dbm + 12):
             wait_s = max(wait_s, _SILENCE_S * (not self.carrier.rare))
         wait_s = wait_s if expected_dbm is None else LONGEST_PAUSE_S
-        trace = capture_on(self._receiver, self.carrier, view, expected_dbm, wait_s)
+        nearby_dbm = self.track[-1].level_dbm if self.track else -math.inf
+        trace = capture_on(self._receiver, self.carrier, view, expected_dbm, wait_s, nearby_dbm)
         sample = Sample(round(self.positioners.clock.now(), 3), *self.position, trace.highest_dbm)
         if trace.highest_dbm < trace.noise_ceiling_dbm + 3 or listener.is_flat(trace):
             self._silences.append(sample)

@@ -1,6 +1,7 @@
 """Standing captures that prove the device was on, and that a second capture bears out."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -58,11 +59,13 @@ def capture_on(
     view: View,
     expected_dbm: float | None,
     wait_s: float = LONGEST_PAUSE_S,
+    nearby_dbm: float = -math.inf,
 ) -> Trace:
     """A zero-span peak trace in which the device sends throughout, and nothing else intrudes.
 
     Where a level is expected, a silence is waited out, and raises after `wait_s`. Where none is,
-    the device may be in a null, and the silent trace is given after `wait_s`.
+    the device may be in a null, and the silent trace is given after `wait_s`. A neighbour may
+    fill a pause, so a level far below `nearby_dbm`, which was just read, is waited on as well.
     """
     listener, silent_since_s, retakes = receiver.listener, None, 0
     while True:
@@ -70,6 +73,9 @@ def capture_on(
         trace = receiver.capture(view)
         levels_dbm = slot_levels(trace, listener.slot_s)
         faint = expected_dbm is not None and trace.highest_dbm < expected_dbm - ABRUPT_DB
+        if expected_dbm is None and listener.pausing:
+            faint = trace.highest_dbm < nearby_dbm - 1.5 * ABRUPT_DB
+            nearby_dbm = max(nearby_dbm, trace.highest_dbm)
         flat = listener.is_flat(trace)
         if (
             faint
