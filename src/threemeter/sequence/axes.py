@@ -105,7 +105,7 @@ def _why_no_azimuth(session: Session, scanners: Scanners, site: Site) -> str:
     if from_the_table and lead_db > _UPRIGHT_DB:
         return "an upright antenna on the table's centre explains its pattern"
     if session.ask is not None and session.ask(_OMNIDIRECTIONAL) is not False:
-        if not from_the_table:
+        if not (from_the_table and abs(lead_db) > _UPRIGHT_DB):  # a neighbour's may fit by chance
             _require_silence_when_off(session, scanners[leading])
         return "the operator saw it turn with the table"
     raise SignalError(
