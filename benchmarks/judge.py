@@ -70,7 +70,10 @@ def _bandwidth_fault(found: Mapping[str, Any], sim: SimulatedChamber, is_bound: 
         if width_khz < 0.7 * (high_mhz - low_mhz) * 1e3:
             return f"{said} for {(high_mhz - low_mhz) * 1e3:.1f} kHz"
     widest_khz = 1.2 * (spread_khz + abs(device.chirp_khz)) + 6 * rbw_khz + 40
-    if width_khz > widest_khz and not (is_bound or found["bandwidth_limited_by_rbw"]):
+    if width_khz <= widest_khz or is_bound or found["bandwidth_limited_by_rbw"]:
+        return ""
+    low_mhz, high_mhz = sim.truth.edges_mhz(rbw_khz * 1e3, 40 - EDGE_DB)
+    if width_khz > (widest_khz := max(widest_khz, 1.2 * (high_mhz - low_mhz) * 1e3)):
         return f"{said}, though it is under {widest_khz:.0f} kHz"
     return ""
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from threemeter.analysis import checks, drift, envelope, pulses, response
+from threemeter.analysis.bandwidth import bandwidth_of
 from threemeter.analysis.lines import lines_of
 from threemeter.analysis.readings import LevelChecked, Sample
 from threemeter.analysis.trace import Trace
@@ -96,8 +97,25 @@ def test_two_signals_are_two_lines_and_a_skirt_is_none():
 
 
 def test_a_level_that_follows_the_mast_alone_does_not_answer_to_the_table():
-    samples = [Sample(0, deg, cm, -40 - cm / 50) for deg in (0, 90) for cm in (100, 300)]
+    samples = [
+        Sample(0, deg, cm, -40 - cm / 50 - deg / 9e3) for deg in (0, 90) for cm in (100, 300)
+    ]
     assert [response.answers_to_axis(samples, axis, 0.5) for axis in (0, 1)] == [False, True]
+
+
+def test_one_high_sample_does_not_prove_that_the_table_turns():
+    flat = [Sample(0, deg, 100, -40) for deg in (0, 40, 80)]
+    high = [Sample(0, 40, 100, level_dbm) for level_dbm in (-36, -36.01)]
+    assert not response.answers_to_axis([*flat, high[0]], 0, 0.5)
+    assert response.answers_to_axis([*flat, *high], 0, 0.5)
+
+
+def test_a_foreign_carrier_on_the_top_does_not_narrow_the_band():
+    """The skirts fall 1 dB a kHz, and the foreign carrier doubles the top's voltage."""
+    levels_dbm = -40 - abs(np.linspace(-50, 50, 1001))
+    levels_dbm[500] += 6.02
+    found = bandwidth_of(trace(levels_dbm, span_hz=100e3), 0, foreign_dbm=-40)
+    assert found.width_hz == pytest.approx(40e3, abs=300)
 
 
 def test_drift_adds_up_over_orientations_and_is_given_back():

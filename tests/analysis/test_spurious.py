@@ -97,7 +97,11 @@ PATH = ReceivePath(
 )
 
 
-def emission(outcome="measured", harmonic=3, share=1.0):
+def emission(**keys):
+    return next(row for row in measured(**keys).emissions if row.frequency_mhz == 1302)
+
+
+def measured(outcome="measured", harmonic=3, share=1.0, **proofs):
     """Of a signal at 60 dBµV/m that is on for this share, beside a carrier with 25 %."""
     place = {"polarization": "vertical", "azimuth_deg": 0, "height_cm": 100, "level_dbm": 0}
     signal = SignalRead(frequency_hz=1302e6, harmonic=harmonic, outcome=outcome, **place)
@@ -108,17 +112,24 @@ def emission(outcome="measured", harmonic=3, share=1.0):
     step = SpuriousRead(
         *("Fob", "X"),
         **{"path": "one", "ranges_mhz": ((30, 4340),), "holds": (held,), "signals": (signal,)},
-        **{"sweeps": 300, "dwell_s": 0.02, "on_share": 0.25},
+        **{"sweeps": 300, "dwell_s": 0.02, "on_share": 0.25, **proofs},
     )
     fundamental = Measurement(peak_dbuv_m=80, distance_m=3, readings=(), pulse_duty_cycle=0.25)
-    found = Spurious(
+    return Spurious(
         steps=[step],
         paths=[PATH],
         channel_mhz=434,
         fundamental=fundamental,
         lowest_limit_dbuv_m=lambda _: 54,
     ).measurement()
-    return next(row for row in found.emissions if row.frequency_mhz == 1302)
+
+
+@pytest.mark.parametrize(
+    ("proof", "heard", "tested"), [("noise", False, True), (None, True, True), (None, False, False)]
+)
+def test_a_path_that_shows_nothing_of_itself_or_the_device_tests_nothing(proof, heard, tested):
+    found = measured("noise", path_proof=proof, device_heard=heard)
+    assert found.untested_mhz == (() if tested else ((30, 4340),))
 
 
 @pytest.mark.parametrize(
@@ -140,13 +151,13 @@ def test_the_duty_factor_is_only_for_what_is_keyed_with_the_carrier(
 
 @pytest.mark.parametrize("outcome", ["noise", "ambient", "receiver"])
 def test_a_hidden_harmonic_may_be_steady_so_it_gets_no_duty_factor(outcome):
-    row = emission(outcome)
+    row = emission(outcome=outcome)
     assert (row.below_noise, row.keyed) == (True, False)
     assert row.average_dbuv_m == pytest.approx(54, abs=0.01)
 
 
 def test_a_signal_that_was_left_to_a_discarded_orientation_still_counts():
-    row = emission("weaker", harmonic=None)
+    row = emission(outcome="weaker", harmonic=None)
     assert (row.below_noise, row.peak_dbuv_m) == (False, pytest.approx(60, abs=0.01))
 
 

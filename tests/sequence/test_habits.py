@@ -87,6 +87,38 @@ def test_a_spoilt_capture_is_taken_again(tmp_path, disturbance, when, skip):
     assert_right(measure(tmp_path, {}, disturb=once(disturbance, when, skip)), 85, 0.25)
 
 
+def test_a_burst_that_fills_several_captures_is_not_the_peak(tmp_path):
+    burst = Interferer(frequency_mhz=CARRIER_MHZ, field_dbuv_m=85, for_s=2)
+    found = measure(
+        tmp_path, {"modulation": "cw"}, disturb=once(burst, lambda s: s.span_hz == 160e3)
+    )
+    assert_right(found, 85, 1)
+
+
+def test_a_leak_near_the_noise_counts_in_the_average(tmp_path):
+    """At this maximum the noise is 39 dB down, and the leak makes a quarter of the average."""
+    device = {"pulses_us": [[500, 9500]], "leak_db": -35}
+    found = measure(tmp_path, device, {"analyzer": "rigol-dsa", "cable_loss_db": 4})
+    assert_right(found, 85, 0.05 + 0.95 * 10 ** (-35 / 20))
+    assert "duty-cross-check" in found["checks"]
+
+
+def test_a_keyed_neighbour_that_a_small_grid_cannot_place_makes_the_levels_bounds(tmp_path):
+    keying = {"modulation": "ook", "pulses_us": [[640, 1280], [1280, 640], [640, 9000]]}
+    neighbour = {"frequency_mhz": CARRIER_MHZ, "field_dbuv_m": 80, **keying}
+    found = measure(tmp_path, {}, {"neighbours": [neighbour]}, azimuths_deg=[130, 141])
+    assert "peak" in found["upper_bounds"]
+    assert found["peak_dbuv_m"] > 85
+    assert found["average_dbuv_m"] > 85 - 12.04
+
+
+@pytest.mark.slow
+def test_an_overshoot_on_one_of_two_channels_is_the_peak(tmp_path):
+    device = {"carrier_offset_khz": -260, "second_channel_khz": 520, "press_s": 4}
+    found = measure(tmp_path, {**device, "overshoot_db": 1, "pulses_us": [[500, 1500]] * 25})
+    assert_right(found, 86, 0.25)
+
+
 def test_a_device_that_stops_gets_no_verdict(tmp_path):
     stop = once(Pause(for_s=1e5), lambda s: s.detector == "average" and s.sweep_s > 1)
     with pytest.raises(MeasurementError, match="stopped") as caught:
@@ -194,6 +226,14 @@ def test_an_axis_that_does_not_move_the_field_gives_no_verdict(tmp_path, scenari
     with pytest.raises(MeasurementError, match=words) as caught:
         measure(tmp_path, {}, scenario, azimuths_deg=[110, 180], heights_cm=[150, 243])
     assert caught.value.code == "axis"
+
+
+def test_a_slipping_table_is_not_taken_for_an_upright_antenna_at_one_height(tmp_path):
+    """The antenna lies on the table and points at the mast, so only the vertical is heard."""
+    device = {"dipoles": [{"direction": [1, 0, 0]}]}
+    scenario = {"table_slip": 1, "start_azimuth_deg": 0}
+    with pytest.raises(MeasurementError, match="turntable slips"):
+        measure(tmp_path, device, scenario, azimuths_deg=[0, 60])
 
 
 @pytest.mark.parametrize("deviation_khz", [40, 100])

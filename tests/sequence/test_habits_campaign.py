@@ -6,7 +6,18 @@ from benchmarks import ablation, habits
 
 
 @pytest.mark.slow(quick=1)
-@pytest.mark.parametrize("seed", [517, 505, 510, 520, 530, 541])
+@pytest.mark.parametrize(
+    "seed",
+    [
+        517,
+        505,
+        pytest.param(4005, id="a burst in the attenuator step"),
+        pytest.param(5123, id="a flat battery where both polarizations read alike"),
+        pytest.param(5327, id="a battery that runs down after the end check"),
+        pytest.param(5419, id="a pause at a grid point that a neighbour fills"),
+        pytest.param(5554, id="a dead device beside a keyed neighbour"),
+    ],
+)
 def test_a_drawn_device_gets_right_figures_or_the_true_cause(seed):
     assert habits.trial(seed).failures == {}
 

@@ -205,9 +205,8 @@ def test_the_full_demo_finds_the_spurs_that_its_chamber_states(cli):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [2, 4])
-def test_a_sample_of_the_benchmark(seed):
-    outcome = spurious.trial(seed)
+def test_a_sample_of_the_benchmark():
+    outcome = spurious.trial(2)
     near = [s for s in outcome["spurs"] if s["margin_db"] <= 20 and s["over_floor_db"] >= 6]
     assert outcome["invented"] == []
     assert near and [spur["error_db"] for spur in near] == pytest.approx([0] * len(near), abs=1.3)

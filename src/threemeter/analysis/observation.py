@@ -110,7 +110,10 @@ def notes(observed: Observed | None, other_channels_mhz: Sequence[float]) -> Ite
         )
     if observed.foreign_hz:
         where = _listed([hz / 1e6 for hz in observed.foreign_hz])
-        yield Note(f"A foreign signal at {where} MHz does not follow the table, and was kept out.")
+        yield Note(
+            f"A foreign signal at {where} MHz does not follow the table, and was kept out. It "
+            "would hide a channel of the device on that frequency."
+        )
     if observed.foreign_bursts:
         yield Note("Foreign bursts were heard on the channel, and kept out.")
     if observed.no_azimuth:

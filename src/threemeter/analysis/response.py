@@ -14,7 +14,7 @@ _SAME, _CLOSE, _APART = np.array([0.8, 1.0]), np.array([3.0, 3.0]), np.array([15
 #: Of the highest field. A late readout on a steep slope cannot make this much.
 _CLEAR_SHARE = 0.27
 _MOST_PAIRED = 1000
-_MISFIT = 0.16
+_MISFIT = 0.12  # walls leave an upright antenna about 0.04 off, and a lying one is 0.16 off
 
 
 def answers_to_axis(samples: Sequence[Sample], axis: int, least_db: float) -> bool:

@@ -226,7 +226,10 @@ class FundamentalTest:
             scanner.is_silence(sample) or sample.level_dbm < here.level_dbm + 1
             for sample in scanner.samples
         )
+        began_s = self._positioners.clock.now()
         captures = peak.read_peak(receiver, carrier, here.level_dbm, silent=silent)
+        if not silent:
+            peak.require_lasting(scanner, receiver, captures.usual, began_s)
         top_dbm = captures.highest.trace.highest_dbm
         others_dbm = (found.trace.highest_dbm for found in self._ledger.steps(PeakRead))
         may_be_strongest = top_dbm + self._listener.sag_db >= max(others_dbm, default=top_dbm)

@@ -20,6 +20,7 @@ _STEP_DB = 10.0
 _LINEAR_DB = 0.3
 _RIVAL_DEG, _RIVAL_CM = 14.0, 18.0
 _MOST_RIVALS = 4
+_LONGEST_BURST_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,33 @@ def require_maximum(scanner: LevelScanner, receiver: Receiver, captures: PeakCap
             f"{best.height_cm:.0f} cm it is {fall_db:.1f} dB weaker now than during the scan.",
             "Fit a new battery, keep the device transmitting, and fix it so that it cannot slip.",
             code="faded",
+        )
+
+
+def require_lasting(
+    scanner: LevelScanner, receiver: Receiver, usual: Trace, began_s: float
+) -> None:
+    """Captures in a row may all hold one foreign burst. The reading began at `began_s`.
+
+    So unless the scan met this level a while before, it must still be there a while later.
+    """
+    carrier, clock = scanner.carrier, scanner.positioners.clock
+    level = peak_of(usual)
+    least_dbm = level.level_dbm - level.noise_lift_db - STEADY_DB
+    least_dbm -= scatter_db(least_dbm, usual.noise_dbm)
+    met_dbm = least_dbm - carrier.loss_db(carrier.view())
+    since_s = min((s.time_s for s in scanner.samples if s.level_dbm > met_dbm), default=began_s)
+    if carrier.rare or not heard(usual) or began_s - since_s > _LONGEST_BURST_S:
+        return
+    clock.sleep(max(since_s + _LONGEST_BURST_S - clock.now(), 0.0))
+    view = carrier.view(usual.rbw_hz, dwells=2)
+    again = capture_on(receiver, carrier, view, usual.highest_dbm)
+    if again.highest_dbm < least_dbm - _swing_db(receiver):
+        raise Retake(
+            "The level of the peak reading did not last: a foreign burst was in it, or the "
+            "device is unsteady.",
+            "Switch off other transmitters near the chamber, and close its door.",
+            code="foreign",
         )
 
 
@@ -181,7 +209,9 @@ def _step_attenuator(
         if -max(STEADY_DB, error_db) - peak.noise_lift_db <= rise_db <= _LINEAR_DB + lift_db:
             return usual, stepped, True
         rises_db.append(rise_db - lift_db)
-    if (rise_db := sorted(rises_db)[-2]) < 0 and receiver.listener.foreign_level_dbm is not None:
+    listener = receiver.listener
+    crowded = carrier.foreign_hz or listener.foreign_bursts or listener.foreign_level_dbm
+    if (rise_db := sorted(rises_db)[-2]) < 0 and crowded:
         raise Retake(
             "A foreign signal is on the device's channel, and its readings do not repeat.",
             "Switch off other transmitters near the chamber, and close its door.",
