@@ -125,7 +125,7 @@ def _hold(receiver: Receiver, carrier: Carrier, view: View, peak_dbm: float) -> 
             return held, True
         stable = _is_stable(kept, carrier.silence_s)
         least_s = min(listener.cycle_s, 12.0) if listener.pausing else 0.0
-        enough = len(kept) >= _least_sweeps(listener, view.sweep_time_s) and elapsed_s > least_s
+        enough = len(kept) >= _least_sweeps(listener) and elapsed_s > least_s
         if enough and (not found.above_noise or (stable and whole)):
             return held, True
         if len(kept) >= (3 if view.sweep_time_s > _SLOW_S else _MOST_SWEEPS) and (
@@ -157,10 +157,10 @@ def _is_cut_off(trace: Trace, silence_s: float) -> bool:
     return bool(((lower_db < 1) & (abs(np.diff(above_db)) > 20)).any())
 
 
-def _least_sweeps(listener: Listener, sweep_s: float) -> int:
+def _least_sweeps(listener: Listener) -> int:
     """So many that pauses hide one tone in all of them once in 500 times at most."""
     if not listener.pausing:
-        return 3 if sweep_s < 2 else 2
+        return 2
     share = min(max(listener.paused_share, 0.2), 0.5)
     return math.ceil(math.log(0.002) / math.log(share))
 
