@@ -35,7 +35,8 @@ def edges_hz(keying: Keying, rbw_hz: float, depth_db: float = 20.0) -> tuple[flo
         return highest
 
     tones_hz = np.array(keying.tones_hz, dtype=float)
-    edge = held(np.append(tones_hz, 0.0)).max() * 10 ** (-depth_db / 20)
+    chirped_hz = np.linspace(0, keying.habits.chirp_khz * 1e3, 11)  # a short pulse is mostly chirp
+    edge = held(np.append(tones_hz, chirped_hz)).max() * 10 ** (-depth_db / 20)
     reach_hz = 4 * rbw_hz + abs(keying.habits.chirp_khz) * 1e3 + min(3 / keying.shortest_s, 1e5)
     outwards_hz = reach_hz * np.linspace(0, 1, _OFFSETS_TRIED) ** 1.5
     found = []

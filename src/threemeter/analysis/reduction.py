@@ -36,6 +36,7 @@ from threemeter.analysis.trace import Trace, peak_of
 
 _CHANNEL_HZ = 250e3  # a signal further from the carrier is another channel, not another tone
 _SWING_DB = 0.3
+_RIVAL_RIPPLE_DB = 2.0
 NOTED_GAIN_DB = 0.1  # that a search still expected when it stopped
 
 
@@ -63,6 +64,8 @@ class Reduction:
         if self.spectrum is None:
             return None
         foreign_dbm = observation.on_the_channel_dbm(self.observed)
+        if foreign_dbm is not None and self.duty.ripple_db > _RIVAL_RIPPLE_DB:
+            return None  # the spectrum may be the neighbour's
         found = bandwidth_of(self.spectrum.trace, self.spectrum.silence_s, foreign_dbm)
         return found if found.resolved else None
 
@@ -267,7 +270,9 @@ class Reduction:
                 f"by {self.duty.gap_db:+.1f} dB. The higher of the two is used."
             )
         if self.bandwidth is None:
-            yield Note("The bandwidth could not be read: noise or the span hid its -20 dB points.")
+            is_crowded = observation.on_the_channel_dbm(self.observed) is not None
+            hider = "a foreign signal" if is_crowded else "noise or the span"
+            yield Note(f"The bandwidth could not be read: {hider} hid its -20 dB points.")
         elif self.spectrum and self.spectrum.trace.rbw_hz > self.bandwidth.width_hz / 20:
             rbw = f"the RBW of {self.spectrum.trace.rbw_hz / 1e3:g} kHz"
             if self.bandwidth.limited_by_rbw:

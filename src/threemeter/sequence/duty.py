@@ -210,6 +210,9 @@ class _Watch:
             )
         if (below_db := self._below_the_top_db(best)) > _WEAKER_DB:  # a longer, foreign burst
             listener.stray_dbm = step.peak.highest_dbm - below_db
+        shares = duty.on_share(step, best)
+        if not confirmed and not ordinary and max(shares[0], shares[-1]) > 0.8:
+            return replace(step, doubt="unrepeated", heard_cycle=1.0)  # the trace cut it short
         intruded = listener.foreign_bursts + self._foreign > 2 and not ordinary
         return replace(step, doubt="unrepeated") if intruded or not confirmed else step
 

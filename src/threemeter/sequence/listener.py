@@ -2,6 +2,8 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
 from itertools import pairwise
@@ -88,6 +90,15 @@ class Listener:
         """Listen on this frequency, where any stretch of `dwell_s` holds a pulse. NaN stops it."""
         self._frequency_hz, self.slot_s = frequency_hz, max(dwell_s, _SHORTEST_SLOT_S)
         self._until_s, self._silence = -math.inf, None
+
+    @contextmanager
+    def deaf(self) -> Iterator[None]:
+        """While the analyzer is tuned to other signals near the channel."""
+        frequency_hz, self._frequency_hz = self._frequency_hz, math.nan
+        try:
+            yield
+        finally:
+            self.tune(frequency_hz, self.slot_s)
 
     def hear(self, trace: Trace, started_s: float) -> None:
         if trace.span_hz or not abs(trace.center_hz - self._frequency_hz) < 500e3:

@@ -1,9 +1,10 @@
 """Telling the device's signals near the channel from foreign ones: its own follow the table."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from threemeter.analysis.envelope import Levels, heard
 from threemeter.analysis.lines import RESOLVED_HZ, Line, level_at, lines_of, max_hold
@@ -14,6 +15,8 @@ from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.watch import sweeps
 
+Flags = NDArray[np.bool_]
+
 #: Holds a second channel 520 kHz away, as car keys have.
 _SPAN_HZ = 1.3e6
 #: Pulses that are further apart make a fine sweep of the surroundings take too long.
@@ -22,6 +25,7 @@ _SLOW_AMBIENT_S = 90.0
 _TWO_CHANNELS = 2.2  # pulses in each RBW, so that it meets one of each channel
 _FOLLOWS_DB = 3.0
 _ALIKE_DB = 2.5
+_GONE_DB = 8.0
 _MATTERS_DB = 35.0  # below the device: a steady signal this weak still adds to a low average
 _TURN_DEG, _RISE_CM = 40.0, 45.0
 
@@ -108,13 +112,16 @@ def tell_apart(
     new = [line for line in lines if not line.is_among(carrier.own_hz)]
     own, foreign = new, list[Line]()
     if new and len(lines) > 1:
-        pulses = 1.2 if carrier.rare else _TWO_CHANNELS
-        view = carrier.swept(spectrum.center_hz, spectrum.span_hz, spectrum.rbw_hz, pulses)
-        own, foreign = _by_motion(receiver, positioners, view, lines, patience_s)
+        seconds = max(0.3, (1.0 if carrier.rare else _TWO_CHANNELS) * carrier.dwell_s)
+        view = View(center_hz=0, rbw_hz=spectrum.rbw_hz, sweep_time_s=seconds)
+        meter = _Meter(receiver, view, max(patience_s, 1.5 * seconds))
+        own, foreign = _by_motion(meter, positioners, meter.recurring(lines))
+    own_hz, foreign_hz = (
+        [line.frequency_hz for line in found if not line.is_among(carrier.own_hz)]
+        for found in (own, foreign)
+    )
     return replace(
-        carrier,
-        own_hz=(*carrier.own_hz, *(line.frequency_hz for line in own if line in new)),
-        foreign_hz=(*carrier.foreign_hz, *(line.frequency_hz for line in foreign if line in new)),
+        carrier, own_hz=(*carrier.own_hz, *own_hz), foreign_hz=(*carrier.foreign_hz, *foreign_hz)
     )
 
 
@@ -155,21 +162,13 @@ def only_foreign(lines: Sequence[Line]) -> SignalError:
 
 
 def _by_motion(
-    receiver: Receiver,
-    positioners: Positioners,
-    view: View,
-    lines: Sequence[Line],
-    patience_s: float,
+    meter: "_Meter", positioners: Positioners, lines: list[Line]
 ) -> tuple[list[Line], list[Line]]:
     """The lines that change as the device does when the geometry changes, and those that do not."""
-    held_dbm = np.array([line.level_dbm for line in lines])
-    first_dbm, _ = _levels_dbm(receiver, view, lines, held_dbm, patience_s, moved=False)
-    lines = [line for line, level in zip(lines, first_dbm, strict=True) if np.isfinite(level)]
-    first_dbm = first_dbm[np.isfinite(first_dbm)]
     if len(lines) < 2:
         return lines, []
     _turn_antenna(positioners)  # the quickest change, and enough if all are one device's
-    turned_db = _changes_db(receiver, view, lines, first_dbm, patience_s)
+    turned_db = meter.changes_db(lines)
     together = np.ptp(turned_db) < _ALIKE_DB and abs(turned_db).min() > _FOLLOWS_DB
     if not together or turned_db.max() < 0:  # the other polarization may be a null
         _turn_antenna(positioners)
@@ -185,7 +184,7 @@ def _by_motion(
             break
         positioners.move((start_deg + turns * turn_deg, start_cm + rises * rise_cm))
         positioners.settle()
-        found_db = _changes_db(receiver, view, lines, first_dbm, patience_s)
+        found_db = meter.changes_db(lines)
         if abs(found_db).max() > _FOLLOWS_DB + 1:
             changes_db, by_table = found_db, not rises
             break
@@ -203,43 +202,55 @@ def _by_motion(
     return own, apart
 
 
-def _changes_db(
-    receiver: Receiver, view: View, lines: Sequence[Line], before_dbm: Levels, patience_s: float
-) -> Levels:
-    """A line that has sunk into the noise counts as 20 dB down."""
-    twice_dbm, once_dbm = _levels_dbm(receiver, view, lines, before_dbm, patience_s, moved=True)
-    # A channel that is seldom on may have been met once only, and else its neighbour's skirt.
-    levels_dbm = np.where(twice_dbm < before_dbm - 12, once_dbm, twice_dbm)
-    return np.maximum(levels_dbm - before_dbm, -20)
+@dataclass(frozen=True)
+class _Meter:
+    """Reads each line in zero span, where a burst cannot come while the sweep is elsewhere."""
 
+    receiver: Receiver
+    view: View
+    patience_s: float
 
-def _levels_dbm(
-    receiver: Receiver,
-    view: View,
-    lines: Sequence[Line],
-    before_dbm: Levels,
-    patience_s: float,
-    *,
-    moved: bool,
-) -> tuple[Levels, Levels]:
-    """The level that each line reaches in two sweeps, and in one; minus infinity if it does not.
+    def recurring(self, lines: Sequence[Line]) -> list[Line]:
+        """Those that come again, each at its level now. The others were passing bursts."""
+        held_dbm = np.array([line.level_dbm for line in lines])
+        levels_dbm = self._levels_dbm(lines, lambda now: now < held_dbm - _GONE_DB)
+        return [
+            replace(line, level_dbm=float(level_dbm))
+            for line, level_dbm in zip(lines, levels_dbm, strict=True)
+            if level_dbm >= line.level_dbm - _GONE_DB
+        ]
 
-    One that has fallen far behind the others is waited for: its channel may be silent for a press.
-    """
-    rows: list[Levels] = []
-    levels_dbm = highest_dbm = np.full(len(lines), -np.inf)
-    for trace, elapsed_s in sweeps(receiver, view):
-        row = np.array([level_at(trace, line.frequency_hz) for line in lines])
-        rows.append(np.where(heard(trace) & (row > trace.noise_ceiling_dbm + 3), row, -np.inf))
-        if view.sweep_time_s > 10:  # too slow to repeat
-            return rows[0], rows[0]
-        if len(rows) > 1:
-            levels_dbm, highest_dbm = np.sort(rows if moved else [*rows, before_dbm], axis=0)[-2:]
-            steady = np.isfinite(levels_dbm).all() and (highest_dbm - levels_dbm < 1.5).all()
-            given_up = elapsed_s > patience_s and len(rows) > 4  # pauses may spoil two or three
-            if given_up or (steady and np.ptp(levels_dbm - before_dbm) < 8):
-                break
-    return levels_dbm, highest_dbm
+    def changes_db(self, lines: Sequence[Line]) -> Levels:
+        """A line that has sunk into the noise counts as 20 dB down."""
+        before_dbm = np.array([line.level_dbm for line in lines])
+
+        def lagging(now_dbm: Levels) -> Flags:
+            changes_db = now_dbm - before_dbm
+            behind: Flags = ~np.isfinite(changes_db) | (changes_db < changes_db.max() - _ALIKE_DB)
+            return behind
+
+        return np.maximum(self._levels_dbm(lines, lagging) - before_dbm, -20)
+
+    def _levels_dbm(self, lines: Sequence[Line], lagging: Callable[[Levels], Flags]) -> Levels:
+        """A line that is `lagging` is waited for: its channel may be silent for a whole press."""
+        seen: list[list[float]] = [[] for _ in lines]
+        levels_dbm, waited_s = np.full(len(lines), -np.inf), np.zeros(len(lines))
+        wanted = np.ones(len(lines), dtype=bool)
+        with self.receiver.listener.deaf():
+            while wanted.any():
+                for index in np.flatnonzero(wanted).tolist():
+                    seconds = max(self.view.sweep_time_s, min(waited_s[index], 3.0))
+                    view = replace(self.view, center_hz=lines[index].frequency_hz)
+                    trace = self.receiver.capture(replace(view, sweep_time_s=seconds))
+                    waited_s[index] += seconds
+                    if trace.highest_dbm > trace.noise_ceiling_dbm + 3:
+                        seen[index].append(trace.highest_dbm)
+                        levels_dbm[index] = max(seen[index])
+                # One high reading may be a passing burst, so each is read until two agree.
+                unsure = np.array([sum(x > max(one) - 1.5 for x in one) < 2 for one in seen])
+                wanted = (lagging(levels_dbm) | unsure) & (waited_s < self.patience_s)
+        before_dbm = [line.level_dbm for line in lines]  # so a rise that never came again is none
+        return np.where(unsure, np.minimum(levels_dbm, before_dbm), levels_dbm)
 
 
 def _turn_antenna(positioners: Positioners) -> None:

@@ -90,6 +90,11 @@ def _identify(
         )
     before = carrier
     lines = lines_of(spectrum, carrier.silence_s)
+    near = (line for line in ambient if abs(line.frequency_hz - spectrum.center_hz) < 500e3)
+    if carrier.dwell_s > neighbours.SLOW_DWELL_S and not carrier.own_hz and any(near):
+        # The bandwidth's sweep stops short of a neighbour, so a tone beside it must show here.
+        spectrum = neighbours.hold_wide(receiver, carrier, neighbours.wide_view(carrier, fine=True))
+        lines = lines_of(spectrum, carrier.silence_s)
     carrier = neighbours.with_ambient(carrier, spectrum, lines, ambient)
     carrier = neighbours.tell_apart(receiver, positioners, carrier, spectrum, lines, _LONG_PRESS_S)
     own = [line for line in lines if line.is_among(carrier.own_hz)]
