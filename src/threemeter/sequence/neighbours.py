@@ -229,7 +229,8 @@ class _Meter:
             behind: Flags = ~np.isfinite(changes_db) | (changes_db < changes_db.max() - _ALIKE_DB)
             return behind
 
-        return np.maximum(self._levels_dbm(lines, lagging) - before_dbm, -20)
+        changes_db: Levels = self._levels_dbm(lines, lagging) - before_dbm
+        return changes_db.clip(-20)
 
     def _levels_dbm(self, lines: Sequence[Line], lagging: Callable[[Levels], Flags]) -> Levels:
         """A line that is `lagging` is waited for: its channel may be silent for a whole press."""
