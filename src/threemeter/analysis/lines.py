@@ -19,8 +19,8 @@ class Line:
     frequency_hz: float
     level_dbm: float
 
-    def is_among(self, frequencies_hz: Sequence[float]) -> bool:
-        return any(abs(self.frequency_hz - other) < RESOLVED_HZ / 2 for other in frequencies_hz)
+    def is_among(self, frequencies_hz: Sequence[float], near_hz: float = RESOLVED_HZ / 2) -> bool:
+        return any(abs(self.frequency_hz - other) < near_hz for other in frequencies_hz)
 
 
 def filter_loss_db(center_hz: float, rbw_hz: float, tone_hz: float) -> float:

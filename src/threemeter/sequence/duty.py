@@ -17,6 +17,7 @@ from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.listener import patience_s
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.watch import (
+    LONGEST_BURST_S,
     LONGEST_PAUSE_S,
     capture_agreeing,
     capture_highest,
@@ -145,7 +146,7 @@ class _Watch:
 
     def __init__(self, receiver: Receiver, carrier: Carrier, step: AverageRead) -> None:
         self._receiver, self._carrier, self._step = receiver, carrier, step
-        self._traces: list[Trace] = []
+        self._traces: dict[Trace, float] = {}  # with the time at which each began
         self._starts: list[Trace] = []
         self._cycles: dict[tuple[Trace, bool], float] = {}
         self._foreign = 0
@@ -181,10 +182,7 @@ class _Watch:
             if frames_differ or self._presses_differ():
                 wanted_starts, wanted_s = _VARYING_PRESSES, _VARYING_S
             best = max(self._traces, key=self._cycle)
-            confirmed = (
-                sum(self._cycle(t, high=True) > _AGREED * self._cycle(best) for t in self._traces)
-                > 1
-            )
+            confirmed = self._is_repeated(best, usual)
             explained = not dense or self._explains(dense, usual, best)
             if listener.pausing and not carrier.rare and len(self._starts) < wanted_starts:
                 waited_s = self._receiver.started_s - max(listener.pauses[-1][1], started_s)
@@ -246,7 +244,7 @@ class _Watch:
             if self._foreign < 6:
                 return 0.0
         if sending.any() and trace.detector == "voltage-average":
-            self._traces.append(trace)
+            self._traces[trace] = started_s
             self._starts += [trace] if starts else []
         return float(sending.mean())
 
@@ -256,6 +254,19 @@ class _Watch:
             worst = pulses.worst_duty if high else pulses.worst_window
             self._cycles[trace, high] = worst(duty.on_share(self._step, trace), trace.step_s)[0]
         return self._cycles[trace, high]
+
+    def _is_repeated(self, best: Trace, usual: float) -> bool:
+        """One foreign burst can end a sweep and begin the next, so that is no repeat."""
+        least = _AGREED * self._cycle(best)
+        alike = [t for t in self._traces if t is not best and self._cycle(t, high=True) > least]
+        if least < 1.1 * usual:
+            return bool(alike)
+        return any(abs(self._worst_s(t) - self._worst_s(best)) > LONGEST_BURST_S for t in alike)
+
+    def _worst_s(self, trace: Trace) -> float:
+        """When the trace's worst 100 ms began."""
+        _, start_s = pulses.worst_window(duty.on_share(self._step, trace), trace.step_s)
+        return self._traces[trace] + start_s
 
     def _below_the_top_db(self, trace: Trace) -> float:
         """How far the level in a trace's worst 100 ms lies below that of the device's pulses."""

@@ -159,6 +159,7 @@ class EndCheck:
         )
 
     def _note_faded(self, reference: DriftReference, check: LevelChecked) -> None:
-        if drift.loss_after_db(check) > 0:
+        """With the loss that was read. What a sudden fade suggests for earlier times is untrue."""
+        if (loss_db := self._loss_db + check.before.level_dbm - check.after.level_dbm) > 0:
             now = replace(reference, sample=check.after)
-            self._eut.faded = Faded(self._orientation, now, drift.loss_after_db(check))
+            self._eut.faded = Faded(self._orientation, now, loss_db)

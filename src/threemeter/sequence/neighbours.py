@@ -116,10 +116,9 @@ def tell_apart(
         view = View(center_hz=0, rbw_hz=spectrum.rbw_hz, sweep_time_s=seconds)
         meter = _Meter(receiver, view, max(patience_s, 1.5 * seconds))
         own, foreign = _by_motion(meter, positioners, meter.recurring(lines))
-    own_hz, foreign_hz = (
-        [line.frequency_hz for line in found if not line.is_among(carrier.own_hz)]
-        for found in (own, foreign)
-    )
+    # A sweep that met only the flank of a known channel, as it came on, shows a line beside it.
+    own_hz = [line.frequency_hz for line in own if not line.is_among(carrier.own_hz, RESOLVED_HZ)]
+    foreign_hz = [line.frequency_hz for line in foreign if not line.is_among(carrier.own_hz)]
     return replace(
         carrier, own_hz=(*carrier.own_hz, *own_hz), foreign_hz=(*carrier.foreign_hz, *foreign_hz)
     )

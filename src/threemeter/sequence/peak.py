@@ -13,14 +13,19 @@ from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.references import CLEAR_DB
 from threemeter.sequence.scanner import LevelScanner
-from threemeter.sequence.watch import Highest, capture_agreeing, capture_highest, capture_on
+from threemeter.sequence.watch import (
+    LONGEST_BURST_S,
+    Highest,
+    capture_agreeing,
+    capture_highest,
+    capture_on,
+)
 
 _PEAK_RBW_HZ = 100e3
 _STEP_DB = 10.0
 _LINEAR_DB = 0.3
 _RIVAL_DEG, _RIVAL_CM = 14.0, 18.0
 _MOST_RIVALS = 4
-_LONGEST_BURST_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -103,10 +108,10 @@ def require_lasting(
     least_dbm = level.level_dbm - level.noise_lift_db - STEADY_DB
     least_dbm -= scatter_db(least_dbm, usual.noise_dbm)
     met_dbm = least_dbm - carrier.loss_db(carrier.view())
-    since_s = min((s.time_s for s in scanner.samples if s.level_dbm > met_dbm), default=began_s)
-    if carrier.rare or not heard(usual) or began_s - since_s > _LONGEST_BURST_S:
+    since_s = min((s.time_s for s in scanner.track if s.level_dbm > met_dbm), default=began_s)
+    if carrier.rare or not heard(usual) or began_s - since_s > LONGEST_BURST_S:
         return
-    clock.sleep(max(since_s + _LONGEST_BURST_S - clock.now(), 0.0))
+    clock.sleep(max(since_s + LONGEST_BURST_S - clock.now(), 0.0))
     view = carrier.view(usual.rbw_hz, dwells=2)
     again = capture_on(receiver, carrier, view, usual.highest_dbm)
     if again.highest_dbm < least_dbm - _swing_db(receiver):

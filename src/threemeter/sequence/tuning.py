@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from threemeter.analysis import envelope
 from threemeter.analysis.envelope import heard
-from threemeter.analysis.lines import Line, lines_of
+from threemeter.analysis.lines import RESOLVED_HZ, Line, lines_of
 from threemeter.analysis.pulses import runs
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
@@ -97,7 +97,7 @@ def _identify(
         lines = lines_of(spectrum, carrier.silence_s)
     carrier = neighbours.with_ambient(carrier, spectrum, lines, ambient)
     carrier = neighbours.tell_apart(receiver, positioners, carrier, spectrum, lines, _LONG_PRESS_S)
-    own = [line for line in lines if line.is_among(carrier.own_hz)]
+    own = [line for line in lines if line.is_among(carrier.own_hz, RESOLVED_HZ)]
     if not own:
         raise neighbours.only_foreign(lines)
     offset_hz = min((line.frequency_hz - carrier.channel_hz for line in own), key=abs)

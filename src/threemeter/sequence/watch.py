@@ -17,6 +17,8 @@ from threemeter.sequence.receiver import Receiver, View
 
 #: A device that has been silent for this long has stopped.
 LONGEST_PAUSE_S = 35.0
+#: Captures that lie closer together than this may hold the same foreign burst.
+LONGEST_BURST_S = 3.0
 _AGREED_DB = 0.25
 _SWEEP_S = 4.0
 _MOST_RETAKES = 12
