@@ -56,7 +56,8 @@ def peak_bounds(
     if allowance_db:
         found.append(("peak", "it allows for higher pulses that were heard elsewhere"))
     if duty.ripple_db > RIPPLE_DB:
-        found.append(("peak", "the carrier ripples, as it does when a foreign one beats with it"))
+        reason = "the carrier ripples, as it does when a foreign one beats with it"
+        found += [("peak", reason), ("bandwidth", reason)]
     if (foreign_dbm := on_the_channel_dbm(observed)) is not None:
         below_db = top.trace.highest_dbm - foreign_dbm
         reason = f"a foreign signal is on the channel, at {-below_db:+.0f} dB from the device"

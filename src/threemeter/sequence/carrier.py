@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from threemeter.analysis.bandwidth import FILTER_WIDTH, bandwidth_of
 from threemeter.analysis.envelope import heard
-from threemeter.analysis.lines import RESOLVED_HZ, straddling_loss_db
+from threemeter.analysis.lines import RESOLVED_HZ, level_at, straddling_loss_db
 from threemeter.analysis.readings import SpectrumRead
 from threemeter.analysis.trace import Trace
 from threemeter.errors import StartOver
@@ -98,7 +98,16 @@ class Carrier:
     def with_band(self, spectrum: SpectrumRead) -> "Carrier":
         found = bandwidth_of(spectrum.trace, spectrum.silence_s)
         width_hz = found.width_hz - FILTER_WIDTH * spectrum.trace.rbw_hz
-        return replace(self, band_hz=(found.center_hz, width_hz) if found.resolved else None)
+        if not found.resolved:
+            return replace(self, band_hz=None)
+        # Where a device changes channel in mid-sweep, the step in its skirt looks like a line.
+        own_hz = tuple(
+            hz
+            for hz in self.own_hz
+            if not found.low_hz + RESOLVED_HZ < hz < found.high_hz - RESOLVED_HZ
+            or level_at(spectrum.trace, hz) > spectrum.trace.highest_dbm - 20
+        )
+        return replace(self, band_hz=(found.center_hz, width_hz), own_hz=own_hz or self.own_hz)
 
     def swept(self, center_hz: float, span_hz: float, rbw_hz: float, pulses: float) -> View:
         """Slow enough to meet that many pulses within each RBW."""
