@@ -12,6 +12,8 @@ from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import Retake, SignalError
 
 MOST_NOISE_LIFT_DB = 0.45
+#: The remedy for a foreign signal.
+SHUT_OUT = "Switch off other transmitters near the chamber, and close its door."
 _MOST_REMAINING_GAIN_DB = 0.3
 _CLEAR_CHANNEL_DB = 20.0
 _OVERSHOOT_DB = 6.0
@@ -85,7 +87,7 @@ def require_clear_channel(
         raise SignalError(
             f"A foreign signal is on the device's channel, {max(below_db, 0):.0f} dB below the "
             "device at its strongest. It does not follow the table, and would raise the levels.",
-            "Switch off other transmitters near the chamber, and close its door.",
+            SHUT_OUT,
             code="foreign",
         )
 

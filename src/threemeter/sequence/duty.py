@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from threemeter.analysis import duty, envelope, pulses
-from threemeter.analysis.checks import snr_db
+from threemeter.analysis.checks import SHUT_OUT, snr_db
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.envelope import heard, scatter_db, slot_levels
 from threemeter.analysis.lines import filter_loss_db
 from threemeter.analysis.readings import AverageRead, PeakRead
 from threemeter.analysis.trace import Trace, peak_of
+from threemeter.errors import SignalError
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.listener import patience_s
 from threemeter.sequence.receiver import Receiver, View
@@ -226,6 +227,12 @@ class _Watch:
         if sending.any():
             self._heard_s = started_s + trace.sweep_time_s
         elif (silent_s := started_s - self._heard_s) > LONGEST_PAUSE_S + 2 * carrier.dwell_s:
+            if step.floor_dbm is not None and trace.highest_dbm > step.peak.highest_dbm - 6:
+                raise SignalError(
+                    "A foreign signal is on the device's channel, and drowns its pulses.",
+                    SHUT_OUT,
+                    code="foreign",
+                )
             raise stopped(silent_s)
         slot_s = trace.sweep_time_s / len(slots)
         for start, end in pulses.runs(~sending):

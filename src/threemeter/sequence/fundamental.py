@@ -332,7 +332,7 @@ class FundamentalTest:
             eut.bandwidth_outdated = True
             raise StartOver(
                 "A further signal was found near the channel, which the scans did not allow for.",
-                "Switch off other transmitters near the chamber.",
+                checks.SHUT_OUT,
                 code="foreign",
             )
         return wide

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from threemeter.analysis.checks import MOST_NOISE_LIFT_DB
+from threemeter.analysis.checks import MOST_NOISE_LIFT_DB, SHUT_OUT
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db
 from threemeter.analysis.readings import Sample
@@ -118,7 +118,7 @@ def require_lasting(
         raise Retake(
             "The level of the peak reading did not last: a foreign burst was in it, or the "
             "device is unsteady.",
-            "Switch off other transmitters near the chamber, and close its door.",
+            SHUT_OUT,
             code="foreign",
         )
 
@@ -127,9 +127,20 @@ def read_peak(
     receiver: Receiver, carrier: Carrier, expected_dbm: float, *, silent: bool = False
 ) -> PeakCaptures:
     """`expected_dbm` is what the search has just read here; if `silent`, not of the device."""
-    receiver.range_for(expected_dbm + 3 + receiver.listener.swing_db)
+    for _ in range(2):  # a foreign burst may drive the range up, and so the noise
+        receiver.range_for(expected_dbm + 3 + receiver.listener.swing_db)
+        reference_dbm = receiver.reference_dbm
+        found = _read_linear(receiver, carrier, -math.inf if silent else expected_dbm)
+        trace = found.highest.trace
+        would_fit = trace.highest_dbm + 2 < reference_dbm < trace.reference_dbm
+        if not would_fit or peak_of(trace).noise_lift_db <= NEGLIGIBLE_LIFT_DB:
+            break
+    return found
+
+
+def _read_linear(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> PeakCaptures:
     while True:  # each turn takes a higher range, and the last one raises
-        view, usual = _best_view(receiver, carrier, -math.inf if silent else expected_dbm)
+        view, usual = _best_view(receiver, carrier, expected_dbm)
         usual, attenuated, linear = _step_attenuator(receiver, carrier, view, usual)
         if linear:
             highest = _read_highest(receiver, carrier, view, usual)
@@ -219,7 +230,7 @@ def _step_attenuator(
     if (rise_db := sorted(rises_db)[-2]) < 0 and crowded:
         raise Retake(
             "A foreign signal is on the device's channel, and its readings do not repeat.",
-            "Switch off other transmitters near the chamber, and close its door.",
+            SHUT_OUT,
             code="foreign",
         )
     if rise_db < 0:

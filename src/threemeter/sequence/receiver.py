@@ -71,6 +71,10 @@ class Receiver:
     def attenuator_tolerance_db(self) -> float:
         return getattr(self._analyzer, "attenuator_tolerance_db", 0.3)
 
+    @property
+    def reference_dbm(self) -> float:
+        return _RANGES[self._range].reference_dbm
+
     def highest_hz(self, wanted_hz: float) -> float:
         """This frequency, or the highest that leaves room to read the noise beside it."""
         if not hasattr(self._analyzer, "highest_hz"):
@@ -117,7 +121,7 @@ class Receiver:
         self._range = max(next(fitting, len(_RANGES) - 1), self.lowest_range)
 
     def make_room_for(self, level_dbm: float) -> None:
-        if level_dbm > _RANGES[self._range].reference_dbm:
+        if level_dbm > self.reference_dbm:
             self.range_for(level_dbm)
 
     def desensitize(self, level_dbm: float) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from threemeter.analysis.lines import Line
+from threemeter.analysis.lines import Line, filter_loss_db
 from threemeter.analysis.readings import Observed
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.listener import Listener
@@ -23,6 +23,13 @@ def observed(
         for line in ambient
         if min(abs(line.frequency_hz - hz) for hz in carrier.own_hz) < _IN_THE_FILTER_HZ
         and not line.is_among(carrier.foreign_hz)
+    ]
+    view = carrier.whole_view()
+    levels_dbm += [  # what the filter's skirt lets in of those that are kept out
+        line.level_dbm - loss_db
+        for line in ambient
+        if line.is_among(carrier.foreign_hz)
+        and (loss_db := filter_loss_db(view.center_hz, view.rbw_hz, line.frequency_hz)) < 60
     ]
     levels_dbm += [level] if (level := listener.foreign_level_dbm) is not None else []
     return Observed(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from threemeter.analysis import envelope
+from threemeter.analysis.checks import SHUT_OUT
 from threemeter.analysis.envelope import ABRUPT_DB, heard, scatter_db, slot_levels
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import Retake, SignalError
@@ -121,7 +122,7 @@ def capture_agreeing(
     raise Retake(
         "The level has risen above what the device gave a moment before: a foreign signal has "
         "come up on the channel, or the device is unsteady.",
-        "Switch off other transmitters near the chamber, and close its door.",
+        SHUT_OUT,
         code="foreign",
     )
 
