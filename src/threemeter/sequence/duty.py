@@ -10,7 +10,7 @@ from threemeter.analysis import duty, envelope, pulses
 from threemeter.analysis.checks import SHUT_OUT, snr_db
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.envelope import heard, scatter_db, slot_levels
-from threemeter.analysis.lines import filter_loss_db
+from threemeter.analysis.lines import RESOLVED_HZ, filter_loss_db
 from threemeter.analysis.readings import AverageRead, PeakRead
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import SignalError
@@ -105,7 +105,9 @@ def _view(carrier: Carrier) -> View:
 
 
 def _tilt_db(carrier: Carrier, view: View) -> float:
-    losses_db = [filter_loss_db(view.center_hz, view.rbw_hz, hz) for hz in carrier.own_hz]
+    center_hz, width_hz = carrier.band_hz or (view.center_hz, view.rbw_hz)
+    tones_hz = (hz for hz in carrier.own_hz if abs(hz - center_hz) < width_hz / 2 + RESOLVED_HZ)
+    losses_db = [filter_loss_db(view.center_hz, view.rbw_hz, hz) for hz in tones_hz]
     tilt_db = float(np.ptp(losses_db)) if len(losses_db) > 2 else 0.0  # two lie either side
     return round(tilt_db, 3) if tilt_db > 0.3 else 0.0
 

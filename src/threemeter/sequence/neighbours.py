@@ -225,7 +225,7 @@ class _Meter:
 
         def lagging(now_dbm: Levels) -> Flags:
             changes_db = now_dbm - before_dbm
-            behind: Flags = ~np.isfinite(changes_db) | (changes_db < changes_db.max() - _ALIKE_DB)
+            behind: Flags = ~np.isfinite(changes_db) | (changes_db < changes_db.max() - _GONE_DB)
             return behind
 
         changes_db: Levels = self._levels_dbm(lines, lagging) - before_dbm
@@ -236,6 +236,7 @@ class _Meter:
         seen: list[list[float]] = [[] for _ in lines]
         levels_dbm, waited_s = np.full(len(lines), -np.inf), np.zeros(len(lines))
         wanted = np.ones(len(lines), dtype=bool)
+        before_dbm = [line.level_dbm for line in lines]
         with self.receiver.listener.deaf():
             while wanted.any():
                 for index in np.flatnonzero(wanted).tolist():
@@ -245,11 +246,13 @@ class _Meter:
                     waited_s[index] += seconds
                     if trace.highest_dbm > trace.noise_ceiling_dbm + 3:
                         seen[index].append(trace.highest_dbm)
-                        levels_dbm[index] = max(seen[index])
+                        # A line that is still there as it was has not risen: it was overlaid.
+                        same = [x for x in seen[index] if abs(x - before_dbm[index]) < 1]
+                        levels_dbm[index] = max(same if len(same) > 1 else seen[index])
                 # One high reading may be a passing burst, so each is read until two agree.
-                unsure = np.array([sum(x > max(one) - 1.5 for x in one) < 2 for one in seen])
+                pairs = zip(seen, levels_dbm, strict=True)
+                unsure = np.array([sum(abs(x - top) < 1.5 for x in one) < 2 for one, top in pairs])
                 wanted = (lagging(levels_dbm) | unsure) & (waited_s < self.patience_s)
-        before_dbm = [line.level_dbm for line in lines]  # so a rise that never came again is none
         return np.where(unsure, np.minimum(levels_dbm, before_dbm), levels_dbm)
 
 

@@ -14,7 +14,7 @@ from threemeter.analysis.pulses import runs
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
 from threemeter.sequence import neighbours
-from threemeter.sequence.carrier import HEADROOM_DB, RARE_S, SEARCH_RBW_HZ, Carrier
+from threemeter.sequence.carrier import HEADROOM_DB, RARE_S, SEARCH_RBW_HZ, Carrier, retune
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.watch import capture_on
@@ -119,6 +119,8 @@ def _identify(
         if not before.own_hz:
             receiver.listener.forget_levels()
         carrier = _listen(receiver, carrier)
+    if spectrum.rbw_hz >= _WIDE_RBW_HZ and carrier.dwell_s < neighbours.SLOW_DWELL_S:
+        carrier = retune(receiver, carrier)  # so coarse a sweep may be most of a filter off
     receiver.listener.tune(carrier.frequency_hz, carrier.dwell_s)
     return carrier
 
