@@ -15,6 +15,8 @@ from benchmarks import ablation, habits
         pytest.param(5123, id="a flat battery where both polarizations read alike"),
         pytest.param(5327, id="a battery that runs down after the end check"),
         pytest.param(5419, id="a pause at a grid point that a neighbour fills"),
+        pytest.param(5827, id="a neighbour's bursts that sweeps seldom meet"),
+        pytest.param(10588, id="a neighbour over a second channel"),
         pytest.param(5554, id="a dead device beside a keyed neighbour"),
     ],
 )

@@ -83,7 +83,8 @@ def duty_of(steps: Sequence[AverageRead], foreign_dbm: float | None = None) -> D
         cycle=used,
         doubt=doubt,
         unbroken=unbroken,
-        ripple_db=_ripple_db(first),
+        # The RMS route reads low too when the peak is higher than the pulses are.
+        ripple_db=max(_ripple_db(first), -(gap_db or 0) if first.usual and not agreed else 0),
         rms_cycle=rms_cycle,
         gap_db=gap_db,
         on_share=shares,

@@ -214,8 +214,12 @@ class _Watch:
         shares = duty.on_share(step, best)
         if not confirmed and not ordinary and max(shares[0], shares[-1]) > 0.8:
             return replace(step, doubt="unrepeated", heard_cycle=1.0)  # the trace cut it short
-        intruded = listener.foreign_bursts + self._foreign > 2 and not ordinary
-        return replace(step, doubt="unrepeated") if intruded or not confirmed else step
+        intruded = listener.foreign_bursts + self._foreign > 2 or self._has_pedestal(best)
+        return (
+            replace(step, doubt="unrepeated")
+            if (intruded and not ordinary) or not confirmed
+            else step
+        )
 
     def _take(self, trace: Trace) -> float:
         """Keep the trace if it is the device's alone. Gives the share of it that was sending."""
@@ -274,16 +278,24 @@ class _Watch:
 
     def _worst_s(self, trace: Trace) -> float:
         """When the trace's worst 100 ms began."""
+        return self._traces[trace] + self._worst_points(trace).start * trace.step_s
+
+    def _worst_points(self, trace: Trace) -> slice:
         _, start_s = pulses.worst_window(duty.on_share(self._step, trace), trace.step_s)
-        return self._traces[trace] + start_s
+        start, end = (round(at_s / trace.step_s) for at_s in (start_s, start_s + pulses.WINDOW_S))
+        return slice(start, end + 1)
+
+    def _has_pedestal(self, trace: Trace) -> bool:
+        """Whether something weak fills the gaps of the worst 100 ms, as a foreign burst does."""
+        shares = duty.on_share(self._step, trace)
+        gaps = float(np.quantile(shares[self._worst_points(trace)], 0.4))
+        return max(3 * float(np.quantile(shares, 0.4)), 0.01) < gaps < 0.12
 
     def _below_the_top_db(self, trace: Trace) -> float:
         """How far the level in a trace's worst 100 ms lies below that of the device's pulses."""
-        _, start_s = pulses.worst_window(duty.on_share(self._step, trace), trace.step_s)
-        start, end = (round(at_s / trace.step_s) for at_s in (start_s, start_s + pulses.WINDOW_S))
         alike = (other for other in self._traces if other.step_s > trace.step_s / 2)
         top_dbm = max(other.highest_dbm for other in alike)
-        return top_dbm - float(trace.levels_dbm[start : end + 1].max())
+        return top_dbm - float(trace.levels_dbm[self._worst_points(trace)].max())
 
     def _presses_differ(self) -> bool:
         """Whether each press sends another code, as a rolling code does."""

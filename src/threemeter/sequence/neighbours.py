@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from threemeter.analysis.checks import SHUT_OUT
 from threemeter.analysis.envelope import Levels, heard
 from threemeter.analysis.lines import RESOLVED_HZ, Line, level_at, lines_of, max_hold
 from threemeter.analysis.trace import Trace
@@ -26,6 +27,7 @@ _TWO_CHANNELS = 2.2  # pulses in each RBW, so that it meets one of each channel
 _FOLLOWS_DB = 3.0
 _ALIKE_DB = 2.5
 _GONE_DB = 8.0
+_CHANNEL_HZ = 250e3  # any nearer, and the device's sidebands would add to a foreign signal
 _MATTERS_DB = 35.0  # below the device: a steady signal this weak still adds to a low average
 _TURN_DEG, _RISE_CM = 40.0, 45.0
 
@@ -116,6 +118,8 @@ def tell_apart(
         view = View(center_hz=0, rbw_hz=spectrum.rbw_hz, sweep_time_s=seconds)
         meter = _Meter(receiver, view, max(patience_s, 1.5 * seconds))
         own, foreign = _by_motion(meter, positioners, meter.recurring(lines))
+    # What follows the table, but lies far under the device's top, may be its sidebands.
+    own = [line for line in own if line.level_dbm > max(one.level_dbm for one in own) - 20]
     # A sweep that met only the flank of a known channel, as it came on, shows a line beside it.
     own_hz = [line.frequency_hz for line in own if not line.is_among(carrier.own_hz, RESOLVED_HZ)]
     foreign_hz = [line.frequency_hz for line in foreign if not line.is_among(carrier.own_hz)]
@@ -128,6 +132,8 @@ def with_ambient(
     carrier: Carrier, spectrum: Trace, lines: Sequence[Line], ambient: Sequence[Line]
 ) -> Carrier:
     """What was on the air with the device off is foreign, unless the device now covers it."""
+    if not carrier.own_hz:  # so the antenna stands where it stood for the ambient sweep
+        _require_no_covered_channel(lines, ambient)
     on_a_skirt = [
         other
         for other in ambient
@@ -148,6 +154,21 @@ def with_ambient(
         )
     ]
     return replace(carrier, foreign_hz=(*carrier.foreign_hz, *foreign_hz))
+
+
+def _require_no_covered_channel(lines: Sequence[Line], ambient: Sequence[Line]) -> None:
+    """A strong foreign signal that has grown with the device on has a channel of it underneath."""
+    ambient_hz = [other.frequency_hz for other in ambient]
+    own = [line for line in lines if not line.is_among(ambient_hz, _CHANNEL_HZ)]
+    for line in lines if own else ():
+        under = [other.level_dbm for other in ambient if line.is_among([other.frequency_hz])]
+        if under and own[0].level_dbm - 6 < max(under) < line.level_dbm - 2:
+            raise SignalError(
+                f"A foreign signal at {line.frequency_hz / 1e6:.3f} MHz is stronger with the "
+                "device on, so it may cover a second channel of the device.",
+                SHUT_OUT,
+                code="foreign",
+            )
 
 
 def only_foreign(lines: Sequence[Line]) -> SignalError:

@@ -76,9 +76,9 @@ def capture_on(
         trace = receiver.capture(view)
         levels_dbm = slot_levels(trace, listener.slot_s)
         faint = expected_dbm is not None and trace.highest_dbm < expected_dbm - ABRUPT_DB
-        if expected_dbm is None and listener.pausing:
+        if expected_dbm is None:
             faint = trace.highest_dbm < nearby_dbm - 1.5 * ABRUPT_DB
-            nearby_dbm = max(nearby_dbm, trace.highest_dbm)
+            nearby_dbm = max(nearby_dbm, trace.highest_dbm) if listener.pausing else nearby_dbm
         flat = listener.is_flat(trace)
         if (
             faint
