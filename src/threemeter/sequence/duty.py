@@ -278,7 +278,7 @@ class _Watch:
 
     def _worst_s(self, trace: Trace) -> float:
         """When the trace's worst 100 ms began."""
-        return self._traces[trace] + self._worst_points(trace).start * trace.step_s
+        return self._traces[trace] + int(self._worst_points(trace).start) * trace.step_s
 
     def _worst_points(self, trace: Trace) -> slice:
         _, start_s = pulses.worst_window(duty.on_share(self._step, trace), trace.step_s)
