@@ -15,6 +15,7 @@ from tests.report.documents import (
     with_every_test,
 )
 from tests.report.printed import blocks_of, pages, text_of, whole, write
+from threemeter.analysis.measurement import Measurement
 from threemeter.errors import InputError
 from threemeter.report import emission_report, exhibit
 from threemeter.report.formula import plain
@@ -139,6 +140,44 @@ def test_declared_figures_are_called_so_and_keep_their_digits():
     summary = str(rows(blocks, "Rule"))
     assert "'48.5'" in summary
     assert "Peak, for the quasi-peak, at 406 MHz" in summary
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "rule", "name"),
+    [
+        ("bandwidth_20db_khz", 48.5, "fcc-15.231", "the bandwidth"),
+        ("bandwidth_99_khz", 48.5, "rss210", "the bandwidth"),
+        ("pulse_duty_cycle", 0.1, "fcc-15.231", "the pulse duty cycle"),
+    ],
+)
+def test_a_declared_figure_beside_a_measured_peak_is_called_so(key, value, rule, name):
+    def text(**seen):
+        measurement = Measurement(peak_dbuv_m=90, distance_m=3, readings=(), **seen)
+        radio = {"name": "Fob", "frequency_mhz": 433.92, key: value}
+        document = judged({"Fob": measurement}, rules=[rule], transmitter=[radio])
+        return prose(blocks_of(document, emission_report.contents))
+
+    assert f"Fob: declared, and not measured in this run: {name}." in text()
+    assert "Fob: declared" not in text(**{key: value})
+
+
+@pytest.mark.parametrize("contents", [emission_report.contents, whole])
+@pytest.mark.parametrize(
+    ("scan", "used"),
+    [
+        ({}, ["bilog"]),
+        ({"spurious_range_mhz": [30, 4339.2]}, ["bilog", "horn"]),
+        ({"spurious_range_mhz": [30, 4339.2], "untested_mhz": [[1000, 4339.2]]}, ["bilog"]),
+    ],
+)
+def test_only_the_receive_paths_that_were_used_are_listed(contents, scan, used):
+    document, _ = measured()
+    document["transmitters"][0]["measurement"] |= scan
+    document["bench"]["paths"] = [
+        {"name": name, "range_mhz": ends, "distance_m": 3, "table_height_cm": 80}
+        for name, ends in (("bilog", [30, 1300]), ("horn", [400, 18000]))
+    ]
+    assert [row[0] for row in rows(blocks_of(document, contents), "Receive path")] == used
 
 
 def test_a_sum_shows_where_its_reference_levels_come_from():

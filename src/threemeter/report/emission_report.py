@@ -118,6 +118,14 @@ def _origins(one: TransmitterResult) -> Iterator[str]:
         f"{'some of ' * bool(rows_seen)}the spurious emissions": rows > rows_seen,
         "the timing": "timing" in tests and not (seen and seen.timing),
     }
+    if seen and seen.origin == "measured":
+        origins = {given.key: given.origin for given in one.inputs}
+        declared["the pulse duty cycle"] = origins.get("pulse_duty_cycle") == "declared"
+        declared["the bandwidth"] = any(
+            (finding.bandwidth_20db_khz and not seen.bandwidth_20db_khz)
+            or (finding.bandwidth_99_khz and not seen.bandwidth_99_khz)
+            for finding in one.findings
+        )
     if names := [name for name, holds in declared.items() if holds]:
         yield f"{one.name}: declared, and not measured in this run: {', '.join(names)}."
     if seen and seen.spurious_range_mhz:
@@ -171,7 +179,7 @@ def _method(result: Assessment) -> Iterator[Block]:
     ]
     yield from cells.facts(facts, paired=True)
     if result.bench:
-        yield from measured.paths(result.bench)
+        yield from measured.paths(result.bench, result.transmitters)
     yield Paragraph(f"{_SEARCH} {_MARGINS}" if particulars.was_scanned(result) else _MARGINS)
     yield from measured.uncertainty_blocks(result.uncertainty)
 

@@ -13,6 +13,7 @@ from threemeter.analysis.measurement import (
     ScanSummary,
 )
 from threemeter.analysis.notes import NoteCode
+from threemeter.analysis.paths import gaps, shared_out
 from threemeter.analysis.step import Step, derived, given
 from threemeter.report import cells, plots
 from threemeter.report.cells import Field, amount, as_given, decibels, number, whole
@@ -285,18 +286,35 @@ def site_facts(bench: BenchSummary) -> list[tuple[str, str | None]]:
     ]
 
 
-def paths(bench: BenchSummary) -> Sequence[Block]:
+def paths(bench: BenchSummary, transmitters: Sequence[TransmitterResult]) -> Sequence[Block]:
+    """The receive paths on which a fundamental was read, or spurious emissions were sought."""
+    shares = shared_out([path.range_mhz for path in bench.paths])
+    used = [
+        path
+        for path, share in zip(bench.paths, shares, strict=True)
+        if any(_was_read_in(low, high, one) for low, high in share for one in transmitters)
+    ]
     note = "In its range, a path's own distance and table height hold."
-    return cells.listing(_PATHS, bench.paths, note=note)
+    return cells.listing(_PATHS, used, note=note)
+
+
+def _was_read_in(low_mhz: float, high_mhz: float, transmitter: TransmitterResult) -> bool:
+    seen = transmitter.measurement
+    if seen is None or seen.origin != "measured":
+        return False
+    scanned = gaps(seen.spurious_range_mhz, seen.untested_mhz) if seen.spurious_range_mhz else ()
+    return low_mhz <= transmitter.frequency_mhz <= high_mhz or any(
+        low_mhz < last and first < high_mhz for first, last in scanned
+    )
 
 
 def equipment(bench: BenchSummary) -> Sequence[Block]:
     return cells.listing(_EQUIPMENT[:-1], bench.equipment) or [Paragraph("None is recorded.")]
 
 
-def bench_blocks(bench: BenchSummary) -> Iterator[Block]:
+def bench_blocks(bench: BenchSummary, transmitters: Sequence[TransmitterResult]) -> Iterator[Block]:
     yield from cells.facts(site_facts(bench), paired=True)
-    yield from paths(bench)
+    yield from paths(bench, transmitters)
     yield from cells.listing(_EQUIPMENT, bench.equipment)
     yield from cells.facts((f"Identity of the {one.role}", one.identity) for one in bench.equipment)
     if state := bench.analyzer_state:

@@ -76,7 +76,8 @@ def _chapters(sources: Sources, with_advice: bool) -> Iterator[Chapter]:
         if blocks := list(_measurement(one, sources.curves.get(one.name, Curves()))):
             yield Chapter(f"Measurement: {one.name}", blocks, "Measurement")
     if result.bench:
-        yield Chapter("Site and equipment", list(measured.bench_blocks(result.bench)), "Equipment")
+        blocks = list(measured.bench_blocks(result.bench, result.transmitters))
+        yield Chapter("Site and equipment", blocks, "Equipment")
     uncertainty = list(measured.uncertainty_blocks(result.uncertainty))
     yield Chapter("Uncertainty and decision rule", uncertainty, "Uncertainty")
     more = [("Method", particulars.method(result)), *particulars.conditions(result)]
