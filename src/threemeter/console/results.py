@@ -12,7 +12,7 @@ def shown(result: Assessment) -> dict[str, Any]:
     return {
         "ok": result.ok,
         "simulated": result.simulated,
-        "conclusion": result.conclusion,
+        "conclusion": result.conclusion + layout.revision(result),
         "device": layout.device_name(result.device),
         "transmitters": [transmitter_shown(one) for one in result.transmitters],
         "simultaneous": [asdict(layout.finding_text(one)) for one in result.simultaneous],

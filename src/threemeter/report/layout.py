@@ -9,7 +9,7 @@ from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.step import Step
 from threemeter.figures import figure, quantity
 from threemeter.inputs.plan import Device
-from threemeter.result.model import TransmitterResult
+from threemeter.result.model import Assessment, TransmitterResult
 from threemeter.rules.finding import Comparison, Finding, SpuriousRow, Verdict
 
 VerdictTone = Literal["good", "bad", "open"]
@@ -151,6 +151,13 @@ def steps_text(steps: Iterable[Step]) -> list[StepText]:
         )
         for step in steps
     ]
+
+
+def revision(result: Assessment) -> str:
+    """What must follow the conclusion of a stored run that this version judges otherwise."""
+    if any(note.code is NoteCode.REVISED for note in result.notes):
+        return " That is the stored result, and today's figures differ: see the note below."
+    return ""
 
 
 def device_name(device: Device) -> str:

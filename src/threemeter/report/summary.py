@@ -63,8 +63,8 @@ def _uncovered(result: Assessment, findings: Sequence[Finding]) -> list[str]:
 def headline(result: Assessment, findings: Iterable[Finding], text: str) -> Statement:
     """Set the conclusion in the colour of the worst verdict."""
     tones = {layout.tone_of(finding.verdict) for finding in findings}
-    if any(note.code is NoteCode.REVISED for note in result.notes):
-        text += " That is the stored result, and today's figures differ: see the note below."
+    if revision := layout.revision(result):
+        text += revision
         tones.add("open")
     return Statement(text, "bad" if "bad" in tones else "good" if tones == {"good"} else "open")
 
