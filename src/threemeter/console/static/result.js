@@ -57,7 +57,7 @@ function transmitter({ name, figures, readings, steps, notes, findings }, cuts) 
     "div",
     { class: "columns" },
     element("div", { class: "stack" }, findings.map(finding)),
-    element("div", { class: "stack" }, levels, readings.length > 0 && panel("Readings", readingsTable(readings)), cuts && pattern(cuts)),
+    element("div", { class: "stack" }, levels, readings.length > 0 && panel("Readings", readingsTable(readings)), cuts?.length > 0 && pattern(cuts)),
   );
 }
 
