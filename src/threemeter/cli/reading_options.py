@@ -40,9 +40,6 @@ class ReadingFlags:
 
     given: Mapping[str, tuple[Any, ...]]
 
-    def __bool__(self) -> bool:
-        return any(self.given.values())
-
     def for_files(self, count: int) -> list[ReadOptions]:
         for key, values in self.given.items():
             if len(values) not in (0, 1, count):

@@ -3,7 +3,6 @@
 import uuid
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from pydantic import BaseModel, Field
 
@@ -108,7 +107,8 @@ def write(options: Options, draft: Draft) -> str:
 
 
 def keep(options: Options, draft: Draft) -> None:
-    places.write(options.out, _file(options, draft.id), draft.model_dump_json().encode("utf-8"))
+    path = options.out / _DRAFTS / f"{draft.id}.json"
+    places.write(options.out, path, draft.model_dump_json().encode("utf-8"))
 
 
 def discard(options: Options, draft: Draft) -> None:
@@ -118,12 +118,8 @@ def discard(options: Options, draft: Draft) -> None:
 
 def kept(options: Options, kind: Kind) -> list[tuple[Draft, float]]:
     """The unsaved drafts, each with the time of its last change; the newest first."""
-    found: list[tuple[Draft, Any]] = []
+    found: list[tuple[Draft, float]] = []
     for path in options.out.glob(f"{_DRAFTS}/*.json"):
         with suppress(OSError, ValueError):
             found.append((Draft.model_validate_json(path.read_bytes()), path.stat().st_mtime))
     return sorted((one for one in found if one[0].kind == kind), key=lambda one: -one[1])
-
-
-def _file(options: Options, draft_id: str) -> Path:
-    return options.out / _DRAFTS / f"{draft_id}.json"

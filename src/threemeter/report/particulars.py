@@ -7,7 +7,7 @@ from threemeter.analysis.notes import Note, NoteCode
 from threemeter.figures import in_words
 from threemeter.inputs.keys import label_and_unit
 from threemeter.report import cells
-from threemeter.report.model import Block, Facts, Notes, Paragraph, Signature
+from threemeter.report.model import Block, Notes, Paragraph, Signature
 from threemeter.result.model import Amendment, Assessment, TransmitterResult
 from threemeter.result.plots import Curves
 from threemeter.rules.finding import Finding
@@ -193,30 +193,26 @@ _CHANGES: Sequence[cells.Field[Amendment]] = (
 def about(sources: Sources, more: Iterable[tuple[str, str | None]] = ()) -> Iterator[Block]:
     result = sources.result
     device, report, earlier = result.device, result.report, result.derived_from
-    yield Facts(
+    yield from cells.facts(
         [
-            (label, value)
-            for label, value in (
-                ("Laboratory", sources.lab_name or NOT_GIVEN),
-                ("Customer", report.customer),
-                ("Customer's address", report.customer_address),
-                ("Customer's contact", report.customer_contact),
-                ("Item", device.description),
-                ("Condition of the item", device.condition),
-                ("Received", report.received),
-                *more,
-                ("Run", result.run_id),
-                ("Started", cells.moment(result.started)),
-                ("Finished", cells.moment(result.finished)),
-                (
-                    "Measurement ended",
-                    None if result.finished else cells.moment(result.measurement_ended),
-                ),
-                ("Software", result.software),
-                ("Run hash, SHA-256", sources.run_hash),
-                ("Evaluated again from", f"{earlier.run_id}\n{earlier.hash}" if earlier else None),
-            )
-            if value
+            ("Laboratory", sources.lab_name or NOT_GIVEN),
+            ("Customer", report.customer),
+            ("Customer's address", report.customer_address),
+            ("Customer's contact", report.customer_contact),
+            ("Item", device.description),
+            ("Condition of the item", device.condition),
+            ("Received", report.received),
+            *more,
+            ("Run", result.run_id),
+            ("Started", cells.moment(result.started)),
+            ("Finished", cells.moment(result.finished)),
+            (
+                "Measurement ended",
+                None if result.finished else cells.moment(result.measurement_ended),
+            ),
+            ("Software", result.software),
+            ("Run hash, SHA-256", sources.run_hash),
+            ("Evaluated again from", f"{earlier.run_id}\n{earlier.hash}" if earlier else None),
         ]
     )
     yield from cells.listing(_CHANGES, result.changes or (), "Changes from that run")

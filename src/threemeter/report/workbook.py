@@ -35,13 +35,13 @@ _DERIVATION = (
     ListingColumn("Result", numeric=True),
     ListingColumn("Unit"),
 )
+#: How many of the sheet's columns each of those covers.
+_DERIVATION_SPANS = (1, 1, 3, 4, 1, 1)
 _LIVE = (
     "The results below are formulas, and follow these inputs. They keep this run's clauses and "
     "table cells, which another frequency or separation may leave. Verdicts and text do not follow."
 )
 _CHANGED = "An input was changed: the verdicts and the text are still those of the recorded run."
-#: How many of the sheet's columns each of those covers.
-_DERIVATION_SPANS = (1, 1, 3, 4, 1, 1)
 
 
 def render(printout: model.Printout, lab: Lab) -> bytes:
@@ -186,7 +186,7 @@ class _Sheet:
                         self.next_row()
                 case model.Listing():
                     before = len(self.values)
-                    self.table(block, [1] * len(block.columns))
+                    self.table(block)
                     self.warn_of_changes(self.values[before:])
                 case model.Derivation():
                     self.derivation(block)
@@ -198,12 +198,13 @@ class _Sheet:
                     self.across(block.caption, **_QUIET)
             self.next_row()
 
-    def table(self, table: model.Listing, spans: Sequence[int]) -> None:
+    def table(self, table: model.Listing) -> None:
+        spans = [1] * len(table.columns)
         self.across(table.title, bold=True)
         self.head(table.columns, spans)
         for row in table.rows:
             if len(row) < len(spans) and row[0]:
-                self.put(0, sum(spans) - 1, row[0].text, bold=True, bg_color=f"#{BAND}")
+                self.put(0, len(spans) - 1, row[0].text, bold=True, bg_color=f"#{BAND}")
                 self.next_row()
             else:
                 self.line(table.columns, spans, row)

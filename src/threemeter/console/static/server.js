@@ -4,7 +4,7 @@
 const POLL_MS = { busy: 150, idle: 400 };
 const PATIENCE_MS = 2000;
 
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor({ cause, remedy = "", faults = [] }) {
     super(cause);
     Object.assign(this, { cause, remedy, faults });
