@@ -6,12 +6,12 @@ from typing import Any
 from threemeter.analysis.cuts import measured_cuts
 from threemeter.analysis.measurement import Measurement
 from threemeter.analysis.readings import AverageRead, Finished, PeakRead, Sample
-from threemeter.analysis.reduction import Reduction
 from threemeter.analysis.trace import peak_of
 from threemeter.errors import ThreemeterError
 from threemeter.events import Began
 from threemeter.figures import quantity
 from threemeter.inputs.plan import Plan
+from threemeter.jobs.recompute import reductions_of
 from threemeter.record.inputs import ChamberFile
 from threemeter.result.decision import Decision
 from threemeter.result.transmitter import judge_transmitter
@@ -30,13 +30,7 @@ class LiveLevels:
     ) -> None:
         self._step, self._samples = step, samples
         self._transmitter = next(t for t in plan.transmitter if t.name == step.transmitter)
-        self._reduction = Reduction(
-            steps=[done for done in finished if done.transmitter == step.transmitter],
-            chain=chamber_file.chain,
-            channel_mhz=self._transmitter.frequency_mhz,
-            distance_m=chamber_file.chamber.distance_m,
-            declared_pulses_us=plan.measurement.pulses_us,
-        )
+        self._reduction = reductions_of(plan, chamber_file, finished)[step.transmitter]
 
     def view(self) -> dict[str, Any]:
         scans = [self._read(peak) for peak in self._reduction.peaks]
