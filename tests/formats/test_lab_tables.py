@@ -341,3 +341,12 @@ def test_what_is_ambiguous_in_a_flag_is_refused_with_its_cause(cli):
     outcome = cli("evaluate", "--frequency-mhz", "2,450", "--eirp-mw", 1, "--separation-mm", "5 dB")
     assert '"2,450" can be 2.45 or 2450' in said(outcome)
     assert "is in dB. Give it in mm or cm or m" in said(outcome)
+
+
+@pytest.mark.parametrize(
+    "headings", ["Field at 10 m (dBuV/m),distance_m", "distance_m,Field at 10 m (dBuV/m)"]
+)
+def test_two_measuring_distances_are_refused_in_either_order(tmp_path, headings):
+    (path := tmp_path / "in.csv").write_text(f"MHz,{headings}\n434,3,3", encoding="utf-8")
+    [row] = read_table(path).rows({})
+    assert "another measuring distance" in " ".join(map(str, row.faults))

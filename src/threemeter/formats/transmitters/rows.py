@@ -64,7 +64,9 @@ class RowReader:
     def __init__(
         self, columns: Sequence[ColumnMeaning], mark: Mark | None, given: Mapping[str, Any]
     ) -> None:
-        self._columns, self._mark = columns, mark
+        #: A heading that names a measuring distance comes last, to be held against a column's.
+        self._columns = sorted(columns, key=lambda column: column.at_m is not None)
+        self._mark = mark
         self._given_db = float(given["tune_up_db"]) if "tune_up_db" in given else None
         self._has_other_level = bool(_OTHER_LEVELS & set(given))
         #: For a column that repeats another in a second unit, that other. Decibels come first.
