@@ -321,3 +321,24 @@ def test_the_lowest_gain_under_the_1_mw_test():
 def test_the_least_separation_where_v06_changes_step(power, least):
     """Rounding admits 231 mW at 50 mm, but step b) allows only 230.6 mW at 51 mm."""
     assert finding(V06, conducted_mw=power)["headroom"]["min_separation_mm"] == least
+
+
+@pytest.mark.parametrize(
+    ("rule", "channels", "separation_mm", "power_mw", "threshold_mw"),
+    [
+        ("kdb447498-v06", "150-835", 100, 400, 369.9),  # 150 / √0.37 + 50 × 370 / 150
+        ("fcc-mpe", "27-434", 200, 1100, 1005.3),  # 0.2 mW/cm² × 5026.5 cm²
+        ("rss102-mpe", "27-434", 200, 700, 648.9),  # 1.291 W/m² × 0.50265 m²
+        ("rss102-6", "27-434", 300, 620, 600),
+        ("fcc-1.1307", "27-434", 2000, 27_000, 15_320),  # an ERP of 3.83 W × 2²
+    ],
+)
+def test_a_range_whose_ends_pass_is_held_against_the_lowest_limit_between_them(
+    rule, channels, separation_mm, power_mw, threshold_mw
+):
+    keys = {"separation_mm": separation_mm, "conducted_mw": power_mw}
+    for end in channels.split("-"):
+        assert finding(rule, frequency_mhz=end, **keys)["verdict"] in ("exempt", "pass")
+    found = finding(rule, frequency_mhz=channels, **keys)
+    assert found["verdict"] in ("evaluation-required", "fail")
+    assert found["threshold_mw"] == pytest.approx(threshold_mw, abs=0.05)

@@ -1,6 +1,6 @@
 """One transmitter's entry in a result: its inputs, conversions and findings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from threemeter.analysis.decibels import to_mw
@@ -41,16 +41,14 @@ def judge_transmitter(
     rules_in_filing: Sequence[str] = (),
 ) -> Judged:
     if upper_mhz := transmitter.upper_frequency_mhz:
-        lower_mhz, rules = transmitter.frequency_mhz, map(RULES.__getitem__, transmitter.rule_names)
-        corners = {mhz for one in rules if isinstance(one, ExposureRule) for mhz in one.corners_mhz}
-        inner_mhz = sorted(float(mhz) for mhz in corners if lower_mhz < mhz < upper_mhz)
-        lower, upper, *inner = (
-            judge_transmitter(
-                transmitter.model_copy(update=end), measurement, decision, rules_in_filing
-            )
-            for mhz in (lower_mhz, upper_mhz, *inner_mhz)
-            for end in [{"frequency_mhz": mhz, "upper_frequency_mhz": None}]
-        )
+
+        def at(mhz: float) -> Judged:
+            one = transmitter.model_copy(update={"frequency_mhz": mhz, "upper_frequency_mhz": None})
+            return judge_transmitter(one, measurement, decision, rules_in_filing)
+
+        lower, upper = at(transmitter.frequency_mhz), at(upper_mhz)
+        corners = sorted(set(_corners_mhz(transmitter, lower.sources)))
+        inner = [at(float(mhz)) for mhz in corners if transmitter.frequency_mhz < mhz < upper_mhz]
         entry = at_worse_ends(lower.entry, upper.entry, [one.entry for one in inner])
         judged_mhz = {finding.frequency_mhz for finding in entry.findings}
         used = [lower, upper, *(one for one in inner if one.entry.frequency_mhz in judged_mhz)]
@@ -104,6 +102,15 @@ def judge_transmitter(
         activation=transmitter.activation,
     )
     return Judged(entry, (source,) if source else ())
+
+
+def _corners_mhz(transmitter: Transmitter, sources: Sequence[Source]) -> Iterator[float]:
+    """Yield the frequencies at which a rule may be stricter than on both sides."""
+    for rule in map(RULES.__getitem__, transmitter.rule_names):
+        if isinstance(rule, EmissionRule):
+            yield from (low for low, _ in (*rule.restricted_mhz, *rule.barred_mhz))
+        else:
+            yield from (mhz for source in sources for mhz in rule.corners_mhz(source))
 
 
 def _known_levels(transmitter: Transmitter, fields: Fields) -> KnownLevels:

@@ -272,4 +272,5 @@ RULE = ExposureRule(
     edition="47 CFR 1.1307(b)(3), as amended by FCC 19-126, with KDB 447498 D04 v01",
     alone=alone,
     together=together,
+    corners_mhz=lambda _: (30,),
 )

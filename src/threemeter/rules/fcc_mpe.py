@@ -149,4 +149,5 @@ RULE = ExposureRule(
     alone=alone,
     together=together,
     gives_distance=True,
+    corners_mhz=lambda _: (30,),
 )

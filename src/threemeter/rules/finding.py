@@ -264,7 +264,7 @@ class ExposureRule(Rule):
     #: With no separation stated, it gives the distance from which its limit is met.
     gives_distance: bool = False
     #: Where its limit may be lower than at both ends of a range of frequencies.
-    corners_mhz: tuple[float, ...] = ()
+    corners_mhz: Callable[[Source], Sequence[float]] = lambda _: ()
 
 
 def changed(part: Part, /, **values: object) -> Part:

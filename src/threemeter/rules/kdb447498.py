@@ -275,10 +275,19 @@ def _by_peak_separation(group: Group, terms: list[Step], summed: Finding) -> Fin
     )
 
 
+def _corners_mhz(source: Source) -> list[float]:
+    """In step b) 1), P_50 falls with frequency and the distance term rises: where they balance."""
+    if (beyond_mm := _rounded_mm(source.separation_mm) - 50) <= 0:
+        return []
+    at_1_mhz_mw = _at_50_mm(1, numeric_threshold(source.extremity)).value
+    return [round((75 * at_1_mhz_mw / beyond_mm) ** (2 / 3), 1)]
+
+
 RULE = ExposureRule(
     name="kdb447498-v06",
     title="FCC SAR test exclusion",
     edition="KDB 447498 D01 General RF Exposure Guidance v06",
     alone=alone,
     together=together,
+    corners_mhz=_corners_mhz,
 )

@@ -293,6 +293,10 @@ def together(issue: Issue, group: Group) -> Finding:
     return changed(total, term_limits=levels or None)
 
 
+def _corners_mhz(source: Source) -> Sequence[float]:
+    return (48,) if _is_far(source) else FREQUENCIES_MHZ
+
+
 RULE_5 = ExposureRule(
     name="rss102-5",
     title="ISED exemption from routine evaluation (Issue 5)",
@@ -305,7 +309,7 @@ RULE_5 = ExposureRule(
     ),
     alone=partial(alone, ISSUE_5),
     together=partial(together, ISSUE_5),
-    corners_mhz=FREQUENCIES_MHZ,
+    corners_mhz=_corners_mhz,
 )
 RULE_6 = ExposureRule(
     name="rss102-6",
@@ -313,5 +317,5 @@ RULE_6 = ExposureRule(
     edition="RSS-102 Issue 6",
     alone=partial(alone, ISSUE_6),
     together=partial(together, ISSUE_6),
-    corners_mhz=FREQUENCIES_MHZ,
+    corners_mhz=_corners_mhz,
 )

@@ -105,4 +105,5 @@ RULE = ExposureRule(
     alone=alone,
     together=together,
     gives_distance=True,
+    corners_mhz=lambda _: (48,),
 )
