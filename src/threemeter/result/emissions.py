@@ -96,7 +96,10 @@ def _fundamental(
         peak = average - amplitude_db(duty)
         notes.append("The peak is worked out from the average and the pulse duty cycle.")
     if transmitter.train_average:
-        if measurement and measurement.train_average_dbuv_m is not None:
+        seen = measurement.pulse_duty_cycle if measurement else None
+        if seen and (transmitter.pulse_duty_cycle or 0) > seen:
+            notes.append("The declared pulse duty cycle counts: it is above the measured train's.")
+        elif measurement and measurement.train_average_dbuv_m is not None:
             average = measurement.train_average_dbuv_m
             notes.append("The average is that over one whole pulse train, as 15.35(c) allows.")
         else:

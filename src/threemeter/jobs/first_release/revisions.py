@@ -134,6 +134,17 @@ def _declared_duty_from_90_percent(case: _OldRun) -> _OldRun:
     return replace(case, judged={**case.judged, **unbroken})
 
 
+def _train_over_declared_duty(case: _OldRun) -> _OldRun:
+    """With no measured duty cycle beside it, a declared one does not displace the train."""
+    declared = {t.name: t.pulse_duty_cycle or 0 for t in case.plan.transmitter if t.train_average}
+    by_train = {
+        name: replace(one, pulse_duty_cycle=None, average_dbuv_m=None)
+        for name, one in case.judged.items()
+        if declared.get(name, 0) > (one.pulse_duty_cycle or 1)
+    }
+    return replace(case, judged={**case.judged, **by_train})
+
+
 def _channel_alone_judged(case: _OldRun) -> _OldRun:
     return replace(case, channel_only=True)
 
@@ -154,6 +165,10 @@ REVISIONS: tuple[tuple[str, Callable[[_OldRun], _OldRun]], ...] = (
         "A declared pulse duty cycle counts only for a carrier that never breaks, and not for "
         "every measured one from 90 % up.",
         _declared_duty_from_90_percent,
+    ),
+    (
+        "A declared pulse duty cycle above the measured one counts even with train_average.",
+        _train_over_declared_duty,
     ),
     (_BAND_EDGES, _channel_alone_judged),
     ("A device declared mobile gets ISED's limits for beyond 20 cm at 200 mm.", _category_unused),
