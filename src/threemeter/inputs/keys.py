@@ -4,11 +4,14 @@ A key's help is the docstring under it, its unit the end of its name, and its la
 words, unless that is listed here.
 """
 
+import ast
 import datetime
+import inspect
 import types
 import typing
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -105,7 +108,7 @@ def keys_of(model: type[Section]) -> tuple[Key, ...]:
             name=name,
             label=field.title or label,
             unit=unit,
-            help=field.description or "",
+            help=_docstrings(model).get(name, ""),
             kind=kind,
             shape=shape,
             required=field.is_required(),
@@ -115,6 +118,22 @@ def keys_of(model: type[Section]) -> tuple[Key, ...]:
         )
         keys.append(key)
     return tuple(keys)
+
+
+@cache
+def _docstrings(model: type[Section]) -> dict[str, str]:
+    """Return the docstring under each key. Pydantic would read them at every command's start."""
+    found: dict[str, str] = {}
+    if model is Section:
+        return found
+    for base in reversed(model.__bases__):
+        found |= _docstrings(base)
+    [definition] = ast.parse(inspect.getsource(model)).body
+    for pair in pairwise(ast.iter_child_nodes(definition)):
+        match pair:
+            case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                found[name] = inspect.cleandoc(text)
+    return found
 
 
 def _bare(annotation: Any) -> Any:

@@ -1,7 +1,6 @@
 """TOML as people type it: in any encoding, and with Windows paths as Explorer copies them."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +31,8 @@ def strict_toml(typed: str) -> str:
 
 
 def parse_toml(typed: str, source: str) -> dict[str, Any]:
+    import tomllib
+
     text = strict_toml(typed)
     try:
         return tomllib.loads(text)
