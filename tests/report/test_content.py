@@ -1,12 +1,14 @@
 """What an exhibit holds, in every format."""
 
 import zipfile
+from dataclasses import replace
 
 import pytest
 
 from tests.report.documents import AWKWARD, EVERY_RULE, HASH, fob, judged, measured, three_radios
 from tests.report.printed import blocks_of, decimals_in, pages, sheets, text_of, whole, write
 from threemeter.analysis.measurement import Measurement, Reading, SavedTraceSummary
+from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.uncertainty import Budget, Contribution
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
@@ -207,3 +209,11 @@ def test_each_first_page_says_when_the_scan_was_not_whole():
     for contents in (exhibit.contents, emission_report.contents):
         remarks = next(one for one in blocks_of(document, contents) if isinstance(one, Notes))
         assert "not every azimuth and height" in " ".join(remarks.items)
+
+
+def test_the_exhibit_says_when_the_bench_reads_low():
+    notes = (Note("No cable loss.", NoteCode.READS_LOW), Note("A link was retried."))
+    plan = parse_plan({"frequency_mhz": 433.92, "eirp_mw": 1, "separation_mm": 5}, "plan")
+    blocks = blocks_of(replace(judge(plan), run_notes=notes).to_dict())
+    printed = [text for block in blocks if isinstance(block, Notes) for text in block.items]
+    assert [note.text in printed for note in notes] == [True, False]

@@ -24,6 +24,8 @@ class NoteCode(StrEnum):
     UNCHECKED = "unchecked"
     #: Which tests an emission rule was not given.
     SCOPE = "scope"
+    #: The bench may read every level low, so each document prints it.
+    READS_LOW = "reads-low"
     GAIN_ASSUMED = "gain-assumed"
     #: An earlier version stored this result, and this one computes it otherwise or refuses it.
     REVISED = "revised"

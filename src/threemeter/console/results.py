@@ -11,6 +11,7 @@ def shown(result: Assessment) -> dict[str, Any]:
     notes = [note.text for note in (*result.notes, *(result.run_notes or ()))]
     return {
         "ok": result.ok,
+        "revised": bool(layout.revision(result)),
         "simulated": result.simulated,
         "conclusion": result.conclusion + layout.revision(result),
         "device": layout.device_name(result.device),

@@ -204,7 +204,9 @@ def _with_bench(
     return replace(
         found,
         bench=describe_bench(chamber_file.chamber, parts, connection),
-        run_notes=tuple(map(Note, bench_notes(chamber_file.chamber, parts))),
+        run_notes=tuple(
+            Note(text, NoteCode.READS_LOW) for text in bench_notes(chamber_file.chamber, parts)
+        ),
         notes=(*found.notes, *map(Note, examples)),
     )
 

@@ -94,7 +94,8 @@ def _summary(sources: Sources, worst: Sequence[_Row]) -> Iterator[Block]:
         named = [*groups.items(), *summary.together(result.simultaneous)]
         yield summary.results(named, among_others=len(result.transmitters) > 1)
     scope = f"This exhibit covers RF exposure alone, not the emission limits. {particulars.SCOPE}"
-    yield Notes([result.simultaneous_statement, *summary.remarks(sources, findings), scope])
+    low = filed(note for note in result.run_notes or () if note.code is NoteCode.READS_LOW)
+    yield Notes([result.simultaneous_statement, *summary.remarks(sources, findings), *low, scope])
 
 
 def _of_each(result: Assessment, text: Callable[[TransmitterResult], str | None]) -> str:

@@ -40,11 +40,12 @@ function show(result) {
   fill(byId("redo-orientation"), result.orientations.map((name) => element("option", { value: name }, name)));
   byId("redo-orientation").hidden = byId("redo").hidden = result.orientations.length === 0;
   fill(byId("result-name"), [result.device, result.name].filter(Boolean).join("  ·  "));
-  const title = result.ok ? "Every rule is met" : "Not every rule is met";
+  const met = result.ok ? "Every rule is met" : "Not every rule is met";
+  const title = result.revised ? `${met}, as an earlier version computed it` : met;
   const simulated = result.simulated && "No real device was measured. Do not file this result.";
   fill(
     byId("result-body"),
-    notice(result.ok ? "good" : "bad", result.simulated ? `SIMULATED: ${title}` : title, [[result.conclusion, simulated].filter(Boolean).join(" ")]),
+    notice(result.revised ? "caution" : result.ok ? "good" : "bad", result.simulated ? `SIMULATED: ${title}` : title, [[result.conclusion, simulated].filter(Boolean).join(" ")]),
     result.transmitters.map((one) => transmitter(one, result.plots[one.name]?.cuts)),
     result.simultaneous.map(finding),
     panel("Notes", noteList([...result.notes, `The run's SHA-256 hash: ${result.hash}`])),
