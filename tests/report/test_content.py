@@ -1,14 +1,12 @@
 """What an exhibit holds, in every format."""
 
 import zipfile
-from dataclasses import replace
 
 import pytest
 
 from tests.report.documents import AWKWARD, EVERY_RULE, HASH, fob, judged, measured, three_radios
 from tests.report.printed import blocks_of, decimals_in, pages, sheets, text_of, whole, write
 from threemeter.analysis.measurement import Measurement, Reading, SavedTraceSummary
-from threemeter.analysis.notes import Note, NoteCode
 from threemeter.analysis.uncertainty import Budget, Contribution
 from threemeter.errors import InputError
 from threemeter.inputs.lab import Lab
@@ -212,8 +210,7 @@ def test_each_first_page_says_when_the_scan_was_not_whole():
 
 
 def test_the_exhibit_says_when_the_bench_reads_low():
-    notes = (Note("No cable loss.", NoteCode.READS_LOW), Note("A link was retried."))
-    plan = parse_plan({"frequency_mhz": 433.92, "eirp_mw": 1, "separation_mm": 5}, "plan")
-    blocks = blocks_of(replace(judge(plan), run_notes=notes).to_dict())
+    notes = ["No cable loss.", "A link was retried."]
+    blocks = blocks_of({**fob(), "run_notes": notes, "run_note_codes": ["reads-low", "general"]})
     printed = [text for block in blocks if isinstance(block, Notes) for text in block.items]
-    assert [note.text in printed for note in notes] == [True, False]
+    assert [note in printed for note in notes] == [True, False]

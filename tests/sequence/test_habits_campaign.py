@@ -17,6 +17,7 @@ from benchmarks import ablation, habits
         pytest.param(5419, id="a pause at a grid point that a neighbour fills"),
         pytest.param(5827, id="a neighbour's bursts that sweeps seldom meet"),
         pytest.param(10588, id="a neighbour over a second channel"),
+        pytest.param(30270, id="an overshoot on one of two tones"),
         pytest.param(5554, id="a dead device beside a keyed neighbour"),
     ],
 )

@@ -34,10 +34,10 @@ def slot_levels(trace: Trace, slot_s: float) -> Levels:
     return np.maximum.reduceat(trace.levels_dbm, np.arange(count) * points // count)
 
 
-def usual_dbm(trace: Trace, slot_s: float) -> float:
+def usual_dbm(trace: Trace, slot_s: float, within_db: float) -> float:
     """The level of an ordinary pulse, which neither a pause nor a few odd pulses change."""
     levels_dbm = slot_levels(trace, slot_s)
-    return float(np.median(levels_dbm[levels_dbm > levels_dbm.max() - ABRUPT_DB]))
+    return float(np.median(levels_dbm[levels_dbm > levels_dbm.max() - within_db]))
 
 
 def stretches(on: NDArray[np.bool_], longest_gap: float) -> list[tuple[int, int]]:

@@ -60,7 +60,8 @@ class EndCheck:
             limit_db = tolerance_db
             if not reference.at_start and tolerance_db < STEADY_DB + 0.25:
                 limit_db = _DOUBTED_DB
-            if abs(change_db) > limit_db and first is not None:
+            # A press's start was read twice, and `first` may have been read anywhere in a sag.
+            if abs(change_db) > limit_db and first is not None and not reference.at_start:
                 second, tolerance_db = self._compare(carrier, first)
                 second_db = abs(second.after.level_dbm - second.before.level_dbm)
                 if second_db <= min(tolerance_db, abs(change_db) - 0.15):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from threemeter.analysis.checks import SHUT_OUT
-from threemeter.analysis.envelope import Levels, heard
+from threemeter.analysis.envelope import Levels, heard, usual_dbm
 from threemeter.analysis.lines import RESOLVED_HZ, Line, level_at, lines_of, max_hold
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
@@ -266,7 +266,7 @@ class _Meter:
                     trace = self.receiver.capture(replace(view, sweep_time_s=seconds))
                     waited_s[index] += seconds
                     if trace.highest_dbm > trace.noise_ceiling_dbm + 3:
-                        seen[index].append(trace.highest_dbm)
+                        seen[index].append(usual_dbm(trace, 0.025, within_db=6))
                         # A line that is still there as it was has not risen: it was overlaid.
                         same = [x for x in seen[index] if abs(x - before_dbm[index]) < 1]
                         levels_dbm[index] = max(same if len(same) > 1 else seen[index])

@@ -119,8 +119,9 @@ def _identify(
         if not before.own_hz:
             receiver.listener.forget_levels()
         carrier = _listen(receiver, carrier)
-    if spectrum.rbw_hz >= _WIDE_RBW_HZ and carrier.dwell_s < neighbours.SLOW_DWELL_S:
-        carrier = retune(receiver, carrier)  # so coarse a sweep may be most of a filter off
+    is_rough = spectrum.rbw_hz >= _WIDE_RBW_HZ or carrier.view().rbw_hz < SEARCH_RBW_HZ
+    if is_rough and carrier.dwell_s < neighbours.SLOW_DWELL_S:
+        carrier = retune(receiver, carrier)  # or the first levels are read on the filter's slope
     receiver.listener.tune(carrier.frequency_hz, carrier.dwell_s)
     return carrier
 
