@@ -14,6 +14,7 @@ import numpy as np
 from threemeter.analysis import envelope
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
 from threemeter.analysis.envelope import ABRUPT_DB, Levels
+from threemeter.analysis.jumps import Jump, judged
 from threemeter.analysis.pulses import runs, worst_window
 from threemeter.analysis.trace import Trace
 
@@ -21,21 +22,10 @@ from threemeter.analysis.trace import Trace
 LONGEST_PRESS_S = 45.0
 _SHORTEST_SLOT_S = 0.025
 _BLIND_S = 0.8  # after a longer time between two sweeps, the level may be anything
-_HIGHEST_CREST_DB = 4.0  # that is put down to the device with no proof
 _PREAMBLE_S = 0.7
 _DENSER = 1.2
 _CROWDED_PER_S = 0.3  # foreign bursts this frequent count as a steady signal
 _NOT_HEARD = ("_confirmed", "_frequency_hz", "slot_s")
-
-
-@dataclass(frozen=True)
-class Jump:
-    """Pulses that stood above those around them."""
-
-    time_s: float
-    usual_dbm: float
-    excess_db: float
-    at_start: bool
 
 
 @dataclass
@@ -200,33 +190,14 @@ class Listener:
         known = len(self.pauses) - self._past_pauses > 3
         return max(1.4 * self.cycle_s, 0 if known else 0.7 * LONGEST_PRESS_S)
 
-    def is_proven(self, jump: Jump) -> bool:
-        """A jump of the device keeps its ratio where the device is weaker; a foreign burst keeps
-        its level."""
-        elsewhere = {
-            other
-            for other in self.jumps
-            if abs(other.usual_dbm - jump.usual_dbm) > 3 and other.at_start == jump.at_start
-        }
-        alike = elsewhere.intersection(self._alike(jump))
-        return len(alike) > (0 if jump.at_start else max(1, len(elsewhere) / 2))
-
-    def _alike(self, jump: Jump) -> list[Jump]:
-        near_db = min(0.5, 0.1 + jump.excess_db / 8)
-        return [other for other in self.jumps if abs(other.excess_db - jump.excess_db) < near_db]
+    @property
+    def proven_jumps(self) -> frozenset[Jump]:
+        return judged(tuple(self.jumps))[0]
 
     @property
     def own_jumps(self) -> list[Jump]:
         """The jumps that are the device's, or could be."""
-        foreign = any(jump.excess_db > _HIGHEST_CREST_DB + 2 for jump in self.jumps)
-
-        def is_own(jump: Jump) -> bool:
-            if self.is_proven(jump):
-                return True
-            recurs = len(self._alike(jump)) > 2 and not foreign
-            return jump.excess_db < _HIGHEST_CREST_DB and (jump.at_start or recurs)
-
-        return list(filter(is_own, self.jumps))
+        return list(judged(tuple(self.jumps))[1])
 
     @property
     def worst_swing_db(self) -> float:

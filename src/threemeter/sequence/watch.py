@@ -195,7 +195,7 @@ def capture_highest(
     if top is confirmed:
         listener.swing_db = max(listener.swing_db, top.highest_dbm - float(low_dbm) - noise_db)
     between = [jump for jump in listener.own_jumps if not jump.at_start]  # this watch's too
-    unproven = sum(map(listener.is_proven, between)) < len(between) / 2
+    unproven = len(listener.proven_jumps.intersection(between)) < len(between) / 2
     doubtful = confirm and (top is not confirmed or unproven)
     return Highest(top, True, upper_bound=doubtful and top.highest_dbm > level_dbm + agreed_db)
 
