@@ -206,7 +206,8 @@ def test_the_full_demo_finds_the_spurs_that_its_chamber_states(cli):
 
 @pytest.mark.slow
 def test_a_sample_of_the_benchmark():
-    outcome = spurious.trial(2)
+    """Its second harmonic comes from an upright antenna, and is the same at every angle."""
+    outcome = spurious.trial(169)
     near = [s for s in outcome["spurs"] if s["margin_db"] <= 20 and s["over_floor_db"] >= 6]
     assert outcome["invented"] == []
     assert near and [spur["error_db"] for spur in near] == pytest.approx([0] * len(near), abs=1.3)

@@ -21,6 +21,8 @@ _ANALYZER_INTERCEPT_DBM, _PREAMP_INTERCEPT_DBM = -15.0, 5.0
 _MATTERS_DB = 10.0
 #: Noise flattens the pattern of a signal that stands less than this above it.
 _FLATTENED_DB = 8.0
+#: An upright antenna on the table is the same all round too, but far weaker in one polarization.
+_UPRIGHT_DB = 9.0
 _OFF_S, _LONGEST_OFF_S = 3.0, 60.0
 #: A signal with no null this deep may have an ambient one under it.
 _PEDESTAL_DB = 9.0
@@ -56,7 +58,10 @@ class Attribution:
             heard = [look.heard for look in looks if look.polarization in flat]
             comes_and_goes = np.mean(heard) < 0.5 and not signal.harmonic
             return self._is_on_the_air(signal, 12.0) or bool(comes_and_goes)
-        return len(flat) == len(POLARIZATIONS) and not self._session.method.omnidirectional
+        if len(flat) < len(POLARIZATIONS) or self._session.method.omnidirectional:
+            return False
+        tops_dbm = [max(x.level_dbm for x in looks if x.polarization == side) for side in flat]
+        return bool(np.ptp(tops_dbm) < _UPRIGHT_DB)
 
     def is_doubtful(self, signal: Signal, read: SignalRead, on_share: float) -> bool:
         """Whether an ambient signal may be all of this reading, or a good part."""

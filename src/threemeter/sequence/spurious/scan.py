@@ -85,6 +85,10 @@ class SpuriousTest:
         unsure = {s: read for s, read in found.items() if read.doubtful == "ambient"}
         if self._session.ask is not None and any(self._margins.of(s) < 20 for s in unsure):
             found |= self._origin.with_device_off(unsure)
+        for signal, read in found.items():  # no verdict rests on these
+            is_minor = read.doubtful == "ambient" and self._margins.of(signal) >= 20
+            if is_minor and not (signal.harmonic or prescan.follows(signal.watch.looks)):
+                found[signal] = replace(read, outcome="ambient", doubtful=None)
         signals = [*found.values(), *(s for s in lost if scan.signal_at(s.frequency_hz) is None)]
         return SpuriousRead(
             self._eut.name,
