@@ -90,7 +90,9 @@ def read_duty(
     if first and not receiver.averages_voltage(view.center_hz):
         step = replace(step, doubt="detector")
     width_hz = carrier.band_hz[1] if carrier.band_hz else math.inf
-    if view.rbw_hz < min(carrier.whole_rbw_hz, 2.5 * width_hz):
+    # One tone of frequency keying is on half the time, and a neighbour may cover the other.
+    may_be_a_tone = view.rbw_hz < carrier.whole_rbw_hz and 0.4 < duty.duty_of([step]).cycle < 0.65
+    if may_be_a_tone or view.rbw_hz < min(carrier.whole_rbw_hz, 2.5 * width_hz):
         step = replace(step, doubt="filter")
     return step
 
