@@ -165,9 +165,9 @@ def test_a_neighbour_beside_the_channel_is_named_and_kept_out(tmp_path, offset_m
 
 
 def test_a_tone_under_a_neighbour_does_not_pass_for_the_gaps_between_pulses(tmp_path):
-    neighbour = {"frequency_mhz": CARRIER_MHZ + 0.06, "field_dbuv_m": 98}
+    neighbour = {"frequency_mhz": CARRIER_MHZ + 0.07, "field_dbuv_m": 90}
     device = {"modulation": "fsk", "deviation_khz": 100}
-    scenario = {"neighbours": [neighbour], "start_azimuth_deg": 141}
+    scenario = {"neighbours": [neighbour], "start_polarization": "vertical"}
     found = measure(tmp_path, device, scenario, ambient=True, attended=True)
     assert "average" in found["upper_bounds"]
     assert found["average_dbuv_m"] == pytest.approx(85, abs=0.5)
