@@ -76,7 +76,9 @@ class Frame:
         count = len(own.gains)
         first = int(frames) * count + int(own.ends_s.searchsorted(first_s, "right"))
         last = int(more) * count + int(own.starts_s.searchsorted(last_s))
-        frame, piece = np.divmod(np.arange(first, last), count)
+        numbers = np.arange(first, last)
+        frame = numbers // count  # several times as quick as np.divmod
+        piece = numbers - frame * count
         frames_s = origin_s + self.period_s * frame
         starts_s = np.minimum(np.maximum(frames_s + own.starts_s[piece], start_s), end_s)
         ends_s = np.maximum(np.minimum(frames_s + own.ends_s[piece], end_s), starts_s)

@@ -35,9 +35,23 @@ def envelope(segments: Segments, times_s: Floats, detuning: Floats, sigma: float
     """The filter's output at each time, for a carrier of amplitude 1 with continuous phase."""
     first = segments.ends_s.searchsorted(times_s - REACH * sigma)
     counts = segments.starts_s.searchsorted(times_s + REACH * sigma) - first
-    if counts.sum() > _PAIRS_AT_ONCE and len(times_s) > 1:
-        halves = zip(np.array_split(times_s, 2), np.array_split(detuning, 2), strict=True)
-        return np.concatenate([envelope(segments, *half, sigma) for half in halves])
+    if counts.sum() > _PAIRS_AT_ONCE:
+        totals = counts.cumsum()
+        cuts = totals.searchsorted(np.arange(_PAIRS_AT_ONCE, totals[-1], _PAIRS_AT_ONCE))
+        pieces = zip(*(np.split(x, cuts) for x in (times_s, detuning, first, counts)), strict=True)
+        return np.concatenate([_summed(segments, sigma, *piece) for piece in pieces])
+    return _summed(segments, sigma, times_s, detuning, first, counts)
+
+
+def _summed(
+    segments: Segments,
+    sigma: float,
+    times_s: Floats,
+    detuning: Floats,
+    first: NDArray[np.intp],
+    counts: NDArray[np.intp],
+) -> Floats:
+    """The output at each time, from that many segments, starting with its first."""
     sample = np.repeat(np.arange(len(times_s)), counts)
     segment = np.arange(len(sample)) + np.repeat(first - (counts.cumsum() - counts), counts)
     since_start_s = times_s[sample] - segments.starts_s[segment]
@@ -61,7 +75,9 @@ def edge_peaks(before: Floats, detuned: Floats, after: Floats, retuned: Floats) 
     table, highest = _switching_on()
     rows, later_rows = _table_row(-detuned), _table_row(retuned)
     peaks: Floats = before * highest[rows] + after * highest[later_rows]
-    both = np.flatnonzero(before * after)
+    both = (before * after).nonzero()[0]
+    if not len(both):
+        return peaks
     output = table[later_rows[both]] * after[both, None]
     output += table[rows[both], ::-1] * before[both, None]
     peaks[both] = np.sqrt((output.real**2 + output.imag**2).T.max(axis=0))
@@ -70,7 +86,7 @@ def edge_peaks(before: Floats, detuned: Floats, after: Floats, retuned: Floats) 
 
 def _table_row(detuning: Floats) -> NDArray[np.intp]:
     row = np.arcsinh(detuning) * _ROWS_PER_UNIT + (_ROWS + 0.5)
-    rows: NDArray[np.intp] = np.clip(row.astype(np.intp), 0, 2 * _ROWS)
+    rows: NDArray[np.intp] = np.minimum(np.maximum(row.astype(np.intp), 0), 2 * _ROWS)
     return rows
 
 

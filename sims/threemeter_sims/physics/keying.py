@@ -72,15 +72,15 @@ class Keying:
         found = frames.joined([frame.between(*times_s) for frame, *times_s in self._parts(sent)])
         if habits.overshoot_db:
             found = self._with_overshoot(found, sent.origin_s)
-        gains = found.gains
         if habits.sag_db:
             sag_s = habits.sag_s or (self._length_s if self._length_s < FOREVER_S else USUAL_SAG_S)
             sagged = np.clip((found.starts_s - sent.origin_s) / sag_s, 0, 1)
-            gains = gains * np.exp(sagged * (-habits.sag_db * math.log(10) / 20))
+            sag = np.exp(sagged * (-habits.sag_db * math.log(10) / 20))
+            found = found._replace(gains=found.gains * sag)
         if habits.second_channel_khz is not None and habits.hop == "press" and sent.number % 2:
             offset_hz, gain = frames.second_channel(habits)
-            return found._replace(tones_hz=found.tones_hz + offset_hz, gains=gains * gain)
-        return found._replace(gains=gains)
+            return found._replace(tones_hz=found.tones_hz + offset_hz, gains=found.gains * gain)
+        return found
 
     def _parts(self, sent: Transmission) -> Iterator[tuple[Frame, float, float, float]]:
         """Preamble, usual frames and long frames, each with its origin, start and end."""

@@ -92,6 +92,7 @@ class Pattern:
         self._site = site
         self._scales = scales
         self._maxima: dict[str, Maximum] = {}
+        self._last: tuple[tuple[bytes, ...], Floats] | None = None
 
     def components(self, azimuth_deg: Floats, height_cm: Floats) -> tuple[Complexes, Complexes]:
         """The horizontal and the vertical field at each pair of azimuth and height."""
@@ -124,10 +125,12 @@ class Pattern:
 
     def field_uv_m(self, azimuth_deg: Floats, height_cm: Floats, tilt_deg: Floats) -> Floats:
         """What an antenna picks up that is tilted from horizontal (0°) towards vertical (90°)."""
-        horizontal, vertical = self.components(azimuth_deg, height_cm)
-        tilt = np.radians(tilt_deg)
-        field: Floats = np.abs(horizontal * np.cos(tilt) + vertical * np.sin(tilt))
-        return field
+        place = azimuth_deg.tobytes(), height_cm.tobytes(), tilt_deg.tobytes()
+        if self._last is None or self._last[0] != place:  # most sweeps are taken standing
+            horizontal, vertical = self.components(azimuth_deg, height_cm)
+            tilt = np.radians(tilt_deg)
+            self._last = place, np.abs(horizontal * np.cos(tilt) + vertical * np.sin(tilt))
+        return self._last[1].copy()
 
     def most_uv_m(self) -> float:
         """No position has more: every ray in phase, over the shortest way."""

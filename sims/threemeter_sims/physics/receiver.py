@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from threemeter_sims.physics.arrays import Floats
 from threemeter_sims.physics.frames import JOINED_S, Segments
 from threemeter_sims.physics.keying import Keying
 from threemeter_sims.physics.noise import Scale
-from threemeter_sims.physics.paths import Arrival, compression
+from threemeter_sims.physics.paths import Arrival, BilogPath, compression
 from threemeter_sims.physics.room import Room
 
 NOISE_BANDWIDTHS = 1.064
@@ -53,6 +54,19 @@ class Tuning:
 
 def overloads(mixer_mw: float, tuning: Tuning) -> bool:
     return bool(mixer_mw > 10 ** ((tuning.compression_dbm - OVERLOAD_BELOW_COMPRESSION_DB) / 10))
+
+
+def _noise_mw(path: BilogPath, tuning: Tuning, frequency_hz: Floats | float) -> Floats | float:
+    density_mw_hz = 10 ** (tuning.noise_dbm_hz / 10) + path.noise_mw_hz(frequency_hz)
+    return density_mw_hz * NOISE_BANDWIDTHS * tuning.bandwidth_hz
+
+
+@lru_cache(maxsize=16)
+def _tilt(path: BilogPath, tuning: Tuning) -> Floats:
+    tuned_hz = tuning.center_hz + tuning.span_hz * np.linspace(-0.5, 0.5, tuning.points)
+    center_mw = _noise_mw(path, tuning, tuning.center_hz)
+    tilt: Floats = np.sqrt(_noise_mw(path, tuning, tuned_hz) / center_mw)
+    return tilt
 
 
 @dataclass(frozen=True)
@@ -97,7 +111,7 @@ class Receiver:
         # A filter that is swept too fast answers lower and wider.
         self._widening = math.hypot(1, 0.441 * self._hz_per_s / tuning.bandwidth_hz**2)
         self._path = room.path_at(tuning.center_hz)
-        self.noise_mw = float(self._noise_mw(tuning.center_hz))
+        self.noise_mw = float(_noise_mw(self._path, tuning, tuning.center_hz))
         self.ceiling = math.sqrt(10 ** (tuning.clip_dbm / 10) / self.noise_mw)
 
         self._knots_s = room.knots_s(start_s, start_s + tuning.sweep_s)
@@ -112,18 +126,12 @@ class Receiver:
             for harmonic in (1, 2, 3):
                 self._add_line(arrival, harmonic, gain, mixer_gain)
 
-    def _noise_mw(self, frequency_hz: Floats | float) -> Floats | float:
-        density_mw_hz = 10 ** (self.tuning.noise_dbm_hz / 10) + self._path.noise_mw_hz(frequency_hz)
-        return density_mw_hz * NOISE_BANDWIDTHS * self.tuning.bandwidth_hz
-
     def tilt(self) -> Floats | float:
         """The noise voltage at each point, over that at the centre."""
         tuning = self.tuning
         if not tuning.span_hz or self._path.preamp is None:
             return 1.0
-        tuned_hz = tuning.center_hz + tuning.span_hz * np.linspace(-0.5, 0.5, tuning.points)
-        tilt: Floats = np.sqrt(self._noise_mw(tuned_hz) / self.noise_mw)
-        return tilt
+        return _tilt(self._path, tuning)
 
     def _add_line(self, arrival: Arrival, harmonic: int, gain: Floats, mixer_gain: float) -> None:
         tuning, order = self.tuning, arrival.order * harmonic
@@ -134,7 +142,7 @@ class Receiver:
             return
         levels = arrival.root_mw * gain
         if tuning.span_hz:
-            levels *= math.sqrt(self.noise_mw / self._noise_mw(carrier_hz))
+            levels *= math.sqrt(self.noise_mw / _noise_mw(self._path, tuning, carrier_hz))
         if harmonic > 1:
             own_mw = arrival.root_mw**2 * mixer_gain
             second = np.sqrt(own_mw / SECOND_HARMONIC_INTERCEPT_MW)
@@ -155,6 +163,8 @@ class Receiver:
 
     def peaks(self, bounds_s: Floats) -> tuple[Floats, Floats]:
         """Each bucket's peak and the share of it spent there. Needs `has_sharp_edges`."""
+        if not self._lines:
+            return np.zeros(len(bounds_s) - 1), np.zeros(len(bounds_s) - 1)
         steps = self.steps(bounds_s)
         peaks = np.maximum.reduceat(steps.tops, steps.firsts)
         shares = steps.means(steps.levels**2) / (peaks * peaks + 1e-30) + 1e-9
@@ -170,23 +180,35 @@ class Receiver:
             marks_s.append(self._crossings(start_s, end_s))
         times_s = np.sort(np.concatenate(marks_s), kind="stable")
         from_s, to_s = times_s[:-1], times_s[1:]
-        levels = tops = np.zeros(len(from_s))
+        levels, tops = np.zeros((2, len(from_s)))
         for line, segments in heard:
-            own, own_tops = self._own_steps(line, segments, from_s, to_s)
-            levels, tops = self._combined(levels, own), self._combined(tops, own_tops)
+            first = max(int(from_s.searchsorted(segments.starts_s[0])) - 1, 0)
+            near = slice(first, from_s.searchsorted(segments.ends_s[-1], "right"))
+            own, own_tops = self._own_steps(
+                line, segments, from_s[near], to_s[near], (start_s, end_s)
+            )
+            levels[near] = self._combined(levels[near], own)
+            tops[near] = self._combined(tops[near], own_tops)
         firsts = times_s.searchsorted(bounds_s[:-1])
         shares = (to_s - from_s) / self.bucket_s
         return Steps(self._clipped(levels), self._clipped(tops), shares, firsts)
 
     def _own_steps(
-        self, line: _Line, segments: Segments, from_s: Floats, to_s: Floats
+        self,
+        line: _Line,
+        segments: Segments,
+        from_s: Floats,
+        to_s: Floats,
+        whole_s: tuple[float, float],
     ) -> tuple[Floats, Floats]:
         index = segments.starts_s.searchsorted(from_s, "right") - 1
         is_on = (from_s < segments.ends_s[index]) & (index >= 0)
         offsets_hz = line.carrier_hz - self.tuning.center_hz + segments.tones_hz
         if self._hz_per_s:  # as near as the sweep comes during the step
             passes_s = (self._middle_s + offsets_hz / self._hz_per_s)[index]
-            nearest_hz = (passes_s - np.clip(passes_s, from_s, to_s)) * self._hz_per_s
+            nearest_hz = (
+                passes_s - np.minimum(np.maximum(passes_s, from_s), to_s)
+            ) * self._hz_per_s
             levels = segments.gains[index] * gaussian.steady_gain(self._detuning(nearest_hz))
         else:
             levels = (segments.gains * gaussian.steady_gain(self._detuning(offsets_hz)))[index]
@@ -196,7 +218,7 @@ class Receiver:
         rings = self._hz_per_s or self._detuning(np.abs(offsets_hz)).max() > _RINGS_ABOVE
         if rings and self.tuning.detector == "peak":
             tops = levels.copy()
-            edges_s, transients = self._transients(line, segments, offsets_hz, from_s[0], to_s[-1])
+            edges_s, transients = self._transients(line, segments, offsets_hz, *whole_s)
             np.maximum.at(tops, from_s.searchsorted(edges_s, "right") - 1, transients)
         return levels * slow, tops * slow
 
@@ -205,14 +227,15 @@ class Receiver:
     ) -> tuple[Floats, Floats]:
         """The time and height of each edge, which is all that a detuned filter shows."""
         starts_s, ends_s, gains = segments.starts_s, segments.ends_s, segments.gains
-        joined = np.append(starts_s[1:] - ends_s[:-1] < JOINED_S, False)
-        rising = ~np.append(False, joined[:-1])
+        joined = starts_s[1:] - ends_s[:-1] < JOINED_S
+        rising = np.concatenate([[True], ~joined])
+        rising_hz = offsets_hz[rising]
         edges_s = np.concatenate([ends_s, starts_s[rising]])
-        before = np.concatenate([gains, np.zeros(rising.sum())])
-        after = np.concatenate([np.roll(gains, -1) * joined, gains[rising]])
+        before = np.concatenate([gains, np.zeros(len(rising_hz))])
+        after = np.concatenate([gains[1:] * joined, [0.0], gains[rising]])
         swept_hz = (edges_s - self._middle_s) * self._hz_per_s
-        before_hz = np.concatenate([offsets_hz, offsets_hz[rising]]) - swept_hz
-        after_hz = np.concatenate([np.roll(offsets_hz, -1), offsets_hz[rising]]) - swept_hz
+        before_hz = np.concatenate([offsets_hz, rising_hz]) - swept_hz
+        after_hz = np.concatenate([offsets_hz[1:], offsets_hz[:1], rising_hz]) - swept_hz
         heights = gaussian.edge_peaks(
             before, self._detuning(before_hz), after, self._detuning(after_hz)
         )
@@ -253,6 +276,8 @@ class Receiver:
     ) -> Segments:
         from_s, to_s = self._window(line, start_s, end_s)
         segments = line.keying.segments(from_s - margin_s, to_s + margin_s)
+        if line.order == 1:
+            return segments
         return segments._replace(tones_hz=segments.tones_hz * line.order)
 
     def _detuning(self, offset_hz: Floats) -> Floats:

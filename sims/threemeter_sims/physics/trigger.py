@@ -23,15 +23,12 @@ def rising_edge_s(
     arrivals = room.arrivals(
         np.array([now_s]), tuning.center_hz, tuning.span_hz, until_s=now_s + _HORIZONS_S[-1]
     )
-    audible = [
-        each
-        for each in arrivals
-        if 20 * math.log10(each.root_mw[0] * each.keying.typical.gains.max() + 1e-30)
-        >= threshold_dbm
-    ]
+    audible = [each for each in arrivals if _most_dbm(each, tuning) >= threshold_dbm]
+    if not audible:
+        return None
     for horizon_s in _HORIZONS_S:
         spans = [_above(each, tuning, threshold_dbm, armed_s, horizon_s) for each in audible]
-        starts_s, ends_s = np.concatenate([np.empty((2, 0)), *spans], axis=1)
+        starts_s, ends_s = np.concatenate(spans, axis=1)
         order = starts_s.argsort()
         covered_s = np.maximum.accumulate(np.append(armed_s, ends_s[order]))[:-1]
         if len(rising_s := starts_s[order][starts_s[order] - covered_s > JOINED_S]):
@@ -39,6 +36,14 @@ def rising_edge_s(
         if len(starts_s) and horizon_s >= 30:
             return armed_s
     return None
+
+
+def _most_dbm(arrival: Arrival, tuning: Tuning) -> float:
+    """A bound on the level behind the resolution filter."""
+    keying, tuned_hz = arrival.keying, tuning.center_hz - tuning.span_hz / 2
+    apart_hz = max(abs(arrival.carrier_hz - tuned_hz) - arrival.order * keying.widest_hz, 0.0)
+    level_dbm = 20 * math.log10(arrival.root_mw[0] * keying.typical.gains.max() + 1e-30)
+    return level_dbm - 3.0 * (2 * apart_hz / tuning.bandwidth_hz) ** 2
 
 
 def _above(
