@@ -19,6 +19,10 @@ class SocketLink:
     def awaited(self) -> bool:
         return self.session.awaited
 
+    @property
+    def has_work(self) -> bool:
+        return bool(self.outbox) or self.session.busy
+
     def feed(self, data: bytes) -> None:
         self.session.feed(data)
 
@@ -70,6 +74,10 @@ class Vxi11Link(SocketLink):
     @property
     def awaited(self) -> bool:
         return bool(self._calls)
+
+    @property
+    def has_work(self) -> bool:
+        return self.awaited or super().has_work
 
     def feed(self, data: bytes) -> None:
         self._inbox += data

@@ -129,25 +129,35 @@ class Server:
     def _serve(self) -> None:
         timeout_s: float | None = None
         while self._running:
-            with contextlib.suppress(OSError, ValueError):  # a socket closed by another thread
-                if any(key.fileobj is self._ear for key, _ in self._selector.select(timeout_s)):
+            try:
+                ready = [key.data for key, _ in self._selector.select(timeout_s)]
+                if None in ready:
                     self._ear.recv(4096)
+            except (OSError, ValueError):  # a socket closed by another thread
+                ready = []
             with self._lock:
-                wake_s = self._work() if self._running else math.inf
+                if not self._running:
+                    return
+                for each in ready:
+                    if each in self._connections:
+                        self._read(each)
+                wake_s = self._work()
             timeout_s = None
             if wake_s < math.inf and not self.virtual_time:
                 timeout_s = min(max(wake_s - self.time_s(), 0.0) / self.speed, 60.0)
 
     def _work(self) -> float:
         """Carry out all input. Returns the next time at which something falls due."""
-        for port in [port for port in self._shut_ports if port.opens_s <= self.time_s()]:
-            self._shut_ports.remove(port)
-            self._listen(port)
+        for port in tuple(self._shut_ports):
+            if port.opens_s <= self.time_s():
+                self._shut_ports.remove(port)
+                self._listen(port)
         while self._receive():
             pass
         while True:
+            active = [each for each in self._connections if each.ended or each.link.has_work]
             wake_s = awaited_s = math.inf
-            for connection in tuple(self._connections):
+            for connection in active:
                 if connection.link.session.busy or connection.link.awaited:
                     self._run(connection)
                     wake_s = min(wake_s, connection.wake_s)
@@ -156,14 +166,20 @@ class Server:
             if not self.virtual_time or awaited_s == math.inf:
                 break
             self._now_s = max(self._now_s, wake_s)
-        for connection in tuple(self._connections):
+        self._idle = wake_s == math.inf and not self._shut_ports
+        for connection in active:
+            if connection not in self._connections:
+                continue
             if connection.ended and not connection.link.session.busy:
                 self._close(connection)
-            elif connection.link.outbox:
+                continue
+            if connection.link.outbox:
                 self._send(connection)
-        owed = any(each.link.outbox or each.link.session.busy for each in self._connections)
-        self._idle = wake_s == math.inf and not (owed or self._shut_ports)
-        return min([wake_s, *(port.opens_s for port in self._shut_ports)])
+            if connection.link.outbox or connection.link.session.busy:
+                self._idle = False
+        for port in self._shut_ports:
+            wake_s = min(wake_s, port.opens_s)
+        return wake_s
 
     def _run(self, connection: _Connection) -> None:
         connection.wake_s = math.inf
@@ -193,9 +209,6 @@ class Server:
             return False
         try:
             data = connection.socket.recv(65536)
-            if self.virtual_time and _QUICK_ACK is not None:
-                # Otherwise Nagle's algorithm keeps a client's next write back while time moves.
-                connection.socket.setsockopt(socket.IPPROTO_TCP, _QUICK_ACK, 1)
         except BlockingIOError:
             return False
         except OSError:
@@ -204,6 +217,11 @@ class Server:
         if not data:
             connection.ended = True
             self._selector.unregister(connection.socket)
+        elif self.virtual_time and _QUICK_ACK is not None and not connection.link.awaited:
+            # With no reply to acknowledge it, Nagle's algorithm would keep a client's next write
+            # back while time moves.
+            with contextlib.suppress(OSError):
+                connection.socket.setsockopt(socket.IPPROTO_TCP, _QUICK_ACK, 1)
         return bool(data)
 
     def _accept(self, port: Port) -> None:

@@ -81,7 +81,7 @@ class Session:
         data = self._partial + data
         lines = data.split(ends) if len(ends) == 1 else re.split(b"[%s]" % (ends or _ANY_END), data)
         self._partial = b"" if complete or not ends else lines.pop()
-        self._messages.extend(text for line in lines if (text := line.decode("latin-1").strip()))
+        self._messages += [text for line in lines if (text := line.decode("latin-1").strip())]
 
     def clear(self) -> None:
         self._messages.clear()
