@@ -7,6 +7,7 @@ import time
 
 import pytest
 import pyvisa
+from pyvisa_py.highlevel import PyVisaLibrary
 
 from threemeter_drivers import InstrumentError, Link, TranscriptError, check_resource, replay
 from threemeter_drivers import transcript as expect
@@ -116,14 +117,14 @@ def test_a_closed_port_is_reported_soon(clock):
 @pytest.mark.parametrize("error", [RuntimeError("odd"), OSError(5, "I/O"), ValueError()])
 def test_an_exception_that_is_no_visa_error_is_retried(serve, mocker, notes, error):
     server, link = serve(echo)
-    read, errors = pyvisa.resources.MessageBasedResource.read_bytes, [error]
+    read, errors = PyVisaLibrary.read, [error]
 
     def fail_once(*arguments, **options):
         if errors:
             raise errors.pop()
         return read(*arguments, **options)
 
-    mocker.patch.object(pyvisa.resources.MessageBasedResource, "read_bytes", fail_once)
+    mocker.patch.object(PyVisaLibrary, "read", fail_once)
     assert ask(link) == "A?"
     assert server.connections == 2
     assert type(error).__name__ in notes[0]
@@ -131,7 +132,7 @@ def test_an_exception_that_is_no_visa_error_is_retried(serve, mocker, notes, err
 
 def test_an_interrupted_query_leaves_no_stale_reply(serve, mocker):
     _, link = serve(echo)
-    mocker.patch("pyvisa.resources.MessageBasedResource.read_bytes", side_effect=KeyboardInterrupt)
+    mocker.patch.object(PyVisaLibrary, "read", side_effect=KeyboardInterrupt)
     with pytest.raises(KeyboardInterrupt):
         ask(link, "A?")
     mocker.stopall()

@@ -119,7 +119,7 @@ def test_axes_that_are_moving_when_connected_are_stopped(driver):
 def test_stop_works_after_an_interrupt_in_mid_query(driver, mocker):
     with bench(positioner=driver) as lab:
         table, _ = both_moving(lab)
-        reading = "pyvisa.resources.MessageBasedResource.read_bytes"
+        reading = "pyvisa_py.highlevel.PyVisaLibrary.read"
         mocker.patch(reading, side_effect=KeyboardInterrupt)
         with pytest.raises(KeyboardInterrupt):
             table.poll()

@@ -3,7 +3,7 @@
 import io
 import select
 import socket
-from contextlib import nullcontext, redirect_stdout, suppress
+from contextlib import ExitStack, nullcontext, redirect_stdout, suppress
 from typing import Any
 
 from threemeter_drivers.interface import InstrumentError
@@ -11,6 +11,7 @@ from threemeter_drivers.links.faults import Glitch, HungUp, LinkDown
 from threemeter_drivers.links.resources import Address, parse_resource
 
 _SOCKET_CHUNK = 4096  # the most that pyvisa-py takes from a socket at once
+_VI_SUCCESS_MAX_CNT = 0x3FFF0006  # a read got all that it asked for, of which pyvisa warns
 _VENDOR = "or install the maker's VISA and choose it as the backend (@ivi)."
 _EXTRAS = {
     "usb": f'Run pip install "threemeter[usb]" and install libusb, {_VENDOR}',
@@ -31,7 +32,11 @@ class VisaSession:
         self._tcp = _private_socket(self._resource)
         #: Whether `read` can wait in short slices and sees a closed connection at once.
         self.watchable = address.kind == "socket" and self._tcp is not None
+        self._quiet = ExitStack()
         try:
+            self._handle = self._resource.session
+            if self.watchable:
+                self._quiet.enter_context(self._resource.ignore_warning(_VI_SUCCESS_MAX_CNT))
             self._set_timeout(timeout_s)
             if self._tcp is not None:
                 # Without this a query after a write stalls 44 ms; the VISA attribute raises.
@@ -57,11 +62,10 @@ class VisaSession:
         try:
             if self.watchable:
                 most = self._bytes_waiting(wait_s)
-                if not most:
-                    return b""
-            else:
-                self._set_timeout(wait_s)
-                most = 1 if self._bytewise else most
+                # One low-level read takes what is waiting, in half the time of `read_bytes`.
+                return bytes(self._resource.visalib.read(self._handle, most)[0]) if most else b""
+            self._set_timeout(wait_s)
+            most = 1 if self._bytewise else most
             return bytes(self._resource.read_bytes(most, most, break_on_termchar=True))
         except Exception as error:
             if getattr(error, "abbreviation", None) == "VI_ERROR_TMO":
@@ -77,6 +81,7 @@ class VisaSession:
         if abruptly and self._tcp is not None:
             with suppress(OSError):  # or VXI-11 would wait for a mute peer to say goodbye
                 self._tcp.shutdown(socket.SHUT_RDWR)
+        self._quiet.close()
         with suppress(Exception):
             self._resource.close()
 

@@ -82,7 +82,7 @@ class VisaWire:
     def _send(self, message: str, timeout_s: float) -> None:
         if self._session.watchable:
             self._buffer += self._session.read(_CHUNK, 0.0)
-        if unasked := bytes(self._buffer.strip(_PADDING)):
+        if self._buffer and (unasked := bytes(self._buffer.strip(_PADDING))):
             self._refuse_telnet()
             raise Unasked(unasked[:40].decode("latin-1"))
         self._buffer.clear()
