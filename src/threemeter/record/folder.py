@@ -47,11 +47,15 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise MeasurementError(
-            f"{path} could not be written: {error.strerror or error}.",
-            "Free some space or reconnect the drive. What was finished is kept: a measurement "
-            "goes on with `threemeter resume`.",
-        ) from error
+        raise not_written(path, error) from error
+
+
+def not_written(path: Path, error: OSError) -> MeasurementError:
+    return MeasurementError(
+        f"{path} could not be written: {error.strerror or error}.",
+        "Free some space or reconnect the drive. What was finished is kept: a measurement "
+        "goes on with `threemeter resume`.",
+    )
 
 
 def now() -> str:

@@ -17,7 +17,7 @@ from threemeter.analysis.readings import Finished
 from threemeter.errors import InputError, MeasurementError
 from threemeter.events import Discarded, Event, Noted
 from threemeter.log import LOGGER
-from threemeter.record.folder import RESTORE, RunFolder, now, writing
+from threemeter.record.folder import RESTORE, RunFolder, not_written, now, writing
 from threemeter.record.hashes import JOURNAL, TRANSCRIPT
 from threemeter.record.keys import EVENTS, from_stored, to_stored
 
@@ -45,14 +45,13 @@ class _Lines:
             raise self._failure
         data = line + b"\n"
         try:
-            with writing(self._path):
-                while data:
-                    data = data[self._file.write(data) :]
-                if sync:
-                    os.fsync(self._file.fileno())
-        except MeasurementError as error:
-            self._failure = error
-            raise
+            while data:
+                data = data[self._file.write(data) :]
+            if sync:
+                os.fsync(self._file.fileno())
+        except OSError as error:
+            self._failure = not_written(self._path, error)
+            raise self._failure from error
 
     def close(self) -> None:
         with suppress(OSError):
