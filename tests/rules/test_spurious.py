@@ -198,3 +198,23 @@ def test_a_result_claims_only_the_tests_that_it_has():
 def test_a_row_needs_a_level_and_is_not_the_fundamental(bad):
     with pytest.raises(InputError, match=r"emissions\[1\]"):
         findings(emissions=[bad])
+
+
+@pytest.mark.parametrize(
+    ("heard", "limit_db"),
+    [
+        ({"carrier_mhz": 300.3}, 74.675),  # 41.6667 × 300 − 7083.33 = 5416.7 µV/m
+        ({"carrier_mhz": 299.99}, 74.675),
+        ({"carrier_mhz": 299.7}, 74.655),  # 5404.2 µV/m
+        ({"carrier_mhz": 299.7, "other_channels_mhz": (300.3,)}, 74.655),
+        ({"carrier_mhz": 300, "other_channels_mhz": (298,)}, 74.540),  # 5333.3 µV/m
+    ],
+)
+def test_the_limits_are_those_of_the_carrier_with_the_lowest(heard, limit_db):
+    spur = Emission(frequency_mhz=600, peak_dbuv_m=54.66, average_dbuv_m=54.66)
+    plan = {"frequency_mhz": 300, "transmitter": [{"name": "433.92 MHz"}]}
+    found = findings(seen={"emissions": (spur,), **heard}, **plan)
+    assert found["fundamental"]["average_limit_dbuv_m"] == pytest.approx(limit_db, abs=0.0006)
+    [judged] = found["spurious"]["rows"]
+    assert judged["average_limit_dbuv_m"] == pytest.approx(limit_db - 20, abs=0.0006)
+    assert judged["verdict"] == ("pass" if limit_db > 74.66 else "fail")

@@ -92,7 +92,7 @@ def _band_faults(
 
 def judge_fundamental(rule: EmissionRule, emission: Fundamental) -> Finding:
     frequency_mhz, clause = emission.frequency_mhz, rule.fundamental_clause
-    linear = rule.field_limit(frequency_mhz, *emission.other_channels_mhz)
+    linear = rule.field_limit(rule.limiting_mhz(emission))
     widest = lowest_limit(
         rule.bandwidth_limits_khz, frequency_mhz, "Bandwidth limit", "B_limit", "kHz"
     )

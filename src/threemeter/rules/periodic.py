@@ -17,6 +17,8 @@ Activation = Literal["manual", "automatic"]
 #: Ranges in MHz. Their edges count as inside.
 Ranges = Sequence[tuple[float, float]]
 LOWEST_SPURIOUS_MHZ, QUASI_PEAK_UP_TO_MHZ = 30.0, 1000.0
+#: A carrier whose limit is this close to its channel's is judged as that channel.
+_SAME_DB = 0.005
 #: 47 CFR 15.209, which RSS-Gen shares.
 GENERAL_LIMITS_UV_M = (
     Band(LOWEST_SPURIOUS_MHZ, 88, "100", lambda f: 100),
@@ -53,7 +55,7 @@ class Fundamental(NamedTuple):
     carrier_mhz: float | None = None
     other_channels_mhz: tuple[float, ...] = ()
     upper_bounds: tuple[BoundedFigure, ...] = ()
-    #: Hold only the channel against the bands, and not the carriers or the bandwidth.
+    #: Judge the channel alone, and not where the carriers and the bandwidth lie.
     channel_only: bool = False
 
 
@@ -86,13 +88,22 @@ class EmissionRule(Rule):
             f"The field is scaled to 3 m at 20 dB a decade, as {self.distance_clause} says."
         )
 
-    def field_limit(self, frequency_mhz: float, *others_mhz: float) -> Step | None:
-        """The fundamental's average limit in µV/m: the lowest of its channels."""
-        own, *others = (
-            lowest_limit(self.field_limits_uv_m, mhz, "Average limit at 3 m", "L", "µV/m")
-            for mhz in (frequency_mhz, *others_mhz)
-        )
-        return own and min(filter(None, (own, *others)), key=lambda step: step.value)
+    def field_limit(self, frequency_mhz: float) -> Step | None:
+        """The fundamental's average limit in µV/m."""
+        limits = self.field_limits_uv_m
+        return lowest_limit(limits, frequency_mhz, "Average limit at 3 m", "L", "µV/m")
+
+    def limiting_mhz(self, fundamental: Fundamental) -> float:
+        """Of the channel and the carriers that were heard, the one with the lowest limit."""
+        channel_mhz = fundamental.frequency_mhz
+        if (own := self.field_limit(channel_mhz)) is None or fundamental.channel_only:
+            return channel_mhz
+        lower = [
+            (limit.value, mhz)
+            for mhz in (fundamental.carrier_mhz or channel_mhz, *fundamental.other_channels_mhz)
+            if (limit := self.field_limit(mhz)) and amplitude_db(own.value / limit.value) > _SAME_DB
+        ]
+        return min(lower)[1] if lower else channel_mhz
 
     def limit_line(
         self, fundamental_mhz: float, low_mhz: float, high_mhz: float

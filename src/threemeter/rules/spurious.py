@@ -77,7 +77,7 @@ def _deciding(by_average: Sequence[_Test], quasi_peak: _Test | None) -> _Test | 
 def _row(rule: EmissionRule, fundamental: Fundamental, emission: Emission) -> SpuriousRow:
     limits = Limits(False, None, None, None)
     if emission.frequency_mhz >= LOWEST_SPURIOUS_MHZ:
-        limits = rule.limits_at(fundamental.frequency_mhz, emission.frequency_mhz)
+        limits = rule.limits_at(rule.limiting_mhz(fundamental), emission.frequency_mhz)
     peak, average, quasi_peak = (
         _at_3_m(level, emission.distance_m or fundamental.distance_m)
         for level in (emission.peak_dbuv_m, emission.average_dbuv_m, emission.quasi_peak_dbuv_m)
@@ -141,7 +141,7 @@ def judge_spurious(
     rule: EmissionRule, fundamental: Fundamental, emissions: Sequence[Emission], untested: Ranges
 ) -> Finding:
     """`untested` are the parts of the range that no scan covered."""
-    linear = rule.field_limit(fundamental.frequency_mhz)
+    linear = rule.field_limit(rule.limiting_mhz(fundamental))
     if linear is None:
         return not_applicable(rule.spurious_clause, f"the section covers {rule.allowed}")
     rows = [_row(rule, fundamental, emission) for emission in emissions]

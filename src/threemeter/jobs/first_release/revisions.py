@@ -42,7 +42,7 @@ _MISREAD = (
 )
 _BAND_EDGES = (
     "The measured carrier and the bandwidth are held against the restricted bands and the band "
-    "edges, and not only the channel."
+    "edges, and not only the channel. A carrier with a lower limit than its channel gets that one."
 )
 #: What a correction table or a trace must hold for version 0.1.0 to have misread it.
 _MISLEADING = re.compile(
