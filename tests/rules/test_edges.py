@@ -342,3 +342,20 @@ def test_a_range_whose_ends_pass_is_held_against_the_lowest_limit_between_them(
     found = finding(rule, frequency_mhz=channels, **keys)
     assert found["verdict"] in ("evaluation-required", "fail")
     assert found["threshold_mw"] == pytest.approx(threshold_mw, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("channels", "field_dbuv_m", "verdict", "at_mhz"),
+    [
+        ("315-433.92", 70, "inconclusive", 315),  # across 322 to 335.4 and 399.9 to 410 MHz
+        ("315-433.92", 76, "fail", 315),  # over 75.62 dBµV/m
+        ("315-330", 70, "fail", 330),
+        ("433.05-434.79", 70, "pass", 433.05),
+    ],
+)
+def test_a_range_across_a_restricted_band_proves_neither_a_pass_nor_a_fail(
+    channels, field_dbuv_m, verdict, at_mhz
+):
+    found = finding("fcc-15.231", frequency_mhz=channels, field_dbuv_m=field_dbuv_m)
+    assert (found["verdict"], found["frequency_mhz"]) == (verdict, at_mhz)
+    assert found["conclusion"].lower().startswith(verdict)

@@ -164,9 +164,3 @@ def test_a_declared_denser_duty_cycle_outranks_the_samples_train():
     plan = {"train_average": True, "pulse_duty_cycle": 0.5}
     found = measured(plan=plan, average_dbuv_m=70, pulse_duty_cycle=0.1, train_average_dbuv_m=69)
     assert (found["verdict"], found["average_dbuv_m"]) == ("fail", pytest.approx(83.98, abs=0.005))
-
-
-@pytest.mark.parametrize(("channels", "verdict"), [("315-390", "fail"), ("340-390", "pass")])
-def test_a_range_may_not_hold_a_restricted_band(channels, verdict):
-    """15.205 lists 322 to 335.4 MHz."""
-    assert finding(B, frequency_mhz=channels, field_dbuv_m=60)["verdict"] == verdict

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from threemeter.analysis.notes import Note
 from threemeter.result.model import TransmitterResult
+from threemeter.rules.catalog import EMISSION_RULES
 from threemeter.rules.finding import Finding, Verdict
+from threemeter.rules.fundamental import misplaced
 
 
 def severity(finding: Finding) -> tuple[bool, bool, float, float]:
@@ -31,6 +33,7 @@ def at_worse_ends(
         if found.verdict.ok and not all(one.verdict.ok for one in own):
             found, at = max(pairs, key=lambda one: severity(one[0]))
             which = "where the limit is lower than at its ends"
+        found = _across_bands(found, lower.frequency_mhz, upper.frequency_mhz)
         note = Note(f"The range of {span} is judged {which}, here {at.frequency_mhz:.10g} MHz.")
         findings.append(replace(found, frequency_mhz=at.frequency_mhz, notes=[note, *found.notes]))
     worst_mhz = max(findings, key=severity).frequency_mhz
@@ -39,3 +42,15 @@ def at_worse_ends(
         frequency_range_mhz=(lower.frequency_mhz, upper.frequency_mhz),
         findings=tuple(findings),
     )
+
+
+def _across_bands(finding: Finding, low_mhz: float, high_mhz: float) -> Finding:
+    """A range does not say where its channels lie, so a restricted band inside proves nothing."""
+    if finding.test != "fundamental" or not finding.verdict.ok:
+        return finding
+    if not (why := misplaced(EMISSION_RULES[finding.rule], low_mhz, high_mhz, measured=False)):
+        return finding
+    verdict = Verdict.INCONCLUSIVE
+    reason = f"both ends of the range pass, but {why}, so each channel must be judged on its own"
+    conclusion = f"{verdict.label}: {reason}."
+    return replace(finding, verdict=verdict, reason=reason, conclusion=conclusion)

@@ -105,11 +105,9 @@ def judge_transmitter(
 
 
 def _corners_mhz(transmitter: Transmitter, sources: Sequence[Source]) -> Iterator[float]:
-    """Yield the frequencies at which a rule may be stricter than on both sides."""
+    """Yield the frequencies at which an exposure rule may be stricter than on both sides."""
     for rule in map(RULES.__getitem__, transmitter.rule_names):
-        if isinstance(rule, EmissionRule):
-            yield from (low for low, _ in (*rule.restricted_mhz, *rule.barred_mhz))
-        else:
+        if isinstance(rule, ExposureRule):
             yield from (mhz for source in sources for mhz in rule.corners_mhz(source))
 
 

@@ -60,7 +60,7 @@ def _bandwidth_check(name: str, bandwidth_khz: float, limit: Step) -> _Check:
     )
 
 
-def _misplaced(rule: EmissionRule, low_mhz: float, high_mhz: float, measured: bool) -> str | None:
+def misplaced(rule: EmissionRule, low_mhz: float, high_mhz: float, measured: bool) -> str | None:
     """Why no fundamental may occupy this range, if it may not."""
     for low, high in (*rule.restricted_mhz, *rule.barred_mhz):
         if low <= high_mhz and low_mhz <= high:
@@ -76,16 +76,16 @@ def _band_faults(
 ) -> tuple[list[str], list[str]]:
     """The carriers that lie where they may not, and those whose bandwidth alone does."""
     measured, half_mhz = emission.carrier_mhz is not None, bandwidth_khz / 2e3
-    if why := _misplaced(rule, emission.frequency_mhz, emission.frequency_mhz, False):
+    if why := misplaced(rule, emission.frequency_mhz, emission.frequency_mhz, False):
         return [why], []
     if emission.channel_only:
         return [], []
     carriers, edges = [], []
     for mhz in (emission.carrier_mhz or emission.frequency_mhz, *emission.other_channels_mhz):
         low_mhz, high_mhz = mhz - half_mhz, mhz + half_mhz
-        if why := _misplaced(rule, mhz, mhz, measured):
+        if why := misplaced(rule, mhz, mhz, measured):
             carriers.append(f"a carrier was measured at {mhz:.3f} MHz, and {why}")
-        elif why := _misplaced(rule, low_mhz, high_mhz, measured):
+        elif why := misplaced(rule, low_mhz, high_mhz, measured):
             edges.append(f"the emission spans {low_mhz:.3f} to {high_mhz:.3f} MHz, and {why}")
     return carriers, edges
 
