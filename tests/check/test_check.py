@@ -3,6 +3,7 @@ import io
 import json
 import shutil
 import threading
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -144,6 +145,17 @@ def test_a_reference_that_is_off_is_a_fault_of_the_bench(tmp_path, device, words
     with virtual_chamber({"device": device}) as sim:
         report = run(sim, tmp_path, move=True, reference=reference(sim, 2.5))
     assert report["error"]["exit"] == 3 and words in report["error"]["cause"]
+
+
+def test_a_paths_own_distance_is_shown_and_the_reference_is_scaled_from_it(tmp_path):
+    with virtual_chamber() as sim:
+        own = tomllib.loads(sim.chamber_toml())["correction"]
+        near = {"name": "near", "range_mhz": [400, 500], "distance_m": 1, "correction": own}
+        known = {**reference(sim, -9.54), "tolerance_db": 0.5}  # 20 log (1 m / 3 m)
+        report = run(sim, tmp_path, move=True, reference=known, path=[near])
+    assert failures(report) == []
+    assert "read at 1 m" in item(report, "reference", "Reference radiator")["detail"]
+    assert item(report, "chamber file", "Path near")["detail"].startswith("400 to 500 MHz at 1 m")
 
 
 @pytest.mark.parametrize(

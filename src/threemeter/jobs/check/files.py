@@ -5,6 +5,7 @@ from typing import Any
 
 from threemeter.analysis.corrections import Applied, Chain
 from threemeter.analysis.measurement import POLARIZATIONS
+from threemeter.analysis.paths import LOWEST_MHZ, ReceivePath
 from threemeter.errors import InputError
 from threemeter.jobs.check.items import Checklist, Status
 from threemeter.jobs.preflight import bench_faults
@@ -12,6 +13,7 @@ from threemeter.record.inputs import ChamberFile
 
 _OFF_CHANNEL_MHZ = 0.33  # how far from its channel a carrier is accepted
 _NOTICE_DAYS = 30
+_HIGHEST_MHZ = 100e3
 
 
 def check_file(checklist: Checklist, bench: ChamberFile) -> None:
@@ -19,7 +21,24 @@ def check_file(checklist: Checklist, bench: ChamberFile) -> None:
     for fault in bench_faults(bench):
         checklist.add("chamber file", fault.where, "failed", fault.cause, fault.remedy)
     if not checklist.failed("chamber file"):
-        checklist.add("chamber file", chamber.name, "ok", f"{chamber.distance_m:g} m, {bench.path}")
+        distances = " and ".join(dict.fromkeys(f"{p.distance_m:g} m" for p in bench.chain.paths))
+        checklist.add("chamber file", chamber.name, "ok", f"{distances}, {bench.path}")
+    for path in bench.chain.paths if chamber.path else ():
+        _check_path(checklist, path)
+
+
+def _check_path(checklist: Checklist, path: ReceivePath) -> None:
+    name, wanted = f"Path {path.name}", (LOWEST_MHZ, _HIGHEST_MHZ)
+    if covered := " and ".join(
+        f"{low:g} to {high:g} MHz" for low, high in path.covered_mhz(wanted)
+    ):
+        place = f"at {path.distance_m:g} m, with the device at {path.table_height_cm:g} cm"
+        checklist.add("chamber file", name, "ok", f"{covered} {place}")
+    else:
+        remedy = "Give it tables for its range_mhz, or take it out."
+        checklist.add(
+            "chamber file", name, "warning", "Its tables cover none of its range.", remedy
+        )
 
 
 def check_corrections(checklist: Checklist, chain: Chain, frequency_mhz: float) -> set[int]:

@@ -186,4 +186,5 @@ class Examination:
             else:
                 if can_move:
                     reference.go_to(known, positioners)
-                reference.check_level(checklist, known, applied, Receiver(analyzer, self.listen))
+                receiver = Receiver(analyzer, self.listen)
+                reference.check_level(checklist, known, self.bench, applied, receiver)

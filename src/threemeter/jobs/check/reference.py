@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 from threemeter.analysis.corrections import Applied, Chain
+from threemeter.analysis.decibels import amplitude_db
 from threemeter.analysis.envelope import heard
 from threemeter.analysis.power import DBM_TO_DBUV
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import InputError, SignalError
 from threemeter.inputs.chamber import Chamber, Reference
 from threemeter.jobs.check.items import Checklist
+from threemeter.record.inputs import ChamberFile
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
 from threemeter.sequence.peak import read_peak
 from threemeter.sequence.positioners import Positioners
@@ -56,16 +58,28 @@ def go_to(reference: Reference, positioners: Positioners) -> None:
 
 
 def check_level(
-    checklist: Checklist, reference: Reference, applied: Applied, receiver: Receiver
+    checklist: Checklist,
+    reference: Reference,
+    bench: ChamberFile,
+    applied: Applied,
+    receiver: Receiver,
 ) -> None:
+    """The level is known at the chamber's distance, and a path may have another."""
+    known_m, read_m = (
+        bench.chamber.distance_m,
+        bench.chain.path_at(reference.frequency_mhz).distance_m,
+    )
     trace = _read(reference, receiver)
     field_dbuv_m = applied.field_dbuv_m(peak_of(trace).level_dbm + DBM_TO_DBUV)
+    field_dbuv_m += amplitude_db(read_m / known_m)
     error_db = field_dbuv_m - reference.field_dbuv_m
     detail = (
         f"{field_dbuv_m:.2f} dBµV/m at {reference.frequency_mhz:g} MHz, {reference.polarization}: "
         f"{error_db:+.2f} dB from {reference.field_dbuv_m:g}, where "
         f"±{reference.tolerance_db:g} dB is allowed."
     )
+    if read_m != known_m:
+        detail += f" It was read at {read_m:g} m, and is scaled to {known_m:g} m at 20 dB a decade."
     if abs(error_db) <= reference.tolerance_db:
         checklist.add("reference", reference.name, "ok", detail)
     else:
