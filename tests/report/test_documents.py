@@ -239,3 +239,20 @@ def test_photographs_conditions_and_names_are_printed(tmp_path):
 def test_known_powers_have_no_test_report(tmp_path):
     with pytest.raises(InputError, match="has no test report"):
         write(tmp_path, router(), which="test-report")
+
+
+@pytest.mark.parametrize(
+    ("rule", "declared", "origin"),
+    [
+        ("kdb447498-v06", {"conducted_dbm": 0}, "declared"),
+        ("kdb447498-v06", {"eirp_dbm": 0}, "declared"),
+        ("kdb447498-v06", {"conducted_dbm": -20, "eirp_dbm": -20}, "measured"),
+        ("fcc-mpe", {"conducted_dbm": 0}, "measured"),  # it compares the EIRP
+    ],
+)
+def test_a_level_is_called_measured_only_if_that_is_what_is_compared(rule, declared, origin):
+    seen = Measurement(peak_dbuv_m=80, distance_m=3, readings=())  # an EIRP of −15.23 dBm
+    buttons = [{"name": "Lock", "measure": True, **declared}, {"name": "Open", "conducted_dbm": 1}]
+    keys = {"frequency_mhz": 433.92, "separation_mm": 200 if rule == "fcc-mpe" else 5}
+    blocks = blocks_of(judged({"Lock": seen}, rules=[rule], transmitter=buttons, **keys))
+    assert ("measured" in rows(blocks, "Transmitter")[0]) == (origin == "measured")

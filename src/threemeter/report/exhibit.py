@@ -238,8 +238,14 @@ def _distance_cm(row: _Row) -> float | None:
 
 
 def _origins(row: _Row) -> str:
-    measured = row.transmitter.measurement and row.transmitter.measurement.origin == "measured"
-    return "measured" if measured else "declared"
+    """That of the power which is compared: a declared one displaces a lower measured one."""
+    one = row.transmitter
+    steps = {step.symbol: step.value for step in one.steps}
+    declared = steps.get("EIRP_decl") == one.eirp_dbm or (
+        row.finding.compared == "conducted power" and steps.get("P_decl") == one.conducted_dbm
+    )
+    measured = one.measurement and one.measurement.origin == "measured"
+    return "measured" if measured and not declared else "declared"
 
 
 _TUNE_UP = Field("Tune-up", _input("tune_up_db"), "dB", decibels, 1.1)
