@@ -256,3 +256,10 @@ def test_a_level_is_called_measured_only_if_that_is_what_is_compared(rule, decla
     keys = {"frequency_mhz": 433.92, "separation_mm": 200 if rule == "fcc-mpe" else 5}
     blocks = blocks_of(judged({"Lock": seen}, rules=[rule], transmitter=buttons, **keys))
     assert ("measured" in rows(blocks, "Transmitter")[0]) == (origin == "measured")
+
+
+def test_the_report_tells_the_two_limits_of_one_section_apart():
+    document = fob(rules=["fcc-15.231", "fcc-15.231e"], field_dbuv_m=88)  # an average of 78.4
+    blocks = blocks_of(document, emission_report.contents)
+    assert "Fail: 47 CFR 15.231(e) (the fundamental)." in prose(blocks)
+    assert "Limits and result: 47 CFR 15.231(e)" in str(blocks)

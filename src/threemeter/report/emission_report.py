@@ -213,7 +213,7 @@ def _fundamental(one: TransmitterResult, curves: Curves) -> Iterator[Block]:
 
 def _verdicts(one: TransmitterResult, test: EmissionTest) -> Iterator[Block]:
     for finding in (finding for finding in one.findings if finding.test == test):
-        yield Heading(f"Limits and result: {finding.edition}")
+        yield Heading(f"Limits and result: {EMISSION_RULES[finding.rule].cited}")
         yield evaluation.source_of(finding)
         yield from evaluation.working(finding, known=one)
         yield Statement(_verdict_text(finding), layout.tone_of(finding.verdict))

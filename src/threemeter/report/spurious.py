@@ -119,7 +119,9 @@ def readings(transmitter: TransmitterResult, emissions: Sequence[Emission]) -> I
     notes += _average_notes(emissions)
     yield _numbered(_READINGS, emissions, " ".join(notes))
     if measurement and measurement.prescan_signals:
-        yield from cells.listing(_SIGNALS, measurement.prescan_signals, "Signals of the prescans")
+        title = "Signals of the prescans"
+        note = "Maximum hold adds the noise's peaks, so a prescan can read above the final reading."
+        yield from cells.listing(_SIGNALS, measurement.prescan_signals, title, note)
 
 
 def _average_notes(emissions: Sequence[Emission]) -> Iterator[str]:
@@ -162,7 +164,7 @@ def prescans(
     low_mhz = max(min(trace.frequency_mhz[0] for trace in traces), LOWEST_SPURIOUS_MHZ)
     high_mhz = max(trace.frequency_mhz[-1] for trace in traces)
     limits = [
-        (rule.edition, rule.limit_line(transmitter.frequency_mhz, low_mhz, high_mhz))
+        (rule.cited, rule.limit_line(transmitter.frequency_mhz, low_mhz, high_mhz))
         for rule in rules
     ]
     for polarization in dict.fromkeys(trace.polarization for trace in traces):

@@ -12,6 +12,7 @@ from threemeter.report.particulars import Sources, cited, filed
 from threemeter.result.conclusions import TESTS, conclusion, outcome_of
 from threemeter.result.model import Assessment, TransmitterResult
 from threemeter.result.ranges import severity
+from threemeter.rules.catalog import EMISSION_RULES
 from threemeter.rules.finding import Finding, Verdict
 
 #: Findings under a name: that of their transmitter, or of several together.
@@ -74,7 +75,7 @@ def _misses(findings: Sequence[Finding]) -> Iterator[str]:
     missed: dict[Verdict, dict[str, list[str]]] = {}
     for one in (one for one in findings if not one.verdict.ok):
         tests = missed.setdefault(one.verdict, {}).setdefault(
-            one.edition if one.test else one.clause, []
+            EMISSION_RULES[one.rule].cited if one.test else one.clause, []
         )
         if one.test and TESTS[one.test] not in tests:
             tests.append(TESTS[one.test])

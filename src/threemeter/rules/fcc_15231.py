@@ -59,6 +59,7 @@ RULE_B = EmissionRule(
     name="fcc-15.231",
     title="FCC emission limit for control signals",
     edition="47 CFR 15.231",
+    cited="47 CFR 15.231",
     fundamental_clause="47 CFR 15.231(b) and (c)",
     spurious_clause="47 CFR 15.231(b), 15.205 and 15.209",
     timing_clauses={
@@ -81,6 +82,7 @@ RULE_E = replace(
     RULE_B,
     name="fcc-15.231e",
     title="FCC emission limit for other periodic transmissions",
+    cited="47 CFR 15.231(e)",
     fundamental_clause="47 CFR 15.231(e) and (c)",
     spurious_clause="47 CFR 15.231(e), 15.205 and 15.209",
     timing_clauses={None: "47 CFR 15.231(e)"},

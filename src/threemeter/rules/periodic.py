@@ -61,6 +61,8 @@ class Fundamental(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class EmissionRule(Rule):
+    #: What a heading calls it: unlike the edition, this tells the two sets of limits apart.
+    cited: str
     fundamental_clause: str
     spurious_clause: str
     #: By activation; None where that is not known, or makes no difference.
