@@ -1,10 +1,13 @@
 """A result as the page shows it."""
 
+from collections.abc import Container
 from dataclasses import asdict
 from typing import Any
 
-from threemeter.report import layout
+from threemeter.analysis.notes import Note
+from threemeter.report import layout, summary
 from threemeter.result.model import Assessment, TransmitterResult
+from threemeter.rules.finding import Finding, SpuriousRow
 
 
 def shown(result: Assessment) -> dict[str, Any]:
@@ -16,7 +19,7 @@ def shown(result: Assessment) -> dict[str, Any]:
         "conclusion": result.conclusion + layout.revision(result),
         "device": layout.device_name(result.device),
         "transmitters": [transmitter_shown(one) for one in result.transmitters],
-        "simultaneous": [asdict(layout.finding_text(one)) for one in result.simultaneous],
+        "simultaneous": [_finding(one) for one in result.simultaneous],
         "notes": [*notes, result.simultaneous_statement, result.uncertainty.statement],
     }
 
@@ -41,5 +44,23 @@ def transmitter_shown(one: TransmitterResult) -> dict[str, Any]:
         "readings": [asdict(row) for row in one.measurement.readings] if one.measurement else [],
         "steps": [asdict(step) for step in layout.steps_text(one.steps)],
         "notes": [note.text for note in notes],
-        "findings": [asdict(layout.finding_text(finding, notes)) for finding in one.findings],
+        "findings": [_finding(finding, notes) for finding in one.findings],
+    }
+
+
+def _finding(finding: Finding, said: Container[Note] = ()) -> dict[str, Any]:
+    return {
+        **asdict(layout.finding_text(finding, said)),
+        "title": summary.title_of(finding),
+        "rows": [_emission(row) for row in finding.rows or ()],
+    }
+
+
+def _emission(row: SpuriousRow) -> dict[str, Any]:
+    levels = (row.peak_dbuv_m, row.average_dbuv_m, row.quasi_peak_dbuv_m)
+    figures = (row.frequency_mhz, *levels, row.margin_db)
+    return {
+        "figures": ["" if figure is None else f"{figure:.2f}" for figure in figures],
+        "verdict": row.verdict,
+        "remarks": layout.remarks_on(row),
     }

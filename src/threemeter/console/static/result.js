@@ -70,7 +70,7 @@ function pattern(cuts) {
   return panel(title, element("div", { class: "legend" }, polarizationKeys()), host);
 }
 
-function finding({ title, clause, verdict, margin, conclusion, headroom, together, reasons, notes, steps }) {
+function finding({ title, clause, verdict, margin, conclusion, headroom, together, reasons, rows, notes, steps }) {
   return element(
     "div",
     { class: "panel finding" },
@@ -82,9 +82,16 @@ function finding({ title, clause, verdict, margin, conclusion, headroom, togethe
       margin && element("span", { class: "margin" }, element("span", { class: "eyebrow" }, "margin "), margin),
     ),
     element("p", {}, conclusion, headroom && ` ${headroom}`),
+    emissions(rows),
     noteList([...reasons, ...notes]),
     derivation(steps),
   );
+}
+
+function emissions(rows) {
+  const headings = ["Frequency, MHz", "Peak, dBµV/m", "Average", "Quasi-peak", "Margin, dB", "Verdict", "Remarks"];
+  const cells = ({ figures, verdict, remarks }) => [...figures, verdictBadge(verdict), remarks];
+  return rows.length > 0 && table(headings, rows.map(cells), [0, 1, 2, 3, 4]);
 }
 
 function derivation(steps) {
