@@ -207,7 +207,11 @@ class Operator:
 
 def measure(sim: SimulatedChamber, method: Mapping[str, Any], *, attended: bool) -> dict[str, Any]:
     known = {key: value for key, value in method.items() if key in Method.model_fields}
-    with tempfile.TemporaryDirectory() as name, mock.patch("threemeter.report.write_exhibit"):
+    with (
+        tempfile.TemporaryDirectory() as name,
+        mock.patch("threemeter.report.write_exhibit"),
+        mock.patch("threemeter.record.journal.Journal.exchange", lambda *_: None),
+    ):
         folder = Path(name)
         files = write_plan(folder, **known), write_chamber(folder, sim)
         ask = Operator(sim) if attended else None

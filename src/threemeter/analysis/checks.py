@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from threemeter.analysis.decibels import to_amplitude
-from threemeter.analysis.duty import duty_of
+from threemeter.analysis.duty import RIPPLE_DB, duty_of
 from threemeter.analysis.envelope import heard
 from threemeter.analysis.lines import Line
 from threemeter.analysis.readings import AverageRead, Observed, PeakRead
@@ -17,6 +17,7 @@ SHUT_OUT = "Switch off other transmitters near the chamber, and close its door."
 _MOST_REMAINING_GAIN_DB = 0.3
 _CLEAR_CHANNEL_DB = 20.0
 _OVERSHOOT_DB = 6.0
+_RIVAL_DB = 6.0  # bursts this near the device's level can lead the search astray
 
 
 def snr_db(trace: Trace) -> float:
@@ -78,15 +79,32 @@ def require_clear_channel(
     observed: Observed, peaks: Sequence[PeakRead], averages: Sequence[AverageRead]
 ) -> None:
     """A foreign signal in the filter makes the levels upper bounds. Too loose a bound is none."""
+    top_dbm = strongest(peaks).trace.highest_dbm
+    if (observed.foreign_burst_dbm or -math.inf) > top_dbm - _RIVAL_DB:
+        raise SignalError(
+            "Foreign bursts keep coming on the device's channel, about as strong as the device.",
+            SHUT_OUT,
+            code="foreign",
+        )
     if (foreign_dbm := observed.foreign_level_dbm) is None:
         return
-    below_db = strongest(peaks).trace.highest_dbm - foreign_dbm
+    below_db = top_dbm - foreign_dbm
     steady = all((step.floor_dbm or -math.inf) > foreign_dbm - 4 for step in averages)
     cycle = duty_of(averages).cycle if averages else 1.0
     if below_db < _CLEAR_CHANNEL_DB or (not steady and to_amplitude(-below_db) > cycle / 4):
         raise SignalError(
             f"A foreign signal is on the device's channel, {max(below_db, 0):.0f} dB below the "
             "device at its strongest. It does not follow the table, and would raise the levels.",
+            SHUT_OUT,
+            code="foreign",
+        )
+
+
+def require_bursts_alone(averages: Sequence[AverageRead]) -> None:
+    """Rare bursts are seen too seldom to tell which of two signals on the channel is theirs."""
+    if averages and duty_of(averages).ripple_db > 3 * RIPPLE_DB:
+        raise SignalError(
+            "The carrier ripples, so a foreign signal is on the channel with the device's bursts.",
             SHUT_OUT,
             code="foreign",
         )

@@ -57,7 +57,7 @@ def duty_of(steps: Sequence[AverageRead], foreign_dbm: float | None = None) -> D
     # all do, one that was taken again counts by its last.
     latest = {step.orientation: step for step in steps}.values() if first.usual else steps
     counted = [step for step in steps if step.complete] or latest
-    worst = max(counted, key=lambda step: _cycle(step, step.average, foreign_dbm)[0])
+    worst = max(counted, key=lambda step: _least_cycle(step, foreign_dbm))
     cycle, start_s = _cycle(worst, worst.average, foreign_dbm)
     shares, step_s = on_share(worst, worst.average, foreign_dbm), worst.average.step_s
     rms_cycle = max((_cycle(step, step.rms)[0] for step in steps if step.rms), default=None)
@@ -79,12 +79,13 @@ def duty_of(steps: Sequence[AverageRead], foreign_dbm: float | None = None) -> D
         window = shares[start : start + round(pulses.WINDOW_S / step_s) + 4]
         widths_us = _widths_us(worst, window, step_s)
     unbroken = all(pulses.is_unbroken(on_share(step, step.average)) for step in steps)
+    # The RMS route reads low too when the peak is higher than the pulses are.
+    ripple_db = max(_ripple_db(first), -(gap_db or 0) if first.usual and not agreed else 0)
     return Duty(
-        cycle=used,
+        cycle=1.0 if unbroken and ripple_db > RIPPLE_DB else used,
         doubt=doubt,
         unbroken=unbroken,
-        # The RMS route reads low too when the peak is higher than the pulses are.
-        ripple_db=max(_ripple_db(first), -(gap_db or 0) if first.usual and not agreed else 0),
+        ripple_db=ripple_db,
         rms_cycle=rms_cycle,
         gap_db=gap_db,
         on_share=shares,
@@ -178,6 +179,12 @@ def _cycle(
     cycle, start_s = pulses.worst_duty(on_share(step, trace, foreign_dbm), trace.step_s)
     cycle *= to_amplitude(step.tilt_db)
     return (1.0 if cycle > pulses.UNBROKEN else max(cycle, _LEAST)), start_s
+
+
+def _least_cycle(step: AverageRead, foreign_dbm: float | None) -> float:
+    """The step's duty cycle, less what noise may have added, so that a clearer one can outdo it."""
+    lift_db = peak_of(step.peak).noise_lift_db if step.usual else 0.0
+    return _cycle(step, step.average, foreign_dbm)[0] * to_amplitude(-2 * lift_db)
 
 
 def _floor(step: AverageRead) -> float:

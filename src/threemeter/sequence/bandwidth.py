@@ -179,7 +179,7 @@ def _is_stable(kept: Sequence[Trace], silence_s: float) -> bool:
 
 def _covers(found: Bandwidth, carrier: Carrier) -> bool:
     """Whether the band holds each of the device's signals that earlier sweeps showed."""
-    tones_hz = carrier.own_hz if len(carrier.own_hz) > 1 else ()
+    tones_hz = carrier.own_hz if len(carrier.own_hz) > 1 else (carrier.frequency_hz,)
     return all(found.low_hz - 30e3 < tone_hz < found.high_hz + 30e3 for tone_hz in tones_hz)
 
 

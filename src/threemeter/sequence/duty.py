@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -31,7 +32,10 @@ _LONG_SWEEP_S, _LONG_SWEEP_POINTS = 4.4, 2001
 _DETAIL_STEP_S = 40e-6
 _DETAIL_S = 0.1
 _MOST_DETAILS = 12
+_MOST_CROSS_CHECKS = 4
 _AGREED = 0.95
+_DENSER = 1.1  # than the usual 100 ms, for a frame of another kind
+_DENSE_S = 16.0  # such frames are watched this long by each detector
 _WEAKER_DB = 6.0
 #: How long frames that differ are watched, and for how many presses.
 _VARYING_S, _VARYING_PRESSES = 30.0, 8
@@ -83,18 +87,37 @@ def read_duty(
         higher = max(top.trace, peak.trace, key=lambda trace: trace.highest_dbm)
         step = replace(step, peak=higher, complete=True)
     watch = _Watch(receiver, carrier, step)
-    step = replace(step, usual=watch.capture_sending(view))
+    sending = watch.capture_sending(view)
+    _require_every_tone(step, sending, carrier)
+    step = replace(step, usual=sending)
     if first:
         step = _cross_checked(watch, step, view)
     step = watch.worst(step, view)
     if first and not receiver.averages_voltage(view.center_hz):
         step = replace(step, doubt="detector")
     width_hz = carrier.band_hz[1] if carrier.band_hz else math.inf
-    # One tone of frequency keying is on half the time, and a neighbour may cover the other.
-    may_be_a_tone = view.rbw_hz < carrier.whole_rbw_hz and 0.4 < duty.duty_of([step]).cycle < 0.65
-    if may_be_a_tone or view.rbw_hz < min(carrier.whole_rbw_hz, 2.5 * width_hz):
+    if view.rbw_hz < min(carrier.whole_rbw_hz, 2.5 * width_hz):
         step = replace(step, doubt="filter")
+    elif step.doubt is None and watch.meets_a_stranger(step, replace(view, detector="peak")):
+        step = replace(step, doubt="unrepeated")
     return step
+
+
+def _require_every_tone(step: AverageRead, usual: Trace, carrier: Carrier) -> None:
+    """One tone of frequency keying is on half the time. Where a neighbour has narrowed the
+    filter, it may cover the other, and no figure would be of the whole emission."""
+    if usual.rbw_hz >= carrier.whole_rbw_hz:
+        return
+    shares = duty.on_share(step, usual)
+    parts = np.array_split(shares, max(1, round(usual.sweep_time_s / 0.02)))
+    means = [mean for part in parts if (mean := float(part.mean())) > 0.02]
+    least = 0.4 * to_amplitude(-step.swing_db)
+    if means and least < np.quantile(means, 0.3) and np.median(means) < 0.62:
+        raise SignalError(
+            "A foreign signal is so near the device that it may cover a second tone of it.",
+            SHUT_OUT,
+            code="foreign",
+        )
 
 
 def _view(carrier: Carrier) -> View:
@@ -138,12 +161,16 @@ def _details(receiver: Receiver, carrier: Carrier, view: View, points: int) -> t
 
 def _cross_checked(watch: "_Watch", step: AverageRead, view: View) -> AverageRead:
     """With an RMS trace. Two sweeps may meet different frames, so a mismatch is tried again."""
-    for tries_left in range(3, -1, -1):
-        step = replace(step, rms=watch.capture_sending(replace(view, detector="rms")))
-        if abs(duty.cross_check_db(step) or 0) <= duty.CROSS_CHECK_DB or not tries_left:
-            break
-        step = replace(step, usual=watch.capture_sending(view))
-    return step
+    usuals, rmss = [step.usual], list[Trace]()
+    while True:
+        rmss.append(watch.capture_sending(replace(view, detector="rms")))
+        pairs = (replace(step, usual=usual, rms=rms) for usual in usuals for rms in rmss)
+        gap_db, step = min(
+            ((abs(duty.cross_check_db(pair) or 0), pair) for pair in pairs), key=itemgetter(0)
+        )
+        if gap_db <= duty.CROSS_CHECK_DB or len(rmss) == _MOST_CROSS_CHECKS:
+            return step
+        usuals.append(watch.capture_sending(view))
 
 
 class _Watch:
@@ -187,6 +214,8 @@ class _Watch:
             if frames_differ or self._presses_differ():
                 wanted_starts, wanted_s = _VARYING_PRESSES, _VARYING_S
             best = max(self._traces, key=self._cycle)
+            if self._is_odd(best, usual):  # how it falls among the others may differ each time
+                wanted_s = max(wanted_s, _DENSE_S)
             confirmed = self._is_repeated(best, usual)
             explained = not dense or self._explains(dense, usual, best)
             if listener.pausing and not carrier.rare and len(self._starts) < wanted_starts:
@@ -222,6 +251,33 @@ class _Watch:
             if (intruded and not ordinary) or not confirmed
             else step
         )
+
+    def meets_a_stranger(self, step: AverageRead, view: View) -> bool:
+        """Whether what made the worst 100 ms denser may be a neighbour's recurring burst.
+
+        A dense frame has pulses of the usual height. A burst lifts them, or has its own height.
+        """
+        assert step.usual is not None
+        typical = min(self._cycle(step.usual), np.median([self._cycle(t) for t in self._traces]))
+        if not self._is_odd(step.average, float(typical)):
+            return False
+        top_dbm = step.peak.highest_dbm
+        high_dbm = top_dbm + 0.4 + 2 * scatter_db(top_dbm, step.peak.noise_dbm)
+        floor_dbm = top_dbm + amplitude_db(max(2 * step.leak, 0.03))
+        floor_dbm = max(floor_dbm, step.peak.noise_ceiling_dbm + 3)
+        for trace, elapsed_s in sweeps(self._receiver, replace(view, sweep_time_s=3.0)):
+            slots_dbm = slot_levels(trace, 0.015)
+            between = (slots_dbm > floor_dbm) & (slots_dbm < top_dbm - step.swing_db - 3)
+            if trace.highest_dbm > high_dbm or (between[1:] & between[:-1]).any():
+                return True
+            if elapsed_s > _DENSE_S:
+                break
+        return False
+
+    def _is_odd(self, trace: Trace, usual: float) -> bool:
+        """Whether its worst 100 ms is far denser than usual, and is no transmission's start."""
+        is_start = trace in self._starts or self._carrier.rare
+        return not is_start and self._cycle(trace) > _DENSER * usual
 
     def _take(self, trace: Trace) -> float:
         """Keep the trace if it is the device's alone. Gives the share of it that was sending."""
@@ -274,7 +330,7 @@ class _Watch:
         """One foreign burst can end a sweep and begin the next, so that is no repeat."""
         least = _AGREED * self._cycle(best)
         alike = [t for t in self._traces if t is not best and self._cycle(t, high=True) > least]
-        if least < 1.1 * usual:
+        if least < _DENSER * usual:
             return bool(alike)
         return any(abs(self._worst_s(t) - self._worst_s(best)) > LONGEST_BURST_S for t in alike)
 

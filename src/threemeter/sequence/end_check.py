@@ -69,7 +69,8 @@ class EndCheck:
                     reference, check, change_db = first, second, 0.0
             if abs(change_db) > tolerance_db:
                 raise self._changed(carrier, reference, check)
-        if reference.at_start or self._eut.listener.sag_db < 0.25:
+        in_step = reference.at_start or self._eut.listener.sag_db < 0.25
+        if in_step and tolerance_db < 2 * STEADY_DB:  # else sag or noise made the change
             if drift.is_spent(check, len(self._earlier)) and tolerance_db < STEADY_DB + 0.25:
                 self._note_faded(reference, check)
                 raise SignalError(

@@ -10,7 +10,7 @@ from threemeter.analysis.readings import AverageRead, PeakRead, Sample, Spectrum
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import SignalError, StartOver
 from threemeter.events import Activity, Noted
-from threemeter.sequence import axes, neighbours, peak, summary
+from threemeter.sequence import axes, blame, neighbours, peak, summary
 from threemeter.sequence.bandwidth import capture_spectrum
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier, retune
 from threemeter.sequence.duty import read_duty
@@ -39,6 +39,12 @@ class FundamentalTest:
 
     def measure(self) -> None:
         """Do whichever steps are not finished yet."""
+        try:
+            self._measure()
+        except SignalError as error:
+            raise blame.true_cause(error, self._session, self._eut, self._carrier) from None
+
+    def _measure(self) -> None:
         session = self._session
         self._scanners, self._searches, self._references = {}, {}, {}
         end_check = EndCheck(session, self._eut, self._orientation)
@@ -300,11 +306,8 @@ class FundamentalTest:
             step = read_duty(receiver, self._carrier, at, earlier=earlier, apart=apart)
             if apart:
                 self._finish_observation(None)
-            elif (
-                step.complete and at.complete and peak.is_higher(self._carrier, step.peak, at.trace)
-            ):
-                # The highest pulse lay outside the narrower filter of the peak reading.
-                session.finish(replace(at, trace=step.peak, usual=at.usual or at.trace))
+            elif higher := peak.outdone(self._carrier, at, step):
+                session.finish(higher)
             session.finish(step)
 
         session.retaking(read)
@@ -350,6 +353,8 @@ class FundamentalTest:
         checks.require_clear_channel(
             observed, self._ledger.steps(PeakRead), self._ledger.steps(AverageRead)
         )
+        if self._carrier.rare:
+            checks.require_bursts_alone(self._ledger.steps(AverageRead))
         self._session.finish(observed)
 
     def _return_to(self, found: PeakRead) -> PeakRead:

@@ -106,7 +106,8 @@ class Listener:
         if clean and trace.highest_dbm > trace.noise_ceiling_dbm + 10:
             gaps = np.array(runs(trace.levels_dbm < trace.highest_dbm - 10)).reshape(-1, 2)
             between = np.diff([0, *gaps.ravel(), len(trace.levels_dbm)])[::2] * trace.step_s
-            if len(gaps) > 3 and between.max() < 0.25:
+            edges = np.count_nonzero(abs(np.diff(trace.levels_dbm)) > 7)  # noise in a null has none
+            if min(len(gaps), edges) > 3 and between.max() < 0.25:
                 known_s = self._keyed_step_s[trace.rbw_hz]
                 self._keyed_step_s[trace.rbw_hz] = max(known_s, trace.step_s)
             # On a pattern's slope, the weaker pulses would pass for the level between them.
@@ -186,9 +187,13 @@ class Listener:
 
     @property
     def overdue_s(self) -> float:
-        """After so long without a pause, none is expected. Few pauses tell little of the cycle."""
-        known = len(self.pauses) - self._past_pauses > 3
-        return max(1.4 * self.cycle_s, 0 if known else 0.7 * LONGEST_PRESS_S)
+        """After so long without a pause, none is expected.
+
+        Few pauses tell little of the cycle, and one may pass while the analyzer is busy.
+        """
+        count = len(self.pauses) - self._past_pauses
+        cycles = 2.3 if count > 1 else 1.4
+        return max(cycles * self.cycle_s, 0 if count > 3 else 0.7 * LONGEST_PRESS_S)
 
     @property
     def proven_jumps(self) -> frozenset[Jump]:
@@ -295,7 +300,7 @@ class Listener:
             excess_db = float(on_dbm[index : index + 2].max()) - usual_dbm
             # A preamble on the weaker tone ends in a step. The captures of starts will hold it.
             at_s = time_s - (len(on_dbm) - index) * self.slot_s
-            if not (self.pauses and at_s < self.pauses[-1][1] + _PREAMBLE_S and excess_db < 6):
+            if not (self.pauses and at_s < self.pauses[-1][1] + _PREAMBLE_S):
                 self.jumps.append(Jump(time_s, usual_dbm, excess_db, at_start=False))
 
     def _note_off_level(self, trace: Trace) -> None:

@@ -26,6 +26,7 @@ _SLOW_AMBIENT_S = 90.0
 _TWO_CHANNELS = 2.2  # pulses in each RBW, so that it meets one of each channel
 _FOLLOWS_DB = 3.0
 _ALIKE_DB = 2.5
+_SAME_SOURCE_DB = 2.0  # sag and overshoot set two readings of one device this far apart
 _GONE_DB = 8.0
 _CHANNEL_HZ = 250e3  # any nearer, and the device's sidebands would add to a foreign signal
 _MATTERS_DB = 35.0  # below the device: a steady signal this weak still adds to a low average
@@ -95,7 +96,9 @@ def look_around(
     own = [line for line in lines if line.is_among(carrier.own_hz)]
     stronger = bool(own) and own[0].level_dbm > level_at(wide, before.frequency_hz) + 0.6
     stronger = stronger and not own[0].is_among(before.own_hz)
-    return carrier, wide, stronger or carrier.view().rbw_hz != before.view().rbw_hz
+    now, then = carrier.view(), before.view()
+    retuned = now.rbw_hz != then.rbw_hz or abs(now.center_hz - then.center_hz) > now.rbw_hz / 20
+    return carrier, wide, stronger or retuned
 
 
 def tell_apart(
@@ -197,10 +200,10 @@ def _by_motion(
     region, (start_deg, start_cm) = positioners.region, positioners.position
     turn_deg = _TURN_DEG if start_deg < sum(region.azimuth_deg) / 2 else -_TURN_DEG
     rise_cm = _RISE_CM if start_cm < sum(region.height_cm) / 2 else -_RISE_CM
-    changes_db, unlike_db, by_table = turned_db, float(np.ptp(turned_db)), False
+    changes_db, by_table = turned_db, False
     # The table decides. Polarization and height do so only for a device that radiates all round.
     for turns, rises in ((1, 0), (2, 0), (3, 0), (4, 0), (4, 1), (4, 2)):
-        if rises and abs(changes_db).max() > _FOLLOWS_DB:
+        if rises and np.ptp(changes_db) > _FOLLOWS_DB:
             break
         positioners.move((start_deg + turns * turn_deg, start_cm + rises * rise_cm))
         positioners.settle()
@@ -208,9 +211,9 @@ def _by_motion(
         if abs(found_db).max() > _FOLLOWS_DB + 1:
             changes_db, by_table = found_db, not rises
             break
-        unlike_db = max(unlike_db, float(np.ptp(found_db)))
-    if unlike_db < 1 and abs(changes_db).max() <= _FOLLOWS_DB:
-        return lines, []  # one source with a flat pattern: the proof of the axes will place it
+        changes_db = max(changes_db, found_db, key=lambda one: float(np.ptp(one)))
+    if np.ptp(changes_db) < _SAME_SOURCE_DB:
+        return lines, []  # one source. If its pattern is flat, the proof of the axes will place it
     share = 0.25 if by_table else 0.5  # a foreign signal does answer to the antenna
     follows = abs(changes_db) > max(_FOLLOWS_DB - 1, share * abs(changes_db).max())
     own = [line for line, yes in zip(lines, follows, strict=True) if yes]

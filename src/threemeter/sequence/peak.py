@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from threemeter.analysis.checks import MOST_NOISE_LIFT_DB, SHUT_OUT
 from threemeter.analysis.decibels import amplitude_db, to_amplitude
-from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db
-from threemeter.analysis.readings import Sample
+from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db, usual_dbm
+from threemeter.analysis.readings import AverageRead, PeakRead, Sample
 from threemeter.analysis.trace import NEGLIGIBLE_LIFT_DB, Trace, peak_of
 from threemeter.errors import Retake, SignalError
 from threemeter.sequence.carrier import Carrier
@@ -160,11 +160,26 @@ def _read_highest(receiver: Receiver, carrier: Carrier, view: View, usual: Trace
     return capture_highest(receiver, carrier, view, usual)
 
 
-def is_higher(carrier: Carrier, trace: Trace, other: Trace) -> bool:
+def outdone(carrier: Carrier, found: PeakRead, average: AverageRead) -> PeakRead | None:
+    """The reading, raised to the peak that the duty cycle's captures found there, if any higher.
+
+    The highest pulse may lie outside the narrower filter of the peak reading. And a device may
+    sag through presses that are too long for its pauses to have been heard.
+    """
+    higher = replace(found, trace=average.peak, usual=found.usual or found.trace)
+    if average.complete and found.complete:
+        return higher if is_higher(carrier, average.peak, found.trace) else None
+    if average.complete or not is_higher(carrier, average.peak, found.trace, 0.3):
+        return None
+    return replace(higher, upper_bound=True)
+
+
+def is_higher(carrier: Carrier, trace: Trace, other: Trace, by_db: float = 0.1) -> bool:
     """Whether the first trace is higher by more than noise can explain."""
     level = peak_of(trace)
-    gain_db = carrier.loss_db(trace) - carrier.loss_db(other) - level.noise_lift_db
-    return level.level_dbm + gain_db > peak_of(other).level_dbm + 0.1
+    # A channel's inner tone loses less in the filter than the one that the loss was taken for.
+    gain_db = 0.6 * (carrier.loss_db(trace) - carrier.loss_db(other)) - level.noise_lift_db
+    return level.level_dbm + gain_db > peak_of(other).level_dbm + by_db
 
 
 def better_rival(
@@ -217,6 +232,9 @@ def _step_attenuator(
             return usual, stepped, True
         peak, other = peak_of(usual), peak_of(stepped)
         rise_db = other.level_dbm - peak.level_dbm
+        if rise_db < 0 and receiver.listener.pausing:  # only the first may hold a press's start
+            one_dbm, other_dbm = (usual_dbm(trace, 0.025, 6) for trace in (usual, stepped))
+            rise_db = min(max(rise_db, other_dbm - one_dbm), 0)
         # The added attenuation raises the noise by as much, and noise lifts a weak peak.
         lift_db = other.noise_lift_db
         if other.level_dbm < stepped.noise_ceiling_dbm + 12:

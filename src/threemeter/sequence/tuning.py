@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from threemeter.analysis import envelope
 from threemeter.analysis.envelope import heard
-from threemeter.analysis.lines import RESOLVED_HZ, Line, lines_of
+from threemeter.analysis.lines import RESOLVED_HZ, Line, lines_of, max_hold
 from threemeter.analysis.pulses import runs
 from threemeter.analysis.trace import Trace
-from threemeter.errors import SignalError
+from threemeter.errors import Retake, SignalError
 from threemeter.sequence import neighbours
 from threemeter.sequence.carrier import HEADROOM_DB, RARE_S, SEARCH_RBW_HZ, Carrier, retune
 from threemeter.sequence.positioners import Positioners
@@ -22,6 +22,8 @@ from threemeter.sequence.watch import capture_on
 _WIDE_SPAN_HZ, _WIDE_RBW_HZ = 800e3, 100e3
 _FARTHEST_HZ = 330e3
 _MOST_SIGHTS = 3
+_MISSED_DB = 8.0
+_ELSEWHERE_HZ = 40e3  # two sights that are further apart need a third
 _LISTENS_S = (2.6, 5.0, 7.0, 7.0)
 _PRESS_S = 1.0  # a transmission this long is a press, and the silences around it are pauses
 _LONG_PRESS_S = 30.0  # a second channel may be silent for so long
@@ -79,9 +81,12 @@ def _identify(
     *,
     declared: bool,
 ) -> Carrier:
-    if not declared:
-        carrier = _listen(receiver, carrier)
-    spectrum = neighbours.hold_wide(receiver, carrier, neighbours.wide_view(carrier))
+    carrier, heard_dbm = (carrier, -math.inf) if declared else _listen(receiver, carrier)
+    view = neighbours.wide_view(carrier)
+    spectrum = neighbours.hold_wide(receiver, carrier, view)
+    for _ in range(_MOST_SIGHTS):  # a sweep that passed the carrier in a pause has only its skirt
+        if spectrum.highest_dbm < heard_dbm - _MISSED_DB:
+            spectrum = max_hold([spectrum, neighbours.hold_wide(receiver, carrier, view, 2.0)])
     if not heard(spectrum):
         raise SignalError(
             "The transmitter was heard, and then no more.",
@@ -102,7 +107,7 @@ def _identify(
         raise neighbours.only_foreign(lines)
     offset_hz = min((line.frequency_hz - carrier.channel_hz for line in own), key=abs)
     if abs(offset_hz) > _FARTHEST_HZ:
-        raise SignalError(
+        raise Retake(  # the device's other tones may have been silent
             f"The strongest signal near {carrier.channel_hz / 1e6:g} MHz is "
             f"{abs(offset_hz) / 1e3:.0f} kHz off the channel, "
             f"{'above' if offset_hz > 0 else 'below'} it.",
@@ -118,8 +123,9 @@ def _identify(
     if not declared and (elsewhere or carrier.foreign_hz != before.foreign_hz):
         if not before.own_hz:
             receiver.listener.forget_levels()
-        carrier = _listen(receiver, carrier)
+        carrier, _ = _listen(receiver, carrier)
     is_rough = spectrum.rbw_hz >= _WIDE_RBW_HZ or carrier.view().rbw_hz < SEARCH_RBW_HZ
+    is_rough |= not tuned.is_among([before.frequency_hz], _ELSEWHERE_HZ)
     if is_rough and carrier.dwell_s < neighbours.SLOW_DWELL_S:
         carrier = retune(receiver, carrier)  # or the first levels are read on the filter's slope
     receiver.listener.tune(carrier.frequency_hz, carrier.dwell_s)
@@ -165,8 +171,11 @@ def _without_foreign(trace: Trace, carrier: Carrier) -> Trace:
     return replace(trace, levels_dbm=np.where(foreign, trace.noise_dbm, trace.levels_dbm))
 
 
-def _listen(receiver: Receiver, carrier: Carrier) -> Carrier:
-    """Listen until the gaps within a transmission can be told from the pauses between two."""
+def _listen(receiver: Receiver, carrier: Carrier) -> tuple[Carrier, float]:
+    """Listen until the gaps within a transmission can be told from the pauses between two.
+
+    Gives the carrier with those gaps, and the level that was heard.
+    """
     rbw_hz = _WIDE_RBW_HZ if carrier.spread_hz else SEARCH_RBW_HZ  # of this channel alone
     view: View = replace(carrier.view(rbw_hz), wait_s=0.0)
     taken: list[tuple[Trace, float]] = []
@@ -190,7 +199,7 @@ def _listen(receiver: Receiver, carrier: Carrier) -> Carrier:
             receiver.listener.tune(carrier.frequency_hz, carrier.dwell_s)
             for trace, started_s in taken:
                 receiver.listener.hear(trace, started_s)
-            return carrier
+            return carrier, top_dbm
     raise SignalError(
         f"The transmitter was heard, then silent for {longest_s:.1f} s. It has stopped or sends "
         "rarely, or the signal is foreign.",

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -144,12 +144,16 @@ def capture_highest(
     agreed_db = _AGREED_DB + scatter_db(level_dbm, usual.noise_dbm)
     crest_db = max((jump.excess_db for jump in between), default=0.0)
     long_view = replace(view, sweep_time_s=max(_SWEEP_S, 4 * carrier.dwell_s))
-    found: list[Trace] = []
+    found: dict[Trace, float] = {}  # with the time of each one's highest point
     ordinary_dbm: list[float] = []
     sending_s = paused_s = 0.0
-    started = crests = 0
+    started = crests = restored = 0
     crest_patience_s = patience_s([jump.time_s for jump in between])
     for trace, elapsed_s in sweeps(receiver, long_view):
+        if trace.highest_dbm + 4 < usual.reference_dbm < trace.reference_dbm and restored < 2:
+            restored += 1  # a passing burst drove the range up, and with it the noise
+            receiver.range_for(usual.reference_dbm)
+            continue
         slots_dbm = slot_levels(trace, listener.slot_s)
         slots_dbm = slots_dbm[slots_dbm > level_dbm - ABRUPT_DB / 2]
         on = trace.levels_dbm > max(level_dbm - 10, trace.noise_ceiling_dbm)
@@ -162,7 +166,7 @@ def capture_highest(
         excess_db = trace.highest_dbm - float(np.median(slots_dbm)) if len(slots_dbm) else 0.0
         crested = bool(between) and abs(excess_db - crest_db) < 0.6
         if (starts or crested) and not _has_foreign_burst(receiver):
-            found.append(trace)
+            found[trace] = receiver.started_s + int(trace.levels_dbm.argmax()) * trace.step_s
             started, crests = started + starts, crests + crested
         wanted = 1 + confirm
         owes_starts = listener.pausing and started < wanted
@@ -207,12 +211,15 @@ def _has_foreign_burst(receiver: Receiver) -> bool:
     return bool(latest) and not set(latest) <= set(listener.own_jumps)
 
 
-def _top(traces: Sequence[Trace]) -> Trace:
+def _top(traces: Iterable[Trace]) -> Trace:
     return max(traces, key=lambda trace: trace.highest_dbm)
 
 
-def _confirmed(traces: Sequence[Trace], agreed_db: float) -> Trace | None:
-    """The highest of the traces whose level another one bears out."""
-    falling = sorted(traces, key=lambda trace: -trace.highest_dbm)
-    pairs = itertools.pairwise(falling)
-    return next((a for a, b in pairs if a.highest_dbm - b.highest_dbm < agreed_db), None)
+def _confirmed(times_s: Mapping[Trace, float], agreed_db: float) -> Trace | None:
+    """The highest of the traces whose level another bears out, too late to hold the same burst."""
+    falling = sorted(times_s, key=lambda trace: -trace.highest_dbm)
+    for one, other in itertools.combinations(falling, 2):
+        apart = abs(times_s[one] - times_s[other]) > LONGEST_BURST_S
+        if apart and one.highest_dbm - other.highest_dbm < agreed_db:
+            return one
+    return None

@@ -1,0 +1,51 @@
+"""What else can look like a fading battery: a neighbour, or presses too long to have been heard."""
+
+import math
+from dataclasses import replace
+
+from threemeter.analysis.checks import SHUT_OUT
+from threemeter.analysis.envelope import STEADY_DB, heard
+from threemeter.errors import SignalError, StartOver
+from threemeter.sequence.carrier import Carrier
+from threemeter.sequence.listener import LONGEST_PRESS_S
+from threemeter.sequence.session import Eut, Session
+from threemeter.sequence.watch import sweeps
+
+_UNSTEADY = ("faded", "unsettled", "attenuator")
+_FEW_BURSTS = 3
+
+
+def true_cause(error: SignalError, session: Session, eut: Eut, carrier: Carrier) -> SignalError:
+    """The error to raise in place of one that the device's level has caused by not repeating."""
+    listener = eut.listener
+    if error.code not in _UNSTEADY or isinstance(error, StartOver):
+        return error
+    if listener.foreign_level_dbm is not None or listener.foreign_bursts > _FEW_BURSTS:
+        return SignalError(
+            "A foreign signal is on the device's channel, and may be the cause of this: "
+            f"{error.cause}",
+            f"{SHUT_OUT} If there are none: {error.remedy}",
+            code="foreign",
+        )
+    unheard = not (listener.pausing or listener.starts_captured or carrier.rare)
+    if error.code == "faded" and unheard and _sags(session, eut, carrier):
+        eut.faded = None
+        return StartOver(error.cause, error.remedy, code=error.code)
+    return error
+
+
+def _sags(session: Session, eut: Eut, carrier: Carrier) -> bool:
+    """Whether the device pauses within a long press, and then has its former level again."""
+    positioners, former_dbm = session.positioners, -math.inf
+    if faded := eut.faded:
+        former_dbm = faded.reference.sample.level_dbm + faded.loss_db
+        positioners.return_to(faded.reference.sample, faded.reference.polarization, exactly=True)
+        positioners.settle()
+    known = len(eut.listener.pauses)
+    for trace, elapsed_s in sweeps(session.receiver, replace(carrier.view(), sweep_time_s=4.0)):
+        if len(eut.listener.pauses) > known:
+            after = session.receiver.capture(carrier.view())
+            return max(trace.highest_dbm, after.highest_dbm) > former_dbm - STEADY_DB / 2
+        if elapsed_s > LONGEST_PRESS_S or not heard(trace):
+            break
+    return False
