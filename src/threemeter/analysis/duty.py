@@ -82,7 +82,7 @@ def duty_of(steps: Sequence[AverageRead], foreign_dbm: float | None = None) -> D
     # The RMS route reads low too when the peak is higher than the pulses are.
     ripple_db = max(_ripple_db(first), -(gap_db or 0) if first.usual and not agreed else 0)
     return Duty(
-        cycle=1.0 if unbroken and ripple_db > RIPPLE_DB else used,
+        cycle=1.0 if ripple_db > RIPPLE_DB and shares.min() > 0.7 else used,
         doubt=doubt,
         unbroken=unbroken,
         ripple_db=ripple_db,

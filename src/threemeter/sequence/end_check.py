@@ -22,7 +22,9 @@ _NEW_BATTERY = "Fit a new battery, let the device warm up, and fix it so that it
 class EndCheck:
     def __init__(self, session: Session, eut: Eut, orientation: str) -> None:
         self._session, self._eut, self._orientation = session, eut, orientation
-        self._since_s = session.positioners.clock.now()
+        if eut.unchecked_since_s is None:  # else the orientation was begun before
+            eut.unchecked_since_s = session.positioners.clock.now()
+        self._since_s = eut.unchecked_since_s
         self._earlier = session.steps(LevelChecked, eut.name)
         self._loss_db = drift.loss_after_db(self._earlier[-1]) if self._earlier else 0.0
         #: Whether the level followed the table earlier in this orientation.
@@ -36,7 +38,8 @@ class EndCheck:
         reference = faded.reference
         after = self._read(carrier, reference)
         self._loss_db = faded.loss_db + reference.sample.level_dbm - after.level_dbm
-        self._since_s, self._earlier = after.time_s, []
+        self._since_s = self._eut.unchecked_since_s = after.time_s
+        self._earlier = []
         if self._loss_db > drift.BUDGET_DB * 0.7:
             raise SignalError(
                 f"The transmitter has faded, and is still {self._loss_db:.1f} dB below its level "

@@ -62,7 +62,7 @@ class FundamentalTest:
         end_check.table_answered = no_azimuth is None
         first = first if first and is_the_devices(first.sample, self._listener) else None
         for _ in range(2):  # the end check may show a habit, and a peak read for it is unchecked
-            peaks = list(self._ledger.peaks.values())
+            peaks = session.steps(PeakRead, self._eut.name, self._orientation)
             early = drift_references(peaks, self._references, self._listener)
             checked = session.retaking(partial(end_check.check, self._carrier, early, first))
             self._catch_up()
@@ -71,6 +71,7 @@ class FundamentalTest:
         checks.require_settled(list(self._ledger.peaks.values()))
         self._finish_observation(no_azimuth)
         session.finish(checked)
+        self._eut.unchecked_since_s = None
 
     def measure_duty(self) -> None:
         """Duty and bandwidth as a task of their own, now that the device sends its pulses."""

@@ -308,7 +308,7 @@ class Listener:
         if len(off_dbm) > 10:
             rank = 1 if len(off_dbm) == len(trace.levels_dbm) else 9
             level_dbm = float(np.sort(off_dbm)[len(off_dbm) * rank // 10])
-            if level_dbm > trace.noise_ceiling_dbm + 2:
+            if level_dbm > trace.noise_ceiling_dbm + 4:
                 self._off_levels.append((trace.rbw_hz, trace.highest_dbm, level_dbm))
             if (stray_dbm := float(off_dbm.max())) > max(level_dbm, trace.noise_ceiling_dbm) + 6:
                 self._stray_levels.append((trace.rbw_hz, trace.highest_dbm, stray_dbm))

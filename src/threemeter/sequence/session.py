@@ -63,6 +63,8 @@ class Eut:
     listener: Listener = field(default_factory=Listener)
     carrier: Carrier | None = None
     faded: Faded | None = None
+    #: From when its drift has not been accounted for by an end check.
+    unchecked_since_s: float | None = None
     #: Its surroundings have been watched through a whole press and pause.
     watched_around: bool = False
     #: A signal has been found since its bandwidth was read.

@@ -145,12 +145,12 @@ def capture_highest(
     crest_db = max((jump.excess_db for jump in between), default=0.0)
     long_view = replace(view, sweep_time_s=max(_SWEEP_S, 4 * carrier.dwell_s))
     found: dict[Trace, float] = {}  # with the time of each one's highest point
-    ordinary_dbm: list[float] = []
+    sent_dbm: dict[Trace, list[float]] = {}
     sending_s = paused_s = 0.0
     started = crests = restored = 0
     crest_patience_s = patience_s([jump.time_s for jump in between])
     for trace, elapsed_s in sweeps(receiver, long_view):
-        if trace.highest_dbm + 4 < usual.reference_dbm < trace.reference_dbm and restored < 2:
+        if trace.highest_dbm + 1.5 < usual.reference_dbm < trace.reference_dbm and restored < 2:
             restored += 1  # a passing burst drove the range up, and with it the noise
             receiver.range_for(usual.reference_dbm)
             continue
@@ -160,7 +160,7 @@ def capture_highest(
         sending_s = elapsed_s if len(slots_dbm) else sending_s
         if elapsed_s - sending_s > LONGEST_PAUSE_S:
             raise stopped(elapsed_s - sending_s)
-        ordinary_dbm += slots_dbm.tolist()
+        sent_dbm[trace] = slots_dbm.tolist()
         starts = envelope.has_start(on, trace.step_s, carrier.pause_s)
         paused_s = elapsed_s if starts else paused_s
         excess_db = trace.highest_dbm - float(np.median(slots_dbm)) if len(slots_dbm) else 0.0
@@ -192,7 +192,8 @@ def capture_highest(
         return Highest(usual)
     if top.highest_dbm < level_dbm - agreed_db:
         return Highest(usual)
-    low_dbm, high_dbm = np.quantile(ordinary_dbm, (0.03, 0.97))
+    own = (one for one in sent_dbm if one.highest_dbm <= (confirmed or top).highest_dbm)
+    low_dbm, high_dbm = np.quantile([dbm for one in own for dbm in sent_dbm[one]], (0.03, 0.97))
     noise_db = 2 * scatter_db(level_dbm, usual.noise_dbm)
     listener.starts_captured += started
     listener.sag_db = max(listener.sag_db, min(float(high_dbm - low_dbm) - noise_db, 3.0))
