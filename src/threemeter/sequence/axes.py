@@ -27,7 +27,7 @@ _RELIED_ON = (30.0, 50.0)
 #: How far an axis is moved alone, until the level changes.
 _STRIDES = ((25.0, 55.0, 95.0, 150.0), (30.0, 70.0, 130.0))
 _TELLING_CM = 140.0  # of height, over which the lobes show what kind of source it is
-_UPRIGHT_DB = 10.0  # vertical over horizontal
+UPRIGHT_DB = 10.0  # vertical over horizontal
 _OMNIDIRECTIONAL = (
     "The level is the same at every angle of the turntable. Either the table slips, or the device "
     "radiates equally all round.\nDid you see the device turn with the table?"
@@ -102,10 +102,10 @@ def _why_no_azimuth(session: Session, scanners: Scanners, site: Site) -> str:
         table_height_m=site.table_height_m,
         floor=site.floor,
     )
-    if from_the_table and lead_db > _UPRIGHT_DB:
+    if from_the_table and lead_db > UPRIGHT_DB:
         return "an upright antenna on the table's centre explains its pattern"
     if session.ask is not None and session.ask(_OMNIDIRECTIONAL) is not False:
-        if not (from_the_table and abs(lead_db) > _UPRIGHT_DB):  # a neighbour's may fit by chance
+        if not (from_the_table and abs(lead_db) > UPRIGHT_DB):  # a neighbour's may fit by chance
             _require_silence_when_off(session, scanners[leading])
         return "the operator saw it turn with the table"
     raise SignalError(
