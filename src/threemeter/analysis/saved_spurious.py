@@ -92,8 +92,8 @@ class SavedSpurious:
 
     def _require_linear_preamp(self, capture: SavedCapture) -> None:
         origin, top = capture.origin, int(capture.levels_dbm.argmax())
-        mhz = (capture.center_hz if origin.zero_span else float(capture.axis[top])) / 1e6
-        path = self.chain.path_at(mhz + 1e-9 * (capture.center_hz / 1e6 - mhz))
+        mhz = _frequency_mhz(capture, top)
+        path = self.chain.path_at(mhz)
         sides = [origin.polarization] if origin.polarization else POLARIZATIONS
         over_db = capture.levels_dbm[top] - min(path.highest_linear_dbm(mhz, s) for s in sides)
         if over_db > 0 and not origin.corrected:
@@ -183,12 +183,9 @@ class SavedSpurious:
         return levels_dbm + np.interp(capture.axis, capture.axis[some], offsets_db)
 
     def _row(self, capture: SavedCapture, point: int, level_dbm: float | None = None) -> Emission:
-        origin = capture.origin
-        mhz = (capture.center_hz if origin.zero_span else float(capture.axis[point])) / 1e6
+        origin, mhz = capture.origin, _frequency_mhz(capture, point)
         level_dbm = float(capture.levels_dbm[point]) if level_dbm is None else level_dbm
-        # An end of the trace belongs to the path of the rest of it.
-        inner_mhz = mhz + 1e-9 * (capture.center_hz / 1e6 - mhz)
-        path = self.chain.path_at(inner_mhz)
+        path = self.chain.path_at(mhz)
         row = Emission(
             frequency_mhz=round(mhz, 3),
             path=path.name,
@@ -198,7 +195,7 @@ class SavedSpurious:
         )
         if origin.corrected:
             return row
-        applied = path.chain.at(inner_mhz, origin.polarization)
+        applied = path.chain.at(mhz, origin.polarization)
         return replace(
             row,
             reading_dbuv=level_dbm + DBM_TO_DBUV,
@@ -242,6 +239,12 @@ def with_timing(
         notes += (_TRIGGERED,)
     curve = timing.curve(found, capture.levels_dbm + offset_db, capture.step_s)
     return replace(fundamental, timing=found.timing, notes=notes), curve
+
+
+def _frequency_mhz(capture: SavedCapture, point: int) -> float:
+    """A little towards the centre, since an end of a trace belongs to the path of the rest."""
+    hz = capture.center_hz if capture.origin.zero_span else float(capture.axis[point])
+    return (hz + 1e-9 * (capture.center_hz - hz)) / 1e6
 
 
 def _is_same(one: Emission, other: Emission) -> bool:

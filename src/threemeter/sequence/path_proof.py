@@ -32,6 +32,11 @@ def net_gain_db(path: ReceivePath, frequency_mhz: float) -> float:
     return applied.preamp_gain_db - applied.cable_loss_db
 
 
+def _usual_gain_db(path: ReceivePath) -> float:
+    """Just inside the path's range, and clear of its filter's edge."""
+    return net_gain_db(path, 1.2 * path.ranges_mhz[0][0] + 1)
+
+
 def prove_by_noise(
     session: Session, path: ReceivePath, others: Sequence[ReceivePath], frequency_mhz: float
 ) -> PathProof | None:
@@ -52,10 +57,7 @@ def prove_by_noise(
             f"its noise is {gain_db - noise_db:.0f} dB lower than its preamplifier would make it",
             "See that its preamplifier is in line and has power.",
         )
-    others_db = [
-        max(net_gain_db(other, mhz) for mhz in (frequency_mhz, 1.2 * other.ranges_mhz[0][0] + 1))
-        for other in others
-    ]
+    others_db = [max(net_gain_db(other, frequency_mhz), _usual_gain_db(other)) for other in others]
     is_unlike = [abs(other_db - gain_db) > _AMPLIFIES_DB for other_db in others_db]
     if gain_db > _AMPLIFIES_DB:
         return "noise" if is_external and all(is_unlike) else None
@@ -74,8 +76,7 @@ def prove_by_carrier(
     now = _read_again(session, peak)
     if not _reads_as_before(now, peak, 2.0):
         # With nothing connected the carrier is gone too. A preamplifier's noise rules that out.
-        is_amplified = net_gain_db(path, 1.2 * path.ranges_mhz[0][0] + 1) > _AMPLIFIES_DB
-        return "signal" if heard(now) or is_amplified else None
+        return "signal" if heard(now) or _usual_gain_db(path) > _AMPLIFIES_DB else None
     if path.instruction is None:  # a switch may have chosen the carrier's own path again
         return None
     # A horn still hears 915 MHz, but hardly just as the other antenna did in both polarizations.

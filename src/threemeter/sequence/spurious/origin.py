@@ -9,6 +9,7 @@ from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.analysis.readings import Held, SignalRead
 from threemeter.analysis.spurious import share_between_pulses
 from threemeter.sequence import watch as standing
+from threemeter.sequence.axes import UPRIGHT_DB
 from threemeter.sequence.session import Session
 from threemeter.sequence.spurious.follower import Follower
 from threemeter.sequence.spurious.prescan import Prescan, Signal, wide_views
@@ -21,8 +22,9 @@ _ANALYZER_INTERCEPT_DBM, _PREAMP_INTERCEPT_DBM = -15.0, 5.0
 _MATTERS_DB = 10.0
 #: Noise flattens the pattern of a signal that stands less than this above it.
 _FLATTENED_DB = 8.0
-#: An upright antenna on the table is the same all round too, but far weaker in one polarization.
-_UPRIGHT_DB = 9.0
+#: An ambient signal's polarizations are this alike. An upright antenna on the table is the same all
+#: round too, but far weaker in one. A signal between the two is kept, and marked as doubtful.
+_ALIKE_DB = UPRIGHT_DB - 1
 _OFF_S, _LONGEST_OFF_S = 3.0, 60.0
 #: A signal with no null this deep may have an ambient one under it.
 _PEDESTAL_DB = 9.0
@@ -61,7 +63,7 @@ class Attribution:
         if len(flat) < len(POLARIZATIONS) or self._session.method.omnidirectional:
             return False
         tops_dbm = [max(x.level_dbm for x in looks if x.polarization == side) for side in flat]
-        return bool(np.ptp(tops_dbm) < _UPRIGHT_DB)
+        return bool(np.ptp(tops_dbm) < _ALIKE_DB)
 
     def is_doubtful(self, signal: Signal, read: SignalRead, on_share: float) -> bool:
         """Whether an ambient signal may be all of this reading, or a good part."""
