@@ -181,6 +181,12 @@ class SpuriousRead(Taken):
     path_proof: PathProof | None = None
     device_heard: bool = False
     lacks_quasi_peak: bool = False
+    #: The first harmonics above this path's range, for the next path to be held against.
+    beyond: tuple[SignalRead, ...] = ()
+    #: The device was not heard on this path, but on the fundamental's straight afterwards.
+    heard_afterwards: bool = False
+    #: Of a device with rare bursts: whether it sent without a break, and so could be scanned.
+    in_test_mode: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

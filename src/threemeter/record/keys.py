@@ -75,6 +75,7 @@ KEYS: dict[type, str] = {
     readings.SpuriousRead: """
         transmitter orientation path ranges_mhz holds ambient signals
         sweeps dwell_s on_share path_proof device_heard lacks_quasi_peak
+        beyond heard_afterwards in_test_mode
     """,
     readings.Held: "polarization trace",
     readings.SignalRead: """
