@@ -17,7 +17,6 @@ from threemeter.result.decision import guard_band_db
 from threemeter.simulation import scenario_faults
 from threemeter_drivers import ANALYZER_DRIVERS, DialectError, load_dialect, load_positioner_dialect
 
-_RAREST_FOR_A_PRESCAN_S = 1.2
 _BAND_MHZ = (30.0, 1000.0)
 _DETECTORS = ("peak", "voltage-average", "rms")
 
@@ -121,13 +120,7 @@ def _positioner_dialect_faults(role: str, path: Path) -> Iterator[Fault]:
 
 
 def _plan_faults(plan: Plan, chamber_file: ChamberFile) -> Iterator[Fault]:
-    chamber, method = chamber_file.chamber, plan.measurement
-    if "spurious" in method.tests and (method.burst_interval_s or 0) > _RAREST_FOR_A_PRESCAN_S:
-        yield Fault(
-            "measurement.burst_interval_s",
-            "a prescan cannot find the spurious emissions of bursts that are this far apart.",
-            "Test for them in a run of their own, with the device sending without a break.",
-        )
+    chamber = chamber_file.chamber
     measured = [transmitter for transmitter in plan.transmitter if transmitter.measured]
     if not measured:
         remedy = "Use `threemeter evaluate`, or give a transmitter measure = true."
