@@ -51,6 +51,18 @@ _ADVICE = {
     "ambient": "Shut the ambient signal out, or run with an operator to switch the device off.",
     "preamplifier": "The preamplifier may add a harmonic of its own: put a filter before it.",
 }
+_TEST_MODE_NOTES = {
+    True: Note(
+        "Spurious emissions were measured in the device's test mode, at no less than the "
+        "fundamental's level. The duty factor is that of its normal bursts.",
+        NoteCode.SPURIOUS,
+    ),
+    False: Note(
+        "Spurious emissions were not tested: a prescan needs the device to send without a break, "
+        "and as strongly as in its bursts, and it did not.",
+        NoteCode.SPURIOUS_DOUBT,
+    ),
+}
 
 
 def level_dbm(peak: Trace, narrow: Trace | None) -> float:
@@ -298,6 +310,8 @@ class Spurious:
         for step in self.steps:
             if step.holds:
                 yield from _path_notes(step)
+            if step.in_test_mode is not None:
+                yield _TEST_MODE_NOTES[step.in_test_mode]
             for signal in step.signals:
                 where = f"{signal.frequency_hz / 1e6:.2f} MHz"
                 if signal.harmonic and signal.outcome in _HIDDEN_BY:
@@ -326,7 +340,13 @@ def _path_notes(step: SpuriousRead) -> Iterator[Note]:
             f"Neither noise nor signal proved that the path {step.path} was connected{so}.",
             NoteCode.SPURIOUS_DOUBT,
         )
-    if not step.device_heard:
+    if step.heard_afterwards:
+        yield Note(
+            f"Nothing of the device could be heard on the path {step.path}. It was still sending "
+            "afterwards, but no signal has shown that this path's antenna was connected.",
+            NoteCode.SPURIOUS_DOUBT,
+        )
+    elif not step.device_heard:
         yield Note(
             f"Nothing of the device could be heard on the path {step.path}, so only the operator "
             "can confirm that it was sending.",

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 from threemeter.analysis import checks
 from threemeter.analysis.paths import Range, ReceivePath, gaps, spurious_range_mhz
@@ -19,10 +21,10 @@ from threemeter.inputs.method import Method
 from threemeter.sequence import neighbours, path_proof
 from threemeter.sequence.fundamental import FundamentalTest
 from threemeter.sequence.session import Eut, Session
-from threemeter.sequence.spurious import origin
-from threemeter.sequence.spurious.keying import keying_of
+from threemeter.sequence.spurious import origin, sending
+from threemeter.sequence.spurious.keying import Keying, keying_of
 from threemeter.sequence.spurious.scan import SpuriousTest
-from threemeter.sequence.tasks import Task, TaskTimer, Test, tasks_of
+from threemeter.sequence.tasks import Task, TaskTimer, Test, needs_test_mode, tasks_of
 from threemeter.sequence.timing import capture_press
 
 _MOST_REPEATS = 5
@@ -30,6 +32,14 @@ _PAST_THE_END_HZ = 5e6
 _NOT_CONFIRMED = (
     "After the break the device's level was not checked, since the fundamental's receive path was "
     "no longer fitted. The later readings hold only if the device and its battery were unchanged."
+)
+_TEST_MODE = (
+    "Put the device in its test mode, and keep it transmitting without a break. If it has no such "
+    "mode, confirm all the same: its spurious emissions are then listed as not tested."
+)
+_BACK = (
+    "Nothing of the device was heard on the path {}. Leave it sending as it is: the path {} must "
+    "now show that it has not stopped."
 )
 
 
@@ -44,6 +54,7 @@ class Procedure:
         self._session = session
         self._euts = {eut.name: eut for eut in euts}
         self._switched_on: str | None = None
+        self._in_test_mode: str | None = None
         self._orientation: str | None = None
         self._path: ReceivePath | None = None
         self._path_proof: PathProof | None = None
@@ -163,53 +174,87 @@ class Procedure:
         return path.covered_mhz((low, min(high + _PAST_THE_END_HZ / 1e6, self._highest_mhz)))
 
     def _spurious(self, task: Task) -> None:
-        session, eut, orientation = (
-            self._session,
-            self._euts[task.transmitter],
-            task.orientation or "",
-        )
+        session, eut = self._session, self._euts[task.transmitter]
         path = next(path for path in eut.paths if path.name == task.path)
-        keying, ranges_mhz = keying_of(session, eut, orientation), self._ranges_mhz(eut, path)
-        if not ranges_mhz:
-            session.finish(
-                SpuriousRead(
-                    eut.name,
-                    orientation,
-                    path=path.name,
-                    dwell_s=keying.dwell_s,
-                    on_share=keying.on_share,
-                )
-            )
+        orientation, ranges_mhz = task.orientation or "", self._ranges_mhz(eut, path)
+        keying, earlier = (
+            keying_of(session, eut, orientation),
+            session.steps(SpuriousRead, eut.name),
+        )
+        untested = SpuriousRead(
+            eut.name, orientation, path=path.name, dwell_s=keying.dwell_s, on_share=keying.on_share
+        )
+        if not ranges_mhz or any(step.in_test_mode is False for step in earlier):
+            session.finish(untested)
             return
+        in_test_mode = needs_test_mode(session.method) or None
+        self._interrupted &= not in_test_mode
         self._place(eut.name, orientation, path=path)
         session.receiver.listener.tune(math.nan, 0)
-        earlier = (step for step in session.steps(SpuriousRead, eut.name) if step.path == path.name)
+        if in_test_mode:
+            if (found := self._test_mode(eut, path, orientation, keying)) is None:
+                session.finish(replace(untested, in_test_mode=False))
+                return
+            keying = found
         ambient: list[Held] = []
-        if session.method.ambient and not any(step.ambient for step in earlier):
+        if session.method.ambient and not any(s.ambient for s in earlier if s.path == path.name):
             session.instruct(origin.DEVICE_OFF)
             session.begin("ambient", "Sweeping with the device off", eut.name, "")
-            self._repeatable(lambda: ambient.extend(origin.hold_ambient(session, ranges_mhz)))
+            hold = partial(origin.hold_ambient, session, ranges_mhz)
+            self._repeatable(lambda: ambient.extend(session.retaking(hold)))
             session.instruct(origin.DEVICE_ON)
 
         def scan() -> None:
-            session.receiver.accept_changes()
-            session.receiver.forget()
-            is_own = path is eut.paths[0]
-            if self._path_proof is None and not is_own:
-                peaks = session.steps(PeakRead, eut.name, orientation)
-                self._path_proof = path_proof.prove_by_carrier(session, path, peaks)
-            session.receiver.range_for(keying.strongest_dbm + 4 if is_own else -math.inf)
-            proof = self._path_proof or ("signal" if is_own else None)
-            for may_ask in (True, False):
-                test = SpuriousTest(
-                    session, eut, path, orientation, keying, ranges_mhz, tuple(ambient)
-                )
-                if (read := test.measure(proof, may_ask=may_ask)) is not None:
-                    session.finish(read)
-                    return
+            read = self._scan(eut, path, orientation, keying, tuple(ambient))
+            session.finish(replace(read, in_test_mode=in_test_mode))
 
         self._repeatable(lambda: session.retaking(scan))
         session.receiver.forget()
+
+    def _test_mode(
+        self, eut: Eut, path: ReceivePath, orientation: str, usual: Keying
+    ) -> Keying | None:
+        """The keying in the test mode, which only the fundamental's path can show."""
+        if self._in_test_mode != eut.name:
+            self._session.instruct(_TEST_MODE)
+            self._in_test_mode = eut.name
+        if path is not eut.paths[0]:
+            return sending.without_pauses(usual)
+        self._session.receiver.accept_changes()
+        listen = partial(sending.keying_in_test_mode, self._session, eut, orientation, usual)
+        return self._session.retaking(listen)
+
+    def _scan(
+        self,
+        eut: Eut,
+        path: ReceivePath,
+        orientation: str,
+        keying: Keying,
+        ambient: tuple[Held, ...],
+    ) -> SpuriousRead:
+        """A device that this path cannot hear must show on its own path that it still sends."""
+        session, own = self._session, eut.paths[0]
+        self._rig(eut, path)
+        session.receiver.accept_changes()
+        session.receiver.forget()
+        if self._path_proof is None and path is not own:
+            peaks = session.steps(PeakRead, eut.name, orientation)
+            self._path_proof = path_proof.prove_by_carrier(session, path, peaks)
+        session.receiver.range_for(keying.strongest_dbm + 4 if path is own else -math.inf)
+        others = eut.paths[1:] if path is own else ()
+        next_mhz = [one for other in others for one in self._ranges_mhz(eut, other)]
+        ranges_mhz = self._ranges_mhz(eut, path)
+        test = SpuriousTest(session, eut, path, orientation, keying, ranges_mhz, ambient, next_mhz)
+        read = test.measure(self._path_proof or ("signal" if path is own else None))
+        if read.device_heard or read.path_proof is None:
+            return read
+        session.receiver.require_unchanged()
+        session.emit(Noted(_BACK.format(path.name, own.name)))
+        if path.instruction and not own.instruction:
+            session.instruct(f"Change back to the receive path {own.name}.")
+        self._rig(eut, own)
+        sending.require_sending(session, eut, orientation, keying)
+        return replace(read, heard_afterwards=True)
 
     def _timing(self, task: Task) -> None:
         """The device stays as it lies."""

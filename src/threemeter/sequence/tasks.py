@@ -15,6 +15,7 @@ from threemeter.analysis.readings import (
 )
 from threemeter.events import Listed
 from threemeter.inputs.method import Method
+from threemeter.sequence.carrier import RARE_S
 from threemeter.sequence.session import Eut, Session
 
 Test = Literal["ambient", "fundamental", "duty", "spurious", "timing"]
@@ -101,24 +102,35 @@ class TaskTimer:
 def tasks_of(euts: Sequence[Eut], method: Method) -> list[Task]:
     """All that needs the fundamental's path comes first, and then each other path in turn."""
     tasks = [task for eut in euts for task in _on_its_own_path(eut, method)]
+    first = int(needs_test_mode(method))
     if "spurious" in method.tests:
         others = [(path.name, eut.name) for eut in euts for path in eut.paths[1:]]
         order = [path for path, _ in others]
-        for number, (path, name) in enumerate(sorted(others, key=lambda o: order.index(o[0]))):
+        others.sort(key=lambda other: order.index(other[0]))
+        for number, (path, name) in enumerate(others, first):
             # There and back, so that the device stays as it lies across each change.
             orientations = method.orientations[:: 1 if number % 2 else -1]
             tasks += [Task("spurious", name, orientation, path) for orientation in orientations]
     return tasks
 
 
+def needs_test_mode(method: Method) -> bool:
+    """Whether the bursts are too rare for a prescan."""
+    return (method.burst_interval_s or 0) > RARE_S
+
+
 def _on_its_own_path(eut: Eut, method: Method) -> Iterator[Task]:
+    """What needs the test mode comes last, so that the mode is set only one time."""
     if method.ambient:
         yield Task("ambient", eut.name)
     for orientation in method.orientations:
         yield Task("fundamental", eut.name, orientation)
-        if "spurious" in method.tests:
+        if "spurious" in method.tests and not needs_test_mode(method):
             yield Task("spurious", eut.name, orientation, eut.paths[0].name)
     if method.duty == "prompt":
         yield Task("duty", eut.name)
     if "timing" in method.tests:
         yield Task("timing", eut.name)
+    if "spurious" in method.tests and needs_test_mode(method):
+        for orientation in reversed(method.orientations):
+            yield Task("spurious", eut.name, orientation, eut.paths[0].name)

@@ -23,6 +23,8 @@ class Keying:
     #: Any stretch this long holds a pulse.
     dwell_s: float
     on_share: float
+    #: The share of the worst 100 ms.
+    worst_share: float = 1.0
     longest_pause_s: float = 0.0
     #: How far a transmission's start stands above its end, and how long one press takes.
     swing_db: float = 0.0
@@ -40,7 +42,8 @@ def keying_of(session: Session, eut: Eut, orientation: str) -> Keying:
     spectra, averages = session.steps(SpectrumRead, eut.name), session.steps(AverageRead, eut.name)
     silence_s = spectra[0].silence_s if spectra else _USUAL_SILENCE_S
     dwell_s = (eut.carrier or Carrier(0, 0, silence_s)).dwell_s
-    on_share = float(duty_of(averages).on_share.clip(0, 1).mean()) if averages else 1.0
+    duty = duty_of(averages) if averages else None
+    on_share = float(duty.on_share.clip(0, 1).mean()) if duty else 1.0
     if earlier := session.steps(SpuriousRead, eut.name):  # before any prompt for normal pulses
         dwell_s, on_share = earlier[0].dwell_s, earlier[0].on_share
     bandwidth = bandwidth_of(spectra[0].trace, silence_s) if spectra else None
@@ -57,6 +60,7 @@ def keying_of(session: Session, eut: Eut, orientation: str) -> Keying:
         else _USUAL_BANDWIDTH_HZ,
         dwell_s=dwell_s,
         on_share=round(on_share, 4),
+        worst_share=duty.cycle if duty else 1.0,
         longest_pause_s=observed.longest_pause_s if observed and is_pausing else 0.0,
         swing_db=swing_db,
         cycle_s=eut.listener.cycle_s or cycle_s,

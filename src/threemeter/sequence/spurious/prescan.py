@@ -24,6 +24,8 @@ _SHORTEST_SWEEP_S = 0.2
 _MOST_ZOOMS = 3
 _ZOOM_RBWS, _DETAIL_RBWS = 24, 240
 _CARRIER_RBW_HZ = 300e3
+#: To hear what a high-pass filter leaves of the carrier.
+_LEAK_RBW_HZ = 30e3
 _CARRIER_SPACING_DEG, _DETAIL_SPACING_DEG = 15.0, 20.0
 #: A carrier this weak at the analyzer makes no harmonics in the path.
 _HARMLESS_DBM = -45.0
@@ -144,8 +146,30 @@ class Prescan:
         self.bands = [self._band(view, spacing_deg) for view in wide_views(ranges_mhz)]
         self._details: list[SweptRange] = []
         self._suspects: list[Suspect] = []
+        #: The carrier in a narrow filter, on a path that is not meant for it.
+        self.leak: Signal | None = None
         if self.band_of(keying.carrier_hz).holds(keying.carrier_hz):
             self._add_detail(keying.carrier_hz)
+        else:
+            view = replace(carrier.view, rbw_hz=_LEAK_RBW_HZ)
+            self.leak = Signal(Watch(view, _DETAIL_SPACING_DEG), 1)
+            self.watches.append(self.leak.watch)
+
+    @property
+    def keyed(self) -> list[Signal]:
+        """The carrier and its harmonics, less those that an ambient signal may cover."""
+        harmonics = (s for s in self.signals if s.harmonic and not prescan.flat_in(s.watch.looks))
+        return [self.carrier, *filter(None, [self.leak]), *harmonics]
+
+    def retune_leak(self) -> None:
+        """The carrier can drift out of so narrow a filter."""
+        if self.leak is not None:
+            view = self.leak.watch.view
+            swept = replace(view, span_hz=8 * view.rbw_hz, sweep_time_s=20 * view.sweep_time_s)
+            trace = self._receiver.capture(swept)
+            if trace.highest_dbm > trace.noise_ceiling_dbm + HEARD_DB:
+                center_hz = prescan.centre_hz(trace, int(trace.levels_dbm.argmax()))
+                self.leak.watch.view = replace(view, center_hz=center_hz)
 
     @property
     def holds(self) -> tuple[Held, ...]:
@@ -215,7 +239,7 @@ class Prescan:
 
     def thin_out(self) -> None:
         """After a turn, spend less on what has no pattern to be found."""
-        if not self.band_of(self._keying.carrier_hz).holds(self._keying.carrier_hz):
+        if self.leak is not None:
             is_weak = self.carrier.watch.best.level_dbm < _HARMLESS_DBM
             self.carrier.watch.spacing_deg = 35.0 if is_weak else _CARRIER_SPACING_DEG
         for signal in (one for one in self.signals if not one.harmonic):

@@ -20,6 +20,7 @@ from threemeter.analysis.readings import (
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
 from threemeter.sequence.session import Eut, Session
+from threemeter.sequence.spurious import witness
 from threemeter.sequence.spurious.climb import climb
 from threemeter.sequence.spurious.final import FinalReader, as_seen
 from threemeter.sequence.spurious.follower import Follower, lobe_deg
@@ -27,6 +28,7 @@ from threemeter.sequence.spurious.keying import Keying
 from threemeter.sequence.spurious.margins import Margins
 from threemeter.sequence.spurious.origin import Attribution
 from threemeter.sequence.spurious.prescan import SLOW_DWELL_S, Prescan, Signal
+from threemeter.sequence.spurious.sending import FADED_DB
 from threemeter.sequence.spurious.turns import Turns
 
 _KEPT_WITHIN_DB = 23.0  # 20 dB, and what maximising may add
@@ -37,12 +39,16 @@ _CRITICAL_DB = 3.0
 #: Nearer to the noise than this, a cut cannot place the maximum better than the prescan did.
 _WORTH_A_CUT_DB = 11.0
 _MOST_LOBES = 3
-_FADED_DB = 0.8
-_NOTHING_HEARD = "Nothing of the device was heard on this path. See that it is transmitting."
+#: A reflecting floor adds up to 6 dB. The rest is for the site, and for lobes between two turns.
+_ACROSS_PATHS_DB = 9.0
+_LOW_CM = 180.0
 
 
 class SpuriousTest:
-    """`ambient` is this task's own sweep with the device off, if it has one."""
+    """`ambient` is this task's own sweep with the device off, if it has one.
+
+    `next_mhz` are the ranges of the paths that will be held against this one.
+    """
 
     def __init__(
         self,
@@ -53,6 +59,7 @@ class SpuriousTest:
         keying: Keying,
         ranges_mhz: list[Range],
         ambient: tuple[Held, ...],
+        next_mhz: list[Range],
     ) -> None:
         self._session, self._eut, self._path, self._orientation = session, eut, path, orientation
         self._keying, self._ranges_mhz, self._ambient = keying, ranges_mhz, ambient
@@ -61,25 +68,25 @@ class SpuriousTest:
         self._margins = Margins(eut, path, ranges_mhz, keying)
         self._follower = follower = Follower(session)
         self._scan = scan = Prescan(follower, session.receiver, keying, ranges_mhz, self._show)
+        self._beyond = witness.harmonics_in(next_mhz, keying)
+        scan.watches += [signal.watch for signal in self._beyond]
         self._turns = Turns(session, follower, scan, keying)
         self._reader = FinalReader(session, follower, scan, keying)
         any_ambient = ambient or next((s.ambient for s in self._earlier if s.ambient), ())
         self._origin = Attribution(session, follower, scan, any_ambient)
 
-    def measure(self, proof: PathProof | None, *, may_ask: bool = True) -> SpuriousRead | None:
-        """None if the device was not heard, and the operator has been asked to see to it."""
-        scan = self._scan
+    def measure(self, proof: PathProof | None) -> SpuriousRead:
+        scan, is_own = self._scan, self._path is self._eut.paths[0]
         self._prescan()
-        is_heard = any(prescan.follows(s.watch.looks) for s in (scan.carrier, *scan.signals))
-        is_heard |= any(s.watch.best.heard for s in (scan.carrier, *scan.signals) if s.harmonic)
-        if not is_heard and may_ask and self._session.ask is not None and self._comes_on():
-            return None
+        self._require_as_on_its_own_path()
+        true = [s for s in witness.witnesses(scan) if not self._origin.is_product(s)]
+        earliest = None if is_own else witness.earliest_level(true)
         self._margins.require_linear_preamp(scan)
         if (sideband := self._margins.restricted_sideband(scan)) is not None:
             scan.add(*sideband)
         lost = list(self._look_again())
         found = self._maximise()
-        for signal, before in self._references(found):
+        for signal, before in [*self._references(found), *filter(None, [earliest])]:
             self._begin("Checking that the level has held")
             self._require_level(signal, before)
         unsure = {s: read for s, read in found.items() if read.doubtful == "ambient"}
@@ -102,7 +109,8 @@ class SpuriousTest:
             dwell_s=self._keying.dwell_s,
             on_share=self._keying.on_share,
             path_proof=proof,
-            device_heard=is_heard,
+            device_heard=is_own or earliest is not None,
+            beyond=tuple(self._heard_beyond()),
             lacks_quasi_peak=self._reader.lacks_quasi_peak,
         )
 
@@ -122,14 +130,42 @@ class SpuriousTest:
             if held.polarization == polarization:
                 self._show(held)
 
-    def _comes_on(self) -> bool:
-        """Whether a harmonic or the carrier is heard, once the operator has seen to the device."""
-        scan, keyed = self._scan, [self._scan.carrier, *self._scan.signals]
-        self._session.instruct(_NOTHING_HEARD)
-        watches = [signal.watch for signal in keyed if signal.harmonic]
-        far_deg = self._session.positioners.region.azimuth_deg[1]
-        self._follower.travel([(far_deg, self._path.table_height_cm)], watches)
-        return scan.carrier.watch.best.heard or any(watch.best.heard for watch in watches)
+    def _heard_beyond(self) -> Iterator[SignalRead]:
+        """Those that are surely the device's, from low down, where a horn looks too."""
+        for signal in self._beyond:
+            looks = signal.watch.looks
+            low = sorted((x for x in looks if x.height_cm < _LOW_CM), key=lambda x: -x.level_dbm)
+            is_own = prescan.follows(looks) and not self._origin.may_be_product(signal)
+            # The highest look may have met a foreign burst.
+            if is_own and len(low) > 1 and low[1].over_db > 2 * prescan.HEARD_DB:
+                yield as_seen(signal.frequency_hz, signal.harmonic, "measured", low[1])
+
+    def _require_as_on_its_own_path(self) -> None:
+        """That path's corrections at the end of its range are too low for a harmonic beyond it.
+
+        So they give the least that the harmonic can be, which this path must show.
+        """
+        own = self._eut.paths[0]
+        for step in self._session.steps(SpuriousRead, self._eut.name, self._orientation):
+            for before in step.beyond:
+                signal = next(
+                    (s for s in self._scan.signals if s.harmonic == before.harmonic), None
+                )
+                if signal is None:
+                    continue
+                hz, now = before.frequency_hz, self._best(signal)
+                earlier = Margins(self._eut, own, list(step.ranges_mhz), self._keying)
+                lost_db = self._margins.at(hz, now.level_dbm, now.polarization)
+                lost_db -= earlier.at(hz, before.level_dbm, before.polarization)
+                if lost_db > _ACROSS_PATHS_DB + self._keying.swing_db:
+                    raise SignalError(
+                        f"Harmonic {before.harmonic} reads {lost_db:.0f} dB lower on the path "
+                        f"{self._path.name} than on the path {own.name}: a cable is loose or "
+                        "lossy, or the transmitter has stopped or faded.",
+                        "Tighten the cables, and aim the antenna at the device. Keep the device "
+                        "transmitting, with a new battery if need be.",
+                        code="path",
+                    )
 
     def _look_again(self) -> Iterator[SignalRead]:
         """Zoom in where each unconfirmed suspect was strongest. Gives those that stay away."""
@@ -305,17 +341,18 @@ class SpuriousTest:
             if signal.harmonic and read.peak and signal.watch.best.over_db > _WORTH_A_CUT_DB:
                 # The highest look may have met a foreign burst.
                 before = sorted(signal.watch.looks, key=lambda look: look.level_dbm)[-2]
-                if self._lost_db(before, read.peak) > _FADED_DB:
+                if self._lost_db(before, read.peak) > FADED_DB:
                     yield signal, before
 
     def _require_level(self, signal: Signal, before: Look) -> None:
         """A drift of the frequency, or a slip of the axes, is ruled out before a fade is blamed."""
-        if self._lost_db(before, self._turns.await_device(signal, before)) < _FADED_DB:
+        if self._lost_db(before, self._turns.await_device(signal, before)) < FADED_DB:
             return
-        self._reader.retune(signal)
+        if signal is not self._scan.leak:
+            self._reader.retune(signal)
         view, positioners = signal.watch.view, self._session.positioners
         top = climb(self._follower, positioners, view, before, reach_cm=20, least_cuts=2)
-        if (lost_db := self._lost_db(before, self._turns.await_device(signal, top))) > _FADED_DB:
+        if (lost_db := self._lost_db(before, self._turns.await_device(signal, top))) > FADED_DB:
             raise SignalError(
                 f"The transmitter faded by {lost_db:.1f} dB or more during the scan for spurious "
                 "emissions.",

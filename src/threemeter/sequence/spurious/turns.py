@@ -15,6 +15,7 @@ from threemeter.sequence.session import Session
 from threemeter.sequence.spurious.follower import Follower, Watch
 from threemeter.sequence.spurious.keying import Keying
 from threemeter.sequence.spurious.prescan import Prescan, Signal
+from threemeter.sequence.spurious.witness import earliest_level, witnesses
 
 _TOP_CM = 400
 #: Over a reflecting floor: one level turn, and one in which the mast weaves through the fringes.
@@ -29,6 +30,8 @@ _WEAVE_CM = 360
 _RISES_CM, _HIGH_RISES_CM = (-30, 25), (110, 190)
 _DIAGONAL_DEG = 150
 _UNSEEN_DEG = 15.0
+_UNHEARD_DEG = 45.0
+_NOTHING_HEARD = "Nothing of the device was heard on this path. See that it is transmitting."
 
 
 @dataclass(eq=False)
@@ -57,6 +60,7 @@ class Turns:
             begin(polarization)
             for heights_cm in _WEAVING[polarization]:
                 self._new_turn(polarization, heights_cm)
+        self._repeat_unheard()
 
     def over_absorber(self, begin: Callable[[Polarization], None], table_cm: float) -> None:
         heights_cm = [table_cm + rise_cm for rise_cm in _RISES_CM]
@@ -77,6 +81,8 @@ class Turns:
         """Stand where it was last heard. Raises if it does not come back."""
         self._follower.go(last.polarization, (last.azimuth_deg, last.height_cm))
         self._positioners.settle()
+        if signal is self._scan.leak:
+            self._scan.retune_leak()
         view = replace(signal.watch.view, sweep_time_s=self._keying.standing_s)
         for trace, waited_s in standing.sweeps(self._session.receiver, view):
             if trace.highest_dbm > max(last.level_dbm - 12, trace.noise_ceiling_dbm + 2):
@@ -104,6 +110,38 @@ class Turns:
                 inward_deg = near_deg + math.copysign(way_deg, far_deg - near_deg)
                 top = positioners.region.nearest((inward_deg, _TOP_CM))
                 follower.travel([top], self._scan.watches)
+        self._repeat_unheard()
+
+    def _repeat_unheard(self) -> None:
+        """A pause where the table reverses hides the same angles in both turns.
+
+        On a path that hears little of the device, only another turn can tell that from a null.
+        """
+        if self._scan.leak is None:
+            return
+        if earliest_level(witnesses(self._scan)) is None:
+            self._session.instruct(_NOTHING_HEARD)
+        for polarization in sorted(POLARIZATIONS, key=self._follower.polarization.__ne__):
+            if not (unheard_deg := self._unheard_deg(polarization)):
+                continue
+            if (level := earliest_level(witnesses(self._scan))) is not None:
+                self.await_device(*level)
+            for turn in (turn for turn in self._made if turn.polarization == polarization):
+                self._go_round(turn, self._scan.watches)
+                if self._unheard_deg(polarization) > unheard_deg - _UNHEARD_DEG / 2:
+                    break
+
+    def _unheard_deg(self, polarization: Polarization) -> float:
+        """The wide stretches, at the ends of the table's turn, in which no witness was heard."""
+        heard_deg = [
+            look.azimuth_deg
+            for signal in witnesses(self._scan)
+            for look in signal.watch.looks
+            if look.heard and look.polarization == polarization
+        ]
+        low, high = self._positioners.region.azimuth_deg
+        ends_deg = min(heard_deg, default=high) - low, high - max(heard_deg, default=low)
+        return sum(deg for deg in ends_deg if deg > _UNHEARD_DEG)
 
     def _new_turn(self, polarization: Polarization, heights_cm: tuple[float, ...]) -> None:
         scan, turn = self._scan, Turn(polarization, heights_cm)
@@ -134,8 +172,7 @@ class Turns:
                 follower.go(turn.polarization, (self._ends_deg()[0], heights_cm[0]))
 
     def _was_silent(self, since_s: float) -> bool:
-        keyed = [s for s in (self._scan.carrier, *self._scan.signals) if s.harmonic]
-        least_s = max(1.5, 1.2 * self._keying.longest_pause_s)
+        keyed, least_s = self._scan.keyed, max(1.5, 1.2 * self._keying.longest_pause_s)
         silence = prescan.silence([signal.watch.looks for signal in keyed], since_s, least_s)
         if silence is not None and silence.lasts:
             self.await_device(keyed[silence.witness], silence.last)
