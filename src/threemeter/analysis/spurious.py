@@ -27,7 +27,7 @@ from threemeter.analysis.trace import Trace, peak_of, without_noise_dbm
 
 _SAME_MHZ = 0.3
 #: An emission's share of on-time must match the carrier's this well to count as keyed with it.
-_DENSER, _SPARSER = 1.08, 0.85
+DENSER, _SPARSER = 1.08, 0.85
 #: A steady signal that noise, or another signal, hides lies at least this far under the two.
 _STEADY_UNDER_DB = 6.0
 #: A keyed spur is met by this many sweeps at least, or its range does not count as tested.
@@ -78,6 +78,11 @@ def mean_share(average: Trace, peak_dbm: float) -> float:
     mean, _ = pulses.worst_window(10 ** (average.levels_dbm / 20), average.step_s)
     noise = 0.886 * to_amplitude(average.noise_dbm)
     return (mean - noise) / max(to_amplitude(peak_dbm) - noise, noise)
+
+
+def share_doubt(average: Trace, peak_dbm: float) -> float:
+    """How far noise can move that share."""
+    return 0.06 * to_amplitude(average.noise_dbm - peak_dbm)
 
 
 def share_between_pulses(average: Trace, peak_dbm: float) -> float:
@@ -216,9 +221,9 @@ class Spurious:
         if signal.outcome != "measured" or signal.average is None or is_distrusted:
             return None, False
         share = mean_share(signal.average, peak_dbm)
-        doubt = 0.06 * to_amplitude(signal.average.noise_dbm - peak_dbm)
+        doubt = share_doubt(signal.average, peak_dbm)
         is_alike = step.on_share < 0.8 and share + doubt > _SPARSER * step.on_share
-        if share - doubt < _DENSER * max(cycle, step.on_share) and (signal.harmonic or is_alike):
+        if share - doubt < DENSER * max(cycle, step.on_share) and (signal.harmonic or is_alike):
             return peak_dbm + amplitude_db(cycle), True
         return peak_dbm + amplitude_db(min(max(share, 0.0) + doubt, 1.0)), False
 

@@ -1,10 +1,13 @@
 """Bringing one spurious emission to its maximum, by cuts in height and in azimuth."""
 
+from dataclasses import replace
+from functools import partial
+
 from threemeter.analysis import prescan
 from threemeter.analysis.prescan import Look
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import View
-from threemeter.sequence.spurious.follower import Follower, lobe_deg
+from threemeter.sequence.spurious.follower import Follower, Watch, lobe_deg
 
 AZIMUTH, HEIGHT = 0, 1
 _WORTH_DB = 0.4
@@ -21,22 +24,38 @@ def climb(
     reach_cm: float,
     least_cuts: int = 1,
     both_ways: bool = False,
+    patience_s: float = 0.0,
 ) -> Look:
     """Cuts in turn, until one gains nothing. `reach_cm` is that of the first.
 
     With `both_ways` each is passed in both directions, which takes out a late readout and backlash.
+    A signal that falls silent is waited for, up to `patience_s`.
     """
     reaches, best = [lobe_deg(view.center_hz) + 4, reach_cm], start
     for number in range(1, _MOST_CUTS + 1):
         axis = HEIGHT if number % 2 else AZIMUTH
         before, reach = best, reaches[axis]
-        best = _cut(follower, positioners, view, best, axis, reach, both_ways) or best
+        cut = partial(_cut, follower, positioners, view, best, axis, reach, both_ways)
+        if (top := cut()) is None and patience_s:
+            if not _comes_back(follower, view, best, patience_s):
+                break
+            top = cut()
+        best = top or best
         reaches[HEIGHT] = min(reach_cm, 35.0)
         gain_db = best.level_dbm - before.level_dbm
         # A first cut that falls short has passed beside the place where the prescan heard it.
         if number >= least_cuts and (abs(gain_db) if number == 1 else gain_db) < _WORTH_DB:
             break
     return best
+
+
+def _comes_back(follower: Follower, view: View, last: Look, patience_s: float) -> bool:
+    follower.go(last.polarization, (last.azimuth_deg, last.height_cm))
+    watch = Watch(replace(view, sweep_time_s=max(view.sweep_time_s, 1.0)), 0.0)
+    while not follower.look(watch).heard:
+        if watch.looks[-1].time_s > watch.looks[0].time_s + patience_s:
+            return False
+    return True
 
 
 def _cut(
@@ -73,7 +92,7 @@ def _cut(
         follower.go(through.polarization, at(centre[axis] - reach * (axis == AZIMUTH) / 2))
     low, high = (positioners.region.azimuth_deg, positioners.region.height_cm)[axis]
     if high - low < 1:
-        return None
+        return through
     ends = [max(centre[axis] - reach, low), min(centre[axis] + reach, high)]
     best = top_between(*sorted(ends, key=lambda end: abs(end - positioners.position[axis])))
     while best.heard:

@@ -8,7 +8,7 @@ from threemeter.analysis import prescan
 from threemeter.analysis.envelope import scatter_db
 from threemeter.analysis.prescan import HEARD_DB, Look
 from threemeter.analysis.readings import Outcome, SignalRead
-from threemeter.analysis.spurious import mean_share
+from threemeter.analysis.spurious import DENSER, mean_share, share_doubt
 from threemeter.analysis.trace import Trace, peak_of
 from threemeter.errors import Retake
 from threemeter.sequence.receiver import View
@@ -16,6 +16,7 @@ from threemeter.sequence.session import Session
 from threemeter.sequence.spurious.follower import Follower, narrower
 from threemeter.sequence.spurious.keying import Keying
 from threemeter.sequence.spurious.prescan import Prescan, Signal
+from threemeter.sequence.watch import LONGEST_BURST_S
 from threemeter_drivers import DetectorMissing
 
 _AGREED_DB = 0.5
@@ -62,6 +63,10 @@ class FinalReader:
         expected: Look | None = best
         while True:  # each turn takes a higher range, and the last one raises
             peak = self._agreed_peak(view, expected, signal)
+            if peak and expected and self._is_above(peak, expected):
+                positioners.clock.sleep(LONGEST_BURST_S)  # one foreign burst may be in both
+                later = self._agreed_peak(view, expected, signal) or peak
+                peak = later if later.highest_dbm < peak.highest_dbm - _AGREED_DB else peak
             if peak is None:
                 if expected is None:
                     return replace(found, outcome="receiver", level_dbm=self._top_dbm(view))
@@ -71,7 +76,8 @@ class FinalReader:
             receiver.desensitize(peak.highest_dbm)
             expected = None
         long = replace(view, sweep_time_s=peak.sweep_time_s)
-        found = replace(found, outcome="measured", peak=peak, average=self._average(view, peak))
+        average = self._undisturbed_average(view, peak, signal)
+        found = replace(found, outcome="measured", peak=peak, average=average)
         if peak_of(peak).noise_lift_db > 0.3:
             found = replace(found, narrow=receiver.capture(narrower(long)))
         if peak.highest_dbm > quasi_peak_above_dbm:
@@ -99,6 +105,10 @@ class FinalReader:
 
     def _top_dbm(self, view: View) -> float:
         return self._receiver.capture(view).highest_dbm
+
+    def _is_above(self, peak: Trace, expected: Look) -> bool:
+        doubt_db = self._keying.swing_db + scatter_db(expected.level_dbm, peak.noise_dbm)
+        return peak.highest_dbm > expected.level_dbm + _AGREED_DB + doubt_db
 
     def _agreed_peak(self, view: View, expected: Look | None, signal: Signal) -> Trace | None:
         """The higher of two captures that agree with each other and with the search."""
@@ -129,6 +139,18 @@ class FinalReader:
             "Keep it transmitting, with a new battery if need be, and close the chamber's door.",
             code="stopped",
         )
+
+    def _undisturbed_average(self, view: View, peak: Trace, signal: Signal) -> Trace | None:
+        """One that is higher than the carrier's keying would make it may hold a foreign burst."""
+        first = self._average(view, peak)
+        if first is None or signal.is_steady:
+            return first
+        share = mean_share(first, peak.highest_dbm)
+        if share < DENSER * self._keying.worst_share + share_doubt(first, peak.highest_dbm):
+            return first
+        self._positioners.clock.sleep(LONGEST_BURST_S)
+        later = self._average(view, peak) or first
+        return later if mean_share(later, peak.highest_dbm) < share / DENSER else first
 
     def _average(self, view: View, peak: Trace) -> Trace | None:
         """One that is lower than the carrier's keying would make it may have met a pause."""

@@ -30,6 +30,7 @@ from threemeter.sequence.spurious.origin import Attribution
 from threemeter.sequence.spurious.prescan import SLOW_DWELL_S, Prescan, Signal
 from threemeter.sequence.spurious.sending import FADED_DB
 from threemeter.sequence.spurious.turns import Turns
+from threemeter.sequence.watch import LONGEST_PAUSE_S
 
 _KEPT_WITHIN_DB = 23.0  # 20 dB, and what maximising may add
 _HIGHEST_KEPT = 6
@@ -225,6 +226,7 @@ class SpuriousTest:
         if is_critical and self._has_floor and not (before.peak or any(positioners.by_hand)):
             reach_cm = 300.0
         is_placed = not (self._has_floor or self._keying.longest_pause_s or is_critical)
+        is_own = signal.harmonic or prescan.follows(signal.watch.looks)
         for both_ways in (False, True):
             best = start
             if start.over_db > _WORTH_A_CUT_DB or is_critical:
@@ -237,6 +239,7 @@ class SpuriousTest:
                     reach_cm=reach_cm,
                     least_cuts=cuts,
                     both_ways=both_ways,
+                    patience_s=LONGEST_PAUSE_S if is_own and start.over_db > _WORTH_A_CUT_DB else 0,
                 )
             if best.level_dbm < _reached_dbm(before) + 0.15 and not both_ways:
                 break
