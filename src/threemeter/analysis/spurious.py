@@ -54,7 +54,8 @@ _ADVICE = {
 _TEST_MODE_NOTES = {
     True: Note(
         "Spurious emissions were measured in the device's test mode, at no less than the "
-        "fundamental's level. The duty factor is that of its normal bursts.",
+        "fundamental's level. An emission that is keyed with the carrier in that mode, as a "
+        "harmonic of a steady carrier is taken to be, gets the duty factor of the normal bursts.",
         NoteCode.SPURIOUS,
     ),
     False: Note(

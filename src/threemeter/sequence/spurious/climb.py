@@ -25,8 +25,11 @@ def climb(
     least_cuts: int = 1,
     both_ways: bool = False,
     patience_s: float = 0.0,
+    heights_cm: tuple[float, ...] = (),
 ) -> Look:
     """Cuts in turn, until one gains nothing. `reach_cm` is that of the first.
+
+    The first also passes all of `heights_cm`.
 
     With `both_ways` each is passed in both directions, which takes out a late readout and backlash.
     A signal that falls silent is waited for, up to `patience_s`.
@@ -35,7 +38,8 @@ def climb(
     for number in range(1, _MOST_CUTS + 1):
         axis = HEIGHT if number % 2 else AZIMUTH
         before, reach = best, reaches[axis]
-        cut = partial(_cut, follower, positioners, view, best, axis, reach, both_ways)
+        also = heights_cm if number == 1 else ()
+        cut = partial(_cut, follower, positioners, view, best, axis, reach, both_ways, also)
         if (top := cut()) is None and patience_s:
             if not _comes_back(follower, view, best, patience_s):
                 break
@@ -66,6 +70,7 @@ def _cut(
     axis: int,
     reach: float,
     both_ways: bool,
+    also: tuple[float, ...],
 ) -> Look | None:
     """The top along one axis through a position, and further for as long as the level rises."""
     centre = (through.azimuth_deg, through.height_cm)
@@ -93,7 +98,8 @@ def _cut(
     low, high = (positioners.region.azimuth_deg, positioners.region.height_cm)[axis]
     if high - low < 1:
         return through
-    ends = [max(centre[axis] - reach, low), min(centre[axis] + reach, high)]
+    wanted = (centre[axis] - reach, centre[axis] + reach, *also)
+    ends = [max(min(wanted), low), min(max(wanted), high)]
     best = top_between(*sorted(ends, key=lambda end: abs(end - positioners.position[axis])))
     while best.heard:
         if place(best) < ends[0] + reach / 8 and ends[0] > low:

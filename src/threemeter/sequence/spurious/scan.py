@@ -40,6 +40,8 @@ _CRITICAL_DB = 3.0
 #: Nearer to the noise than this, a cut cannot place the maximum better than the prescan did.
 _WORTH_A_CUT_DB = 11.0
 _MOST_LOBES = 3
+#: From here up a floor makes two maxima between these heights. A weaving turn may meet only one.
+_FRINGED_HZ, _FRINGES_CM = 380e6, (110.0, 260.0)
 #: A reflecting floor adds up to 6 dB. The rest is for the site, and for lobes between two turns.
 _ACROSS_PATHS_DB = 9.0
 _LOW_CM = 180.0
@@ -81,13 +83,13 @@ class SpuriousTest:
         self._prescan()
         self._require_as_on_its_own_path()
         true = [s for s in witness.witnesses(scan) if not self._origin.is_product(s)]
-        earliest = None if is_own else witness.earliest_level(true)
+        earliest = [] if is_own else witness.earliest_levels(true)
         self._margins.require_linear_preamp(scan)
         if (sideband := self._margins.restricted_sideband(scan)) is not None:
             scan.add(*sideband)
         lost = list(self._look_again())
         found = self._maximise()
-        for signal, before in [*self._references(found), *filter(None, [earliest])]:
+        for signal, before in self._references(found, earliest):
             self._begin("Checking that the level has held")
             self._require_level(signal, before)
         unsure = {s: read for s, read in found.items() if read.doubtful == "ambient"}
@@ -110,7 +112,7 @@ class SpuriousTest:
             dwell_s=self._keying.dwell_s,
             on_share=self._keying.on_share,
             path_proof=proof,
-            device_heard=is_own or earliest is not None,
+            device_heard=is_own or bool(earliest),
             beyond=tuple(self._heard_beyond()),
             lacks_quasi_peak=self._reader.lacks_quasi_peak,
         )
@@ -223,8 +225,12 @@ class SpuriousTest:
             follower.go(start.polarization, (start.azimuth_deg, start.height_cm))
             self._reader.retune(signal)
         reach_cm = 45.0 if self._has_floor else 30.0
-        if is_critical and self._has_floor and not (before.peak or any(positioners.by_hand)):
-            reach_cm = 300.0
+        heights_cm: tuple[float, ...] = ()
+        if self._has_floor and not (before.peak or any(positioners.by_hand)):
+            if is_critical:
+                reach_cm = 300.0
+            elif signal.frequency_hz > _FRINGED_HZ and self._margins.of(signal) < _KEPT_WITHIN_DB:
+                heights_cm = _FRINGES_CM
         is_placed = not (self._has_floor or self._keying.longest_pause_s or is_critical)
         is_own = signal.harmonic or prescan.follows(signal.watch.looks)
         for both_ways in (False, True):
@@ -239,6 +245,7 @@ class SpuriousTest:
                     reach_cm=reach_cm,
                     least_cuts=cuts,
                     both_ways=both_ways,
+                    heights_cm=() if both_ways else heights_cm,
                     patience_s=LONGEST_PAUSE_S if is_own and start.over_db > _WORTH_A_CUT_DB else 0,
                 )
             if best.level_dbm < _reached_dbm(before) + 0.15 and not both_ways:
@@ -331,7 +338,9 @@ class SpuriousTest:
         # No final reading will confirm it, and noise alone may once be heard.
         return "minor" if best.over_db > 2 * prescan.HEARD_DB else "noise"
 
-    def _references(self, found: dict[Signal, SignalRead]) -> Iterator[tuple[Signal, Look]]:
+    def _references(
+        self, found: dict[Signal, SignalRead], earliest: list[tuple[Signal, Look]]
+    ) -> Iterator[tuple[Signal, Look]]:
         """Levels that the device gave earlier, and that no final reading has borne out."""
         if self._path is self._eut.paths[0]:
             peaks = self._session.steps(PeakRead, self._eut.name, self._orientation)
@@ -340,6 +349,8 @@ class SpuriousTest:
             place = (peak.azimuth_deg, peak.height_cm, peak.polarization)
             yield self._scan.carrier, Look(0, *place, 0, (peak.usual or peak.trace).highest_dbm, 0)
             return
+        if earliest:
+            yield min(earliest, key=lambda pair: self._seconds_to(pair[1]))
         for signal, read in found.items():
             if signal.harmonic and read.peak and signal.watch.best.over_db > _WORTH_A_CUT_DB:
                 # The highest look may have met a foreign burst.

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from threemeter.analysis import checks
 from threemeter.analysis.decibels import to_amplitude
-from threemeter.analysis.pulses import runs
+from threemeter.analysis.pulses import WINDOW_S, runs
 from threemeter.analysis.readings import PeakRead
+from threemeter.analysis.spurious import mean_share
 from threemeter.analysis.trace import Trace
 from threemeter.errors import SignalError
 from threemeter.sequence.carrier import RARE_S, SEARCH_RBW_HZ, Carrier
@@ -27,7 +28,9 @@ def keying_in_test_mode(
         return None
     view = View(center_hz=trace.center_hz, rbw_hz=trace.rbw_hz, sweep_time_s=2 * RARE_S)
     average = session.receiver.capture(replace(view, detector="voltage-average"))
-    share = float((10 ** (average.levels_dbm / 20)).mean()) / to_amplitude(trace.highest_dbm)
+    share = mean_share(average, trace.highest_dbm)
+    if _longest_gap_s(trace) > WINDOW_S:  # the worst 100 ms then say little of the rest
+        share = float((10 ** (average.levels_dbm / 20)).mean()) / to_amplitude(trace.highest_dbm)
     return replace(
         without_pauses(usual),
         strongest_dbm=trace.highest_dbm,
@@ -38,7 +41,7 @@ def keying_in_test_mode(
 
 def without_pauses(usual: Keying) -> Keying:
     """What the bursts showed of starts and pauses does not hold for the test mode."""
-    return replace(usual, worst_share=1.0, longest_pause_s=0.0, swing_db=0.0)
+    return replace(usual, longest_pause_s=0.0, swing_db=0.0)
 
 
 def require_sending(session: Session, eut: Eut, orientation: str, keying: Keying) -> None:

@@ -15,7 +15,7 @@ from threemeter.sequence.session import Session
 from threemeter.sequence.spurious.follower import Follower, Watch
 from threemeter.sequence.spurious.keying import Keying
 from threemeter.sequence.spurious.prescan import Prescan, Signal
-from threemeter.sequence.spurious.witness import earliest_level, witnesses
+from threemeter.sequence.spurious.witness import earliest_levels, witnesses
 
 _TOP_CM = 400
 #: Over a reflecting floor: one level turn, and one in which the mast weaves through the fringes.
@@ -119,13 +119,13 @@ class Turns:
         """
         if self._scan.leak is None:
             return
-        if earliest_level(witnesses(self._scan)) is None:
+        if not earliest_levels(witnesses(self._scan)):
             self._session.instruct(_NOTHING_HEARD)
         for polarization in sorted(POLARIZATIONS, key=self._follower.polarization.__ne__):
             if not (unheard_deg := self._unheard_deg(polarization)):
                 continue
-            if (level := earliest_level(witnesses(self._scan))) is not None:
-                self.await_device(*level)
+            if levels := earliest_levels(witnesses(self._scan)):
+                self.await_device(*levels[0])
             for turn in (turn for turn in self._made if turn.polarization == polarization):
                 self._go_round(turn, self._scan.watches)
                 if self._unheard_deg(polarization) > unheard_deg - _UNHEARD_DEG / 2:

@@ -22,14 +22,13 @@ def witnesses(scan: Prescan) -> list[Signal]:
     return [s for s in scan.keyed if s.harmonic == 1 or prescan.follows(s.watch.looks)]
 
 
-def earliest_level(signals: Sequence[Signal]) -> tuple[Signal, Look] | None:
-    """A top of the first turn in which any was heard well. Of clear ones, the first signal's."""
+def earliest_levels(signals: Sequence[Signal]) -> list[tuple[Signal, Look]]:
+    """From the first turn in which any was heard well: the clear tops, or else the best."""
     tops = [(signal, top) for signal in signals for top in _tops(signal.watch.looks)]
-    return min(
-        ((signal, top) for signal, top in tops if top.over_db > 2 * HEARD_DB),
-        key=lambda pair: (pair[1].leg, -min(pair[1].over_db, _CLEAR_DB)),
-        default=None,
-    )
+    tops = [(signal, top) for signal, top in tops if top.over_db > 2 * HEARD_DB]
+    first = [(signal, top) for signal, top in tops if top.leg == min(one.leg for _, one in tops)]
+    first.sort(key=lambda pair: -pair[1].over_db)
+    return [pair for pair in first if pair[1].over_db > _CLEAR_DB] or first[:1]
 
 
 def harmonics_in(ranges_mhz: Sequence[Range], keying: Keying) -> list[Signal]:
