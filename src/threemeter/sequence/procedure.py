@@ -191,11 +191,6 @@ class Procedure:
         self._interrupted &= not in_test_mode
         self._place(eut.name, orientation, path=path)
         session.receiver.listener.tune(math.nan, 0)
-        if in_test_mode:
-            if (found := self._test_mode(eut, path, orientation, keying)) is None:
-                session.finish(replace(untested, in_test_mode=False))
-                return
-            keying = found
         ambient: list[Held] = []
         if session.method.ambient and not any(s.ambient for s in earlier if s.path == path.name):
             session.instruct(origin.DEVICE_OFF)
@@ -203,6 +198,11 @@ class Procedure:
             hold = partial(origin.hold_ambient, session, ranges_mhz)
             self._repeatable(lambda: ambient.extend(session.retaking(hold)))
             session.instruct(origin.DEVICE_ON)
+        if in_test_mode:
+            if (found := self._test_mode(eut, path, orientation, keying)) is None:
+                session.finish(replace(untested, in_test_mode=False))
+                return
+            keying = found
 
         def scan() -> None:
             read = self._scan(eut, path, orientation, keying, tuple(ambient))

@@ -82,7 +82,9 @@ class SpuriousTest:
         scan, is_own = self._scan, self._path is self._eut.paths[0]
         self._prescan()
         self._require_as_on_its_own_path()
-        true = [s for s in witness.witnesses(scan) if not self._origin.is_product(s)]
+        true = [
+            s for s in witness.witnesses(scan) if s.harmonic == 1 or not self._origin.is_product(s)
+        ]
         earliest = [] if is_own else witness.earliest_levels(true)
         self._margins.require_linear_preamp(scan)
         if (sideband := self._margins.restricted_sideband(scan)) is not None:

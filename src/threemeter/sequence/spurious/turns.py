@@ -11,6 +11,7 @@ from threemeter.analysis.measurement import POLARIZATIONS, Polarization
 from threemeter.analysis.prescan import Look
 from threemeter.analysis.trace import Trace
 from threemeter.sequence import watch as standing
+from threemeter.sequence.carrier import RARE_S
 from threemeter.sequence.session import Session
 from threemeter.sequence.spurious.follower import Follower, Watch
 from threemeter.sequence.spurious.keying import Keying
@@ -78,17 +79,19 @@ class Turns:
                 self._go_round(turn, missing)
 
     def await_device(self, signal: Signal, last: Look) -> Trace:
-        """Stand where it was last heard. Raises if it does not come back."""
+        """Stand where it was last heard. Raises if it does not come back for more than a burst."""
         self._follower.go(last.polarization, (last.azimuth_deg, last.height_cm))
         self._positioners.settle()
         if signal is self._scan.leak:
             self._scan.retune_leak()
         view = replace(signal.watch.view, sweep_time_s=self._keying.standing_s)
+        silent_s = -math.inf
         for trace, waited_s in standing.sweeps(self._session.receiver, view):
-            if trace.highest_dbm > max(last.level_dbm - 12, trace.noise_ceiling_dbm + 2):
+            if trace.highest_dbm < max(last.level_dbm - 12, trace.noise_ceiling_dbm + 2):
+                if (silent_s := waited_s) > standing.LONGEST_PAUSE_S:
+                    raise standing.stopped(waited_s, "the scan for spurious emissions")
+            elif waited_s - trace.sweep_time_s > silent_s + RARE_S:
                 break
-            if waited_s > standing.LONGEST_PAUSE_S:
-                raise standing.stopped(waited_s, "the scan for spurious emissions")
         return trace
 
     def _level_turns(
