@@ -27,7 +27,7 @@ from threemeter.analysis.trace import Trace, peak_of, without_noise_dbm
 
 _SAME_MHZ = 0.3
 #: An emission's share of on-time must match the carrier's this well to count as keyed with it.
-_DENSER, _SPARSER = 1.08, 0.85
+DENSER, _SPARSER = 1.08, 0.85
 #: A steady signal that noise, or another signal, hides lies at least this far under the two.
 _STEADY_UNDER_DB = 6.0
 #: A keyed spur is met by this many sweeps at least, or its range does not count as tested.
@@ -51,6 +51,19 @@ _ADVICE = {
     "ambient": "Shut the ambient signal out, or run with an operator to switch the device off.",
     "preamplifier": "The preamplifier may add a harmonic of its own: put a filter before it.",
 }
+_TEST_MODE_NOTES = {
+    True: Note(
+        "Spurious emissions were measured in the device's test mode, at no less than the "
+        "fundamental's level. An emission that is keyed with the carrier in that mode, as a "
+        "harmonic of a steady carrier is taken to be, gets the duty factor of the normal bursts.",
+        NoteCode.SPURIOUS,
+    ),
+    False: Note(
+        "Spurious emissions were not tested: a prescan needs the device to send without a break, "
+        "and as strongly as in its bursts, and it did not.",
+        NoteCode.SPURIOUS_DOUBT,
+    ),
+}
 
 
 def level_dbm(peak: Trace, narrow: Trace | None) -> float:
@@ -66,6 +79,11 @@ def mean_share(average: Trace, peak_dbm: float) -> float:
     mean, _ = pulses.worst_window(10 ** (average.levels_dbm / 20), average.step_s)
     noise = 0.886 * to_amplitude(average.noise_dbm)
     return (mean - noise) / max(to_amplitude(peak_dbm) - noise, noise)
+
+
+def share_doubt(average: Trace, peak_dbm: float) -> float:
+    """How far noise can move that share."""
+    return 0.06 * to_amplitude(average.noise_dbm - peak_dbm)
 
 
 def share_between_pulses(average: Trace, peak_dbm: float) -> float:
@@ -204,9 +222,9 @@ class Spurious:
         if signal.outcome != "measured" or signal.average is None or is_distrusted:
             return None, False
         share = mean_share(signal.average, peak_dbm)
-        doubt = 0.06 * to_amplitude(signal.average.noise_dbm - peak_dbm)
+        doubt = share_doubt(signal.average, peak_dbm)
         is_alike = step.on_share < 0.8 and share + doubt > _SPARSER * step.on_share
-        if share - doubt < _DENSER * max(cycle, step.on_share) and (signal.harmonic or is_alike):
+        if share - doubt < DENSER * max(cycle, step.on_share) and (signal.harmonic or is_alike):
             return peak_dbm + amplitude_db(cycle), True
         return peak_dbm + amplitude_db(min(max(share, 0.0) + doubt, 1.0)), False
 
@@ -298,6 +316,8 @@ class Spurious:
         for step in self.steps:
             if step.holds:
                 yield from _path_notes(step)
+            if step.in_test_mode is not None:
+                yield _TEST_MODE_NOTES[step.in_test_mode]
             for signal in step.signals:
                 where = f"{signal.frequency_hz / 1e6:.2f} MHz"
                 if signal.harmonic and signal.outcome in _HIDDEN_BY:
@@ -326,7 +346,13 @@ def _path_notes(step: SpuriousRead) -> Iterator[Note]:
             f"Neither noise nor signal proved that the path {step.path} was connected{so}.",
             NoteCode.SPURIOUS_DOUBT,
         )
-    if not step.device_heard:
+    if step.heard_afterwards:
+        yield Note(
+            f"Nothing of the device could be heard on the path {step.path}. It was still sending "
+            "afterwards, but no signal has shown that this path's antenna was connected.",
+            NoteCode.SPURIOUS_DOUBT,
+        )
+    elif not step.device_heard:
         yield Note(
             f"Nothing of the device could be heard on the path {step.path}, so only the operator "
             "can confirm that it was sending.",
