@@ -25,7 +25,7 @@ _BLIND_S = 0.8  # after a longer time between two sweeps, the level may be anyth
 _PREAMBLE_S = 0.7
 _DENSER = 1.2
 _CROWDED_PER_S = 0.3  # foreign bursts this frequent count as a steady signal
-_NOT_HEARD = ("_confirmed", "_frequency_hz", "slot_s")
+_NOT_HEARD = ("_confirmed", "_frequency_hz", "slot_s", "whole_rbw_hz")
 
 
 @dataclass
@@ -49,6 +49,8 @@ class Listener:
         #: How far the level falls within a transmission, and how far its start stands above that.
         self.sag_db = self.swing_db = 0.0
         self.slot_s = _SHORTEST_SLOT_S
+        #: A narrower filter has one of the device's channels on its skirt, like a stranger.
+        self.whole_rbw_hz = 0.0
         #: Of foreign bursts that the duty's captures have met.
         self.stray_dbm: float | None = None
         self._frequency_hz = math.nan
@@ -102,6 +104,9 @@ class Listener:
         self._until_s = started_s + trace.sweep_time_s
         before_dbm, jumps = self._level_dbm, len(self.jumps)
         self._follow(trace, started_s)
+        if trace.rbw_hz < self.whole_rbw_hz:
+            del self.jumps[jumps:]
+            return
         clean = all(jump.at_start for jump in self.jumps[jumps:])
         if clean and trace.highest_dbm > trace.noise_ceiling_dbm + 10:
             gaps = np.array(runs(trace.levels_dbm < trace.highest_dbm - 10)).reshape(-1, 2)
@@ -240,11 +245,9 @@ class Listener:
     @property
     def foreign_burst_dbm(self) -> float | None:
         """The level of foreign bursts that recur, on top of the pulses or between them."""
-        levels_dbm = [
-            jump.usual_dbm + amplitude_db(to_amplitude(jump.excess_db) - 1)
-            for jump in set(self.jumps) - set(self.own_jumps)
-        ]
-        if len(levels_dbm) > 3:
+        jumps = set(self.jumps) - set(self.own_jumps)
+        levels_dbm = [j.usual_dbm + amplitude_db(to_amplitude(j.excess_db) - 1) for j in jumps]
+        if len(jumps) > 3 and np.ptp([jump.time_s for jump in jumps]) > 0:
             return float(np.median(levels_dbm))
         return _fixed_level_dbm(self._stray_levels) or self.stray_dbm
 

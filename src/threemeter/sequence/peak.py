@@ -245,7 +245,8 @@ def _step_attenuator(
         rises_db.append(rise_db - lift_db)
     listener = receiver.listener
     crowded = carrier.foreign_hz or listener.foreign_bursts or listener.foreign_level_dbm
-    if (rise_db := sorted(rises_db)[-2]) < 0 and crowded:
+    # No attenuator takes off twice its step, but a neighbour's burst may be in one capture only.
+    if (rise_db := sorted(rises_db)[-2]) < (0 if crowded else -1.5 * _STEP_DB):
         raise Retake(
             "A foreign signal is on the device's channel, and its readings do not repeat.",
             SHUT_OUT,

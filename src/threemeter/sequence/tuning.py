@@ -118,6 +118,7 @@ def _identify(
     tuned = next((line for line in own if line.is_among([before.frequency_hz])), own[0])
     tuned = tuned if tuned.level_dbm > own[0].level_dbm - 0.3 else own[0]
     carrier = replace(carrier, frequency_hz=tuned.frequency_hz)
+    receiver.listener.whole_rbw_hz = carrier.view().rbw_hz if carrier.spread_hz else 0.0
     elsewhere = abs(carrier.frequency_hz - before.frequency_hz) > 250e3
     elsewhere = elsewhere or carrier.spread_hz != before.spread_hz
     if not declared and (elsewhere or carrier.foreign_hz != before.foreign_hz):
