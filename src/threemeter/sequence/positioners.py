@@ -157,6 +157,12 @@ class AxisTrack:
         readings: Array = np.interp(times_s, self.times_s[first:], self.positions[first:])
         return readings
 
+    def seconds_since_stop(self, time_s: float) -> float:
+        """How long before that time the axis had last come to a stop."""
+        moves = zip(self._moves_began_s, self._moves, strict=True)
+        stops_s = (began_s + took_s for began_s, (_, took_s) in moves if took_s)
+        return min((time_s - at_s for at_s in stops_s if at_s <= time_s), default=math.inf)
+
     def directions_at(self, times_s: Array) -> Array:
         """Which way the axis had last been sent: 1 or -1, and 0 before its first move."""
         signs = np.sign([0.0, *(way for way, _ in self._moves)])
@@ -228,6 +234,10 @@ class Positioners:
         low_cm, high_cm = self.mast.limits
         bottom_cm, top_cm = (min(max(height, low_cm), high_cm) for height in FULL_HEIGHT_CM)
         return Region((start_deg, min(high_deg, start_deg + FULL_TURN_DEG)), (bottom_cm, top_cm))
+
+    def swayed_at(self, time_s: float) -> bool:
+        """Whether the mast had just stopped, if only to reverse."""
+        return self.tracks[1].seconds_since_stop(time_s) < self._settle_s
 
     def same_azimuths(self, azimuth_deg: float) -> list[float]:
         """That direction as the table can reach it: 270° is -90° to some. Else the azimuth."""

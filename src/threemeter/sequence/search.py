@@ -111,7 +111,8 @@ class Search:
             errors_db = self._pattern.level_errors_db(samples, position_errors)
         lowest_dbm = max(best.level_dbm - depth_db, self.scanner.noise_ceiling_dbm + 12)
         for sample, error_db in zip(samples, errors_db, strict=True):
-            if sample.level_dbm >= lowest_dbm and error_db <= _REFERENCE_ERROR_DB:
+            usable = sample.level_dbm >= lowest_dbm and error_db <= _REFERENCE_ERROR_DB
+            if usable and not self._positioners.swayed_at(sample.time_s):
                 return sample
         return best
 
