@@ -149,23 +149,22 @@ def _answers(
     session: Session, scanners: Scanners, strongest: Polarization, axis: int, least_db: float
 ) -> bool | None:
     """None if no reading rests on this axis."""
-    track = scanners[strongest].track
     used = (each.samples if axis else each.track for each in scanners.values())
     places = [(s.azimuth_deg, s.height_cm)[axis] for samples in used for s in samples]
     if session.positioners.tracks[axis].axis.manual or np.ptp(places) < _RELIED_ON[axis]:
         return None
-    if response.answers_to_axis(track, axis, least_db):
+    lowest_dbm = _best(scanners[strongest]).level_dbm - _UPRIGHT_DB
+    telling = [strongest] + [
+        name
+        for name, each in scanners.items()
+        if name != strongest
+        and _best(each).level_dbm >= max(lowest_dbm, each.noise_ceiling_dbm + 15)
+    ]
+    if any(response.answers_to_axis(scanners[name].track, axis, least_db) for name in telling):
         return True
-    for name, scanner in sorted(scanners.items(), key=lambda item: item[0] != strongest):
-        best = _best(scanner)
-        if name != strongest and best.level_dbm < max(
-            _best(scanners[strongest]).level_dbm - 10, scanner.noise_ceiling_dbm + 15
-        ):
-            break
-        if response.answers_to_axis(scanner.track, axis, least_db):
-            return True
+    for name in telling:
         session.positioners.polarize(name)
-        if _moved_alone(session, scanner, axis, least_db):
+        if _moved_alone(session, scanners[name], axis, least_db):
             return True
     return False
 
