@@ -15,6 +15,7 @@ from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db
 from threemeter.analysis.measurement import POLARIZATIONS, Polarization
 from threemeter.analysis.readings import Sample
 from threemeter.errors import SignalError
+from threemeter.sequence.full_turn import require_full_turn
 from threemeter.sequence.positioners import Position
 from threemeter.sequence.priors import Site
 from threemeter.sequence.scanner import LevelScanner
@@ -27,7 +28,8 @@ _RELIED_ON = (30.0, 50.0)
 #: How far an axis is moved alone, until the level changes.
 _STRIDES = ((25.0, 55.0, 95.0, 150.0), (30.0, 70.0, 130.0))
 _TELLING_CM = 140.0  # of height, over which the lobes show what kind of source it is
-_UPRIGHT_DB = 10.0  # vertical over horizontal
+#: Vertical over horizontal: for an upright antenna, and if the horizontal is only noise.
+_UPRIGHT_DB, _UPRIGHT_OVER_NOISE_DB = 15.0, 10.0
 _OMNIDIRECTIONAL = (
     "The level is the same at every angle of the turntable. Either the table slips, or the device "
     "radiates equally all round.\nDid you see the device turn with the table?"
@@ -65,6 +67,8 @@ def require_axes(session: Session, scanners: Scanners, site: Site) -> str | None
             "Look at the mast while it runs, and check its belt.",
             code="axis",
         )
+    if table:
+        require_full_turn(session.positioners, scanners, site, least_db)
     return None if table is not False else _why_no_azimuth(session, scanners, site)
 
 
@@ -102,10 +106,17 @@ def _why_no_azimuth(session: Session, scanners: Scanners, site: Site) -> str:
         table_height_m=site.table_height_m,
         floor=site.floor,
     )
-    if from_the_table and lead_db > _UPRIGHT_DB:
-        return "an upright antenna on the table's centre explains its pattern"
+    weaker = scanners["horizontal" if lead_db > 0 else "vertical"]
+    unheard = _best(weaker).level_dbm < weaker.noise_ceiling_dbm + 3
+    upright_db = _UPRIGHT_OVER_NOISE_DB if unheard else _UPRIGHT_DB
+    # Some devices on a table that stands look just the same, so the operator's word comes first.
+    if session.ask is None and from_the_table and lead_db > upright_db:
+        return (
+            "an upright antenna on the table's centre explains its pattern, but nothing shows "
+            "that the table turned"
+        )
     if session.ask is not None and session.ask(_OMNIDIRECTIONAL) is not False:
-        if not (from_the_table and abs(lead_db) > _UPRIGHT_DB):  # a neighbour's may fit by chance
+        if not (from_the_table and abs(lead_db) > upright_db):  # a neighbour's may fit by chance
             _require_silence_when_off(session, scanners[leading])
         return "the operator saw it turn with the table"
     raise SignalError(

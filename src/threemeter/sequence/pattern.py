@@ -24,6 +24,7 @@ _SPACING = (5.0, 6.0)  # degrees and cm: closer samples add work and no knowledg
 _MOST_SAMPLES = 260
 _PLACE_ERROR = (0.3, 0.3)  # degrees and cm, from rounding and timing
 _LEAST_SCATTER, _MOST_SCATTER = 0.003, 0.2  # of a sample's power
+_TURN_SCATTERS = (0.005, 0.02)
 _TEMPER = 0.3  # no case is exactly true, so evidence counts for less than it claims
 _LEAST_WEIGHT = 0.03
 
@@ -210,6 +211,23 @@ class Pattern:
         weights = np.exp(total - total.max())
         likely = [index for index in np.argsort(-weights)[:3] if weights[index] > _LEAST_WEIGHT]
         self.fits = [(float(weights[i] / weights[likely].sum()), fits[i]) for i in likely]
+
+
+def turn_evidence(
+    priors: Sequence[Prior], samples: Sequence[Sample], noise_dbm: float, share: float
+) -> float:
+    """The best prior's log likelihood, if the device turned by that share of the table's count."""
+    top_dbm, kept = max(sample.level_dbm for sample in samples), _thinned(samples)[::2]
+    places = np.array([(share * sample.azimuth_deg, sample.height_cm) for sample in kept])
+    power = 10 ** ((np.array([sample.level_dbm for sample in kept]) - top_dbm) / 10)
+    noise = 0.6 * to_amplitude(noise_dbm - top_dbm) * np.sqrt(power)
+    variances = [(scatter * (power + 0.3)) ** 2 + noise**2 for scatter in _TURN_SCATTERS]
+    readout = np.zeros((len(kept), 0))
+    return max(
+        Fit(prior, _Data(places, power, variance, readout)).evidence
+        for prior in priors
+        for variance in variances
+    )
 
 
 def _thinned(samples: Sequence[Sample]) -> list[Sample]:

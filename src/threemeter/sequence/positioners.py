@@ -29,6 +29,10 @@ class Region:
     azimuth_deg: tuple[float, float]
     height_cm: tuple[float, float]
 
+    @property
+    def is_full_turn(self) -> bool:
+        return self.azimuth_deg[1] - self.azimuth_deg[0] >= FULL_TURN_DEG
+
     def grid(self, step_deg: float, step_cm: float) -> tuple[Array, Array]:
         """Even steps no wider than those, with both ends."""
         around, upward = (

@@ -86,6 +86,13 @@ CASES = (
     Case((_BOX, Currents(0.15, 0.2, raised_m=-0.2, share=0.5)), 0.12, 0.2),  # with a cable
     Case((Currents(0.2, 0.35, raised_m=0.1),), 0.3, 0.5),  # large, or in a poor room
 )
+#: Sources with the broadest patterns. Without them, such a pattern would suggest a slipping table.
+_COMPACT_CASES = (
+    Case((Currents(0.015, 0.02),), 0.004, 0.015),
+    Case((Currents(0.015, 0.03),), 0.03, 0.1),
+    Case((Currents(0.02, 0.1, raised_m=0.2),), 0.05, 0.1),
+    Case((Currents(0.02, 0.15, raised_m=0.55),), 0.05, 0.1),
+)
 
 
 class Prior:
@@ -150,9 +157,12 @@ class Prior:
         return values
 
 
-@lru_cache(maxsize=32)
-def priors(site: Site, antenna: Antenna, heights_cm: tuple[float, float]) -> tuple[Prior, ...]:
-    return tuple(Prior(case, site, antenna, heights_cm) for case in CASES)
+@lru_cache(maxsize=64)
+def priors(
+    site: Site, antenna: Antenna, heights_cm: tuple[float, float], *, compact: bool = False
+) -> tuple[Prior, ...]:
+    cases = _COMPACT_CASES if compact else CASES
+    return tuple(Prior(case, site, antenna, heights_cm) for case in cases)
 
 
 def _coherence(
