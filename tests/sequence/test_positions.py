@@ -57,7 +57,7 @@ def test_the_table_is_parked_and_the_mast_lowered_before_each_prompt(tmp_path):
 
         point = {"azimuths_deg": [141], "heights_cm": [242]}
         measure_in(sim, tmp_path, ask=turn, orientations=["X", "Y"], **point)
-    assert seen == [(0, 100, False)] * 2
+    assert seen == [(360, 100, False), (0, 100, False)]  # whichever end of the turn is nearer
 
 
 def test_pattern_cuts_give_one_whole_turn_and_height_scan_through_each_maximum():

@@ -105,8 +105,7 @@ class EndCheck:
         positioners, receiver = session.positioners, session.receiver
         names = self._eut.name, self._orientation, reference.polarization
         session.begin("return", "Returning to an early position", *names)
-        parking = session.ask is not None and self._orientation != session.method.orientations[-1]
-        positioners.return_to(before, reference.polarization, exactly=exactly, parking=parking)
+        positioners.return_to(before, reference.polarization, exactly=exactly)
         session.begin("check", "Checking that the level has held", *names)
         receiver.range_for(reference.reference_dbm)
         carrier = retune(receiver, carrier)

@@ -284,13 +284,8 @@ class Positioners:
         self.set_out(Leg.to(position))
         self.finish()
 
-    def return_to(
-        self, sample: Sample, polarization: Polarization, *, exactly: bool, parking: bool = False
-    ) -> None:
-        """Go the quickest way, or `exactly`: arriving from the same side, against backlash.
-
-        `parking`: the table is parked next, so the way there counts too.
-        """
+    def return_to(self, sample: Sample, polarization: Polarization, *, exactly: bool) -> None:
+        """Go the quickest way, or `exactly`: arriving from the same side, against backlash."""
         stops = [[sample.azimuth_deg], [sample.height_cm]]
         if any(track.axis.manual for track in self.tracks):
             self.move((sample.azimuth_deg, sample.height_cm))
@@ -300,8 +295,7 @@ class Positioners:
                 if side and side * (own[0] - track.position) < _RUN_UP:
                     own.insert(0, own[0] - side * _RUN_UP)
         else:
-            same = self.same_azimuths(sample.azimuth_deg)
-            stops[0] = [min(same, key=lambda deg: abs(deg - self.position[0]) + parking * abs(deg))]
+            stops[0] = [self._nearest_same(sample.azimuth_deg)]
         self.set_out(self.polarize_on_the_way(polarization, Leg(tuple(stops[0]), tuple(stops[1]))))
         self.finish()
 
@@ -332,7 +326,8 @@ class Positioners:
     def park(self) -> None:
         """Clear the way for the operator. An axis that is moved by hand stays where it is."""
         table, mast = (track.axis for track in self.tracks)
-        self.set_out(Leg(() if table.manual else (0.0,), () if mast.manual else (mast.limits[0],)))
+        azimuths_deg = () if table.manual else (self._nearest_same(0.0),)
+        self.set_out(Leg(azimuths_deg, () if mast.manual else (mast.limits[0],)))
         self.finish()
 
     def halt(self) -> None:
@@ -349,6 +344,9 @@ class Positioners:
             for track in self.tracks:
                 track.read()
             self._read_s = self.clock.now()
+
+    def _nearest_same(self, azimuth_deg: float) -> float:
+        return min(self.same_azimuths(azimuth_deg), key=lambda deg: abs(deg - self.position[0]))
 
     def _keep_both_busy(self, region: Region) -> None:
         table, mast = self.tracks
