@@ -21,7 +21,7 @@ from threemeter.sequence.scanner import LevelScanner
 Scanners = Mapping[Polarization, LevelScanner]
 
 _SHARES = (1.0, 0.7, 0.4)  # of the count, by which the device may have turned
-_DOUBT = 3.0  # the logarithm of the odds on a slip, from which the ends are read
+_DOUBT = 8.0  # the logarithm of the odds on a slip, from which the ends are read
 _WIDEST_GAP_DEG = 46.0  # a sparser grid is no full turn
 _INSIDE_DEG = 6.0  # more than any backlash
 _LEAST_SHARE = 0.02  # of the highest field: a cable that winds up may change this much
