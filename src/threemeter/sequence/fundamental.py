@@ -55,11 +55,13 @@ class FundamentalTest:
         self._catch_up()
         end_check.table_answered = no_azimuth is None
         first = first if first and is_the_devices(first.sample, self._listener) else None
-        for _ in range(2):  # the end check may show a habit, and a peak read for it is unchecked
+        # The end check may show a habit, and a peak that is read for it needs a check of its own.
+        for last in (False, False, True):
             peaks = list(self._ledger.peaks.values())
             early = drift_references(peaks, self._references, self._listener)
             checked = session.retaking(partial(end_check.check, self._carrier, early, first))
-            self._catch_up()
+            if not last:
+                self._catch_up()
             if all(found in peaks for found in self._ledger.peaks.values()):
                 break
         checks.require_settled(list(self._ledger.peaks.values()))
