@@ -15,6 +15,7 @@ from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db
 from threemeter.analysis.measurement import POLARIZATIONS, Polarization
 from threemeter.analysis.readings import Sample
 from threemeter.errors import SignalError
+from threemeter.sequence.full_turn import require_full_turn
 from threemeter.sequence.positioners import Position
 from threemeter.sequence.priors import Site
 from threemeter.sequence.scanner import LevelScanner
@@ -27,7 +28,8 @@ _RELIED_ON = (30.0, 50.0)
 #: How far an axis is moved alone, until the level changes.
 _STRIDES = ((25.0, 55.0, 95.0, 150.0), (30.0, 70.0, 130.0))
 _TELLING_CM = 140.0  # of height, over which the lobes show what kind of source it is
-UPRIGHT_DB = 10.0  # vertical over horizontal
+#: Vertical over horizontal: for an upright antenna, and if the horizontal is only noise.
+_UPRIGHT_DB, UPRIGHT_OVER_NOISE_DB = 15.0, 10.0
 _OMNIDIRECTIONAL = (
     "The level is the same at every angle of the turntable. Either the table slips, or the device "
     "radiates equally all round.\nDid you see the device turn with the table?"
@@ -65,6 +67,8 @@ def require_axes(session: Session, scanners: Scanners, site: Site) -> str | None
             "Look at the mast while it runs, and check its belt.",
             code="axis",
         )
+    if table:
+        require_full_turn(session.positioners, scanners, site, least_db)
     return None if table is not False else _why_no_azimuth(session, scanners, site)
 
 
@@ -102,10 +106,17 @@ def _why_no_azimuth(session: Session, scanners: Scanners, site: Site) -> str:
         table_height_m=site.table_height_m,
         floor=site.floor,
     )
-    if from_the_table and lead_db > UPRIGHT_DB:
-        return "an upright antenna on the table's centre explains its pattern"
+    weaker = scanners["horizontal" if lead_db > 0 else "vertical"]
+    unheard = _best(weaker).level_dbm < weaker.noise_ceiling_dbm + 3
+    upright_db = UPRIGHT_OVER_NOISE_DB if unheard else _UPRIGHT_DB
+    # Some devices on a table that stands look just the same, so the operator's word comes first.
+    if session.ask is None and from_the_table and lead_db > upright_db:
+        return (
+            "an upright antenna on the table's centre explains its pattern, but nothing shows "
+            "that the table turned"
+        )
     if session.ask is not None and session.ask(_OMNIDIRECTIONAL) is not False:
-        if not (from_the_table and abs(lead_db) > UPRIGHT_DB):  # a neighbour's may fit by chance
+        if not (from_the_table and abs(lead_db) > upright_db):  # a neighbour's may fit by chance
             _require_silence_when_off(session, scanners[leading])
         return "the operator saw it turn with the table"
     raise SignalError(
@@ -149,23 +160,22 @@ def _answers(
     session: Session, scanners: Scanners, strongest: Polarization, axis: int, least_db: float
 ) -> bool | None:
     """None if no reading rests on this axis."""
-    track = scanners[strongest].track
     used = (each.samples if axis else each.track for each in scanners.values())
     places = [(s.azimuth_deg, s.height_cm)[axis] for samples in used for s in samples]
     if session.positioners.tracks[axis].axis.manual or np.ptp(places) < _RELIED_ON[axis]:
         return None
-    if response.answers_to_axis(track, axis, least_db):
+    lowest_dbm = _best(scanners[strongest]).level_dbm - _UPRIGHT_DB
+    telling = [strongest] + [
+        name
+        for name, each in scanners.items()
+        if name != strongest
+        and _best(each).level_dbm >= max(lowest_dbm, each.noise_ceiling_dbm + 15)
+    ]
+    if any(response.answers_to_axis(scanners[name].track, axis, least_db) for name in telling):
         return True
-    for name, scanner in sorted(scanners.items(), key=lambda item: item[0] != strongest):
-        best = _best(scanner)
-        if name != strongest and best.level_dbm < max(
-            _best(scanners[strongest]).level_dbm - 10, scanner.noise_ceiling_dbm + 15
-        ):
-            break
-        if response.answers_to_axis(scanner.track, axis, least_db):
-            return True
+    for name in telling:
         session.positioners.polarize(name)
-        if _moved_alone(session, scanner, axis, least_db):
+        if _moved_alone(session, scanners[name], axis, least_db):
             return True
     return False
 

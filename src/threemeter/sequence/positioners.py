@@ -29,6 +29,10 @@ class Region:
     azimuth_deg: tuple[float, float]
     height_cm: tuple[float, float]
 
+    @property
+    def is_full_turn(self) -> bool:
+        return self.azimuth_deg[1] - self.azimuth_deg[0] >= FULL_TURN_DEG
+
     def grid(self, step_deg: float, step_cm: float) -> tuple[Array, Array]:
         """Even steps no wider than those, with both ends."""
         around, upward = (
@@ -157,6 +161,12 @@ class AxisTrack:
         readings: Array = np.interp(times_s, self.times_s[first:], self.positions[first:])
         return readings
 
+    def seconds_since_stop(self, time_s: float) -> float:
+        """How long before that time the axis had last come to a stop."""
+        moves = zip(self._moves_began_s, self._moves, strict=True)
+        stops_s = (began_s + took_s for began_s, (_, took_s) in moves if took_s)
+        return min((time_s - at_s for at_s in stops_s if at_s <= time_s), default=math.inf)
+
     def directions_at(self, times_s: Array) -> Array:
         """Which way the axis had last been sent: 1 or -1, and 0 before its first move."""
         signs = np.sign([0.0, *(way for way, _ in self._moves)])
@@ -229,6 +239,10 @@ class Positioners:
         bottom_cm, top_cm = (min(max(height, low_cm), high_cm) for height in FULL_HEIGHT_CM)
         return Region((start_deg, min(high_deg, start_deg + FULL_TURN_DEG)), (bottom_cm, top_cm))
 
+    def swayed_at(self, time_s: float) -> bool:
+        """Whether the mast had just stopped, if only to reverse."""
+        return self.tracks[1].seconds_since_stop(time_s) < self._settle_s
+
     def same_azimuths(self, azimuth_deg: float) -> list[float]:
         """That direction as the table can reach it: 270° is -90° to some. Else the azimuth."""
         low, high = self.tracks[0].axis.limits
@@ -270,13 +284,8 @@ class Positioners:
         self.set_out(Leg.to(position))
         self.finish()
 
-    def return_to(
-        self, sample: Sample, polarization: Polarization, *, exactly: bool, parking: bool = False
-    ) -> None:
-        """Go the quickest way, or `exactly`: arriving from the same side, against backlash.
-
-        `parking`: the table is parked next, so the way there counts too.
-        """
+    def return_to(self, sample: Sample, polarization: Polarization, *, exactly: bool) -> None:
+        """Go the quickest way, or `exactly`: arriving from the same side, against backlash."""
         stops = [[sample.azimuth_deg], [sample.height_cm]]
         if any(track.axis.manual for track in self.tracks):
             self.move((sample.azimuth_deg, sample.height_cm))
@@ -286,8 +295,7 @@ class Positioners:
                 if side and side * (own[0] - track.position) < _RUN_UP:
                     own.insert(0, own[0] - side * _RUN_UP)
         else:
-            same = self.same_azimuths(sample.azimuth_deg)
-            stops[0] = [min(same, key=lambda deg: abs(deg - self.position[0]) + parking * abs(deg))]
+            stops[0] = [self._nearest_same(sample.azimuth_deg)]
         self.set_out(self.polarize_on_the_way(polarization, Leg(tuple(stops[0]), tuple(stops[1]))))
         self.finish()
 
@@ -318,7 +326,8 @@ class Positioners:
     def park(self) -> None:
         """Clear the way for the operator. An axis that is moved by hand stays where it is."""
         table, mast = (track.axis for track in self.tracks)
-        self.set_out(Leg(() if table.manual else (0.0,), () if mast.manual else (mast.limits[0],)))
+        azimuths_deg = () if table.manual else (self._nearest_same(0.0),)
+        self.set_out(Leg(azimuths_deg, () if mast.manual else (mast.limits[0],)))
         self.finish()
 
     def halt(self) -> None:
@@ -335,6 +344,9 @@ class Positioners:
             for track in self.tracks:
                 track.read()
             self._read_s = self.clock.now()
+
+    def _nearest_same(self, azimuth_deg: float) -> float:
+        return min(self.same_azimuths(azimuth_deg), key=lambda deg: abs(deg - self.position[0]))
 
     def _keep_both_busy(self, region: Region) -> None:
         table, mast = self.tracks

@@ -9,7 +9,7 @@ from threemeter.analysis.measurement import POLARIZATIONS
 from threemeter.analysis.readings import Held, SignalRead
 from threemeter.analysis.spurious import share_between_pulses
 from threemeter.sequence import watch as standing
-from threemeter.sequence.axes import UPRIGHT_DB
+from threemeter.sequence.axes import UPRIGHT_OVER_NOISE_DB
 from threemeter.sequence.session import Session
 from threemeter.sequence.spurious.follower import Follower
 from threemeter.sequence.spurious.prescan import Prescan, Signal, wide_views
@@ -24,7 +24,7 @@ _MATTERS_DB = 10.0
 _FLATTENED_DB = 8.0
 #: An ambient signal's polarizations are this alike. An upright antenna on the table is the same all
 #: round too, but far weaker in one. A signal between the two is kept, and marked as doubtful.
-_ALIKE_DB = UPRIGHT_DB - 1
+_ALIKE_DB = UPRIGHT_OVER_NOISE_DB - 1
 _OFF_S, _LONGEST_OFF_S = 3.0, 60.0
 #: A signal with no null this deep may have an ambient one under it.
 _PEDESTAL_DB = 9.0
