@@ -19,6 +19,7 @@ from threemeter.sequence.watch import LONGEST_PAUSE_S, stopped, sweeps
 _RBWS_HZ = (1e3, 3e3, 10e3, 30e3, 100e3, 300e3)
 _LONGEST_REFINEMENT_S = 30.0
 _SLOW_S = 20.0  # a sweep this long is repeated only if it missed a known signal
+_QUICK_S = 3.0
 _MOST_SWEEPS = 10
 _WIDEST_SPAN_HZ = 5e6
 
@@ -97,6 +98,12 @@ def _next_view(carrier: Carrier, trace: Trace, found: Bandwidth) -> View | None:
     return carrier.swept((low_hz + high_hz) / 2, high_hz - low_hz, rbw_hz, pulses)
 
 
+def _is_refined(carrier: Carrier, trace: Trace, found: Bandwidth) -> bool:
+    """Whether a quick sweep in a narrower filter, over more than this band, follows this one."""
+    following = _next_view(carrier, trace, found) if found.resolved else None
+    return following is not None and following.sweep_time_s < _QUICK_S
+
+
 def _hold(receiver: Receiver, carrier: Carrier, view: View, peak_dbm: float) -> tuple[Trace, bool]:
     """Sweep until the top and both edges have each been seen in two sweeps."""
     listener, kept, heard_s = receiver.listener, list[Trace](), 0.0
@@ -123,6 +130,8 @@ def _hold(receiver: Receiver, carrier: Carrier, view: View, peak_dbm: float) -> 
             receiver.capture(replace(carrier.view(), sweep_time_s=max(seconds, 0.3)))
         if whole and view.sweep_time_s > _SLOW_S and not listener.pausing:
             return held, True
+        if whole and not listener.pausing and _is_refined(carrier, held, found):
+            return held, False
         stable = _is_stable(kept, carrier.silence_s)
         least_s = min(listener.cycle_s, 12.0) if listener.pausing else 0.0
         enough = len(kept) >= _least_sweeps(listener) and elapsed_s > least_s

@@ -72,19 +72,20 @@ class EndCheck:
                     reference, check, change_db = first, second, 0.0
             if abs(change_db) > tolerance_db:
                 raise self._changed(carrier, reference, check)
-        in_step = reference.at_start or self._eut.listener.sag_db < 0.25
-        if in_step and tolerance_db < 2 * STEADY_DB:  # else sag or noise made the change
-            if drift.is_spent(check, len(self._earlier)) and tolerance_db < STEADY_DB + 0.25:
-                self._note_faded(reference, check)
-                raise SignalError(
-                    f"The transmitter has {'faded' if drift.loss_after_db(check) > 0 else 'risen'} "
-                    f"by {abs(drift.loss_after_db(check)):.1f} dB since the run began, where "
-                    f"{drift.BUDGET_DB:g} dB is allowed.",
-                    _NEW_BATTERY,
-                    code="faded",
-                )
-            return check
-        return replace(check, loss_db=None)
+        if not reference.at_start and self._eut.listener.sag_db >= 0.25:
+            return replace(check, loss_db=None)
+        unsure_db = tolerance_db - STEADY_DB
+        if drift.is_spent(check, len(self._earlier), unsure_db if unsure_db > 0.25 else 0.0):
+            self._note_faded(reference, check)
+            raise SignalError(
+                f"The transmitter has {'faded' if drift.loss_after_db(check) > 0 else 'risen'} "
+                f"by {abs(drift.loss_after_db(check)):.1f} dB since the run began, where "
+                f"{drift.BUDGET_DB:g} dB is allowed.",
+                _NEW_BATTERY,
+                code="faded",
+            )
+        by_noise = unsure_db > STEADY_DB and abs(self._loss_db) < 0.25
+        return replace(check, loss_db=None) if by_noise else check
 
     def _compare(self, carrier: Carrier, reference: DriftReference) -> tuple[LevelChecked, float]:
         """The check, and how far its two levels may differ."""

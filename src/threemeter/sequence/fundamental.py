@@ -17,7 +17,13 @@ from threemeter.sequence.duty import read_duty
 from threemeter.sequence.end_check import EndCheck
 from threemeter.sequence.ledger import Ledger
 from threemeter.sequence.listener import Listener
-from threemeter.sequence.references import CLEAR_DB, SWING_DB, drift_references, is_the_devices
+from threemeter.sequence.references import (
+    CLEAR_DB,
+    SWING_DB,
+    drift_references,
+    is_the_devices,
+    on_the_way,
+)
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.search import Search, is_stepped
 from threemeter.sequence.session import DriftReference, Eut, Session
@@ -35,7 +41,7 @@ class FundamentalTest:
         self._searches: dict[Polarization, Search] = {}
         self._ledger = Ledger(session, eut, orientation)
         #: From the first scan of each polarization, even if that scan had to be repeated.
-        self._references: dict[Polarization, DriftReference] = {}
+        self._references: dict[Polarization, list[DriftReference]] = {}
 
     def measure(self) -> None:
         """Do whichever steps are not finished yet."""
@@ -64,7 +70,8 @@ class FundamentalTest:
         # The end check may show a habit, and a peak that is read for it needs a check of its own.
         for last in (False, False, True):
             peaks = session.steps(PeakRead, self._eut.name, self._orientation)
-            early = drift_references(peaks, self._references, self._listener)
+            near = {p: on_the_way(some, self._positioners) for p, some in self._references.items()}
+            early = drift_references(peaks, near, self._listener)
             checked = session.retaking(partial(end_check.check, self._carrier, early, first))
             if not last:
                 self._catch_up()
@@ -193,12 +200,14 @@ class FundamentalTest:
         receiver, scanner = self._receiver, found.scanner
         found.refine(next((one for one in self._searches.values() if one is not found), None))
         self._begin("peak", "Reading the peak", polarization)
-        drift_reference = found.drift_reference()
-        range_dbm = scanner.references_dbm[drift_reference]
-        reference = DriftReference(polarization, drift_reference, range_dbm)
+        early = [
+            DriftReference(polarization, sample, scanner.references_dbm[sample])
+            for sample in found.drift_references()
+        ]
         receiver.require_unchanged()
-        self._references.setdefault(polarization, reference)
-        self._positioners.settle()
+        self._references.setdefault(polarization, early)
+        if self._may_hop:
+            self._positioners.settle()
         if self._may_hop and found.best.level_dbm > scanner.noise_ceiling_dbm + CLEAR_DB:
             self._look_around(found.best.level_dbm)
         scanner.carrier = self._carrier = retune(receiver, self._carrier)
@@ -217,8 +226,8 @@ class FundamentalTest:
             azimuth_range_deg=found.region.azimuth_deg,
             height_range_cm=found.region.height_cm,
             samples=tuple(scanner.samples),
-            drift_reference=drift_reference,
-            drift_range_dbm=reference.reference_dbm,
+            drift_reference=early[0].sample,
+            drift_range_dbm=early[0].reference_dbm,
             remaining_gain_db=found.remaining_gain_db,
         )
         read = _with_captures(read, maximum, captures)

@@ -14,7 +14,7 @@ from threemeter.errors import SignalError
 from threemeter.sequence.carrier import HEADROOM_DB, Carrier
 from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.receiver import Receiver, View
-from threemeter.sequence.watch import sweeps
+from threemeter.sequence.watch import LONGEST_BURST_S, sweeps
 
 Flags = NDArray[np.bool_]
 
@@ -208,10 +208,13 @@ def _by_motion(
         positioners.move((start_deg + turns * turn_deg, start_cm + rises * rise_cm))
         positioners.settle()
         found_db = meter.changes_db(lines)
+        if np.ptp(found_db) > _FOLLOWS_DB:  # a passing burst may have stood in for one of them
+            positioners.clock.sleep(LONGEST_BURST_S)
+            found_db = min(found_db, meter.changes_db(lines), key=_contrast_db)
         if abs(found_db).max() > _FOLLOWS_DB + 1:
             changes_db, by_table = found_db, not rises
             break
-        changes_db = max(changes_db, found_db, key=lambda one: float(np.ptp(one)))
+        changes_db = max(changes_db, found_db, key=_contrast_db)
     if np.ptp(changes_db) < _SAME_SOURCE_DB:
         return lines, []  # one source. If its pattern is flat, the proof of the axes will place it
     share = 0.25 if by_table else 0.5  # a foreign signal does answer to the antenna
@@ -223,6 +226,10 @@ def _by_motion(
         if all(abs(line.frequency_hz - one.frequency_hz) > RESOLVED_HZ for one in own)
     ]
     return own, apart
+
+
+def _contrast_db(changes_db: Levels) -> float:
+    return float(np.ptp(changes_db))
 
 
 @dataclass(frozen=True)

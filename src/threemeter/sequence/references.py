@@ -6,10 +6,26 @@ from threemeter.analysis import checks
 from threemeter.analysis.measurement import Polarization
 from threemeter.analysis.readings import PeakRead, Sample
 from threemeter.sequence.listener import Listener
+from threemeter.sequence.positioners import Positioners
 from threemeter.sequence.session import DriftReference
 
 CLEAR_DB = 15.0  # above the highest noise, for a level that is to be found again
+_LATENESS = 0.1  # seconds of travel that a reference one second earlier is worth
 SWING_DB = 0.25  # a device that sags by more is read at the start of a press
+
+
+def on_the_way(early: Sequence[DriftReference], positioners: Positioners) -> DriftReference:
+    """The one that is soonest reached. A later one must be much nearer, since it covers less."""
+    (table, mast), (here_deg, here_cm) = positioners.paces, positioners.position
+
+    def cost_s(reference: DriftReference) -> float:
+        sample = reference.sample
+        turn_deg = min(abs(deg - here_deg) for deg in positioners.same_azimuths(sample.azimuth_deg))
+        flip_s = positioners.seconds_to_polarize(reference.polarization) or 0.0
+        there_s = max(table.seconds(turn_deg), flip_s + mast.seconds(sample.height_cm - here_cm))
+        return there_s + _LATENESS * sample.time_s
+
+    return min(early, key=cost_s)
 
 
 def drift_references(

@@ -39,6 +39,7 @@ _OTHER_ODDS = 0.5  # how far the other polarization is believed about the source
 # A drift reference is this near the maximum, where a lobe is flat enough to be found again.
 _REFERENCE_DEPTH_DB, _GRID_DEPTH_DB, _HAND_DEPTH_DB = 12.0, 6.0, 1.0
 _REFERENCE_ERROR_DB = 0.2
+_EARLY_S = 30.0
 
 
 def is_stepped(method: Method, positioners: Positioners) -> bool:
@@ -99,8 +100,8 @@ class Search:
         if self._pattern is not None:
             self.scanner.correct_positions(self._readout)
 
-    def drift_reference(self) -> Sample:
-        """The earliest sample that is strong, and where the level can be found again."""
+    def drift_references(self) -> list[Sample]:
+        """The earliest samples that are strong, and where the level can be found again."""
         samples, best = self.scanner.samples, self.best
         if self._pattern is None:
             depth_db = _HAND_DEPTH_DB if any(self._positioners.by_hand) else _GRID_DEPTH_DB
@@ -110,11 +111,15 @@ class Search:
             position_errors = self._readout.position_errors(samples, self.scanner.timing_error_s)
             errors_db = self._pattern.level_errors_db(samples, position_errors)
         lowest_dbm = max(best.level_dbm - depth_db, self.scanner.noise_ceiling_dbm + 12)
-        for sample, error_db in zip(samples, errors_db, strict=True):
-            usable = sample.level_dbm >= lowest_dbm and error_db <= _REFERENCE_ERROR_DB
-            if usable and not self._positioners.swayed_at(sample.time_s):
-                return sample
-        return best
+        found = [
+            sample
+            for sample, error_db in zip(samples, errors_db, strict=True)
+            if sample.level_dbm >= lowest_dbm
+            and error_db <= _REFERENCE_ERROR_DB
+            and not self._positioners.swayed_at(sample.time_s)
+        ] or [best]
+        until_s = samples[0].time_s + _EARLY_S * (self._pattern is not None)
+        return [found[0], *(sample for sample in found[1:] if sample.time_s < until_s)]
 
     def _step_through_grid(self) -> None:
         method, by_hand = self._method, self._positioners.by_hand
@@ -263,11 +268,11 @@ class Search:
         return None
 
     def _seconds_by_way_of(self, place: Position) -> float:
-        """From here to there, and for the table on to the end check, which is where it began."""
+        """From here to there, and for the table a part of the way on to where it began."""
         (table, mast), here = self._positioners.paces, self._positioners.position
         homes_deg = self._positioners.same_azimuths(self.scanner.samples[0].azimuth_deg)
         there_s = max(table.seconds(place[0] - here[0]), mast.seconds(place[1] - here[1]))
-        return there_s + 0.9 * min(table.seconds(deg - place[0]) for deg in homes_deg)
+        return there_s + 0.4 * min(table.seconds(deg - place[0]) for deg in homes_deg)
 
     def _fit(self, other: "Search | None", log_odds: np.ndarray) -> Pattern:
         if self._pattern is None:
