@@ -22,7 +22,7 @@ def loss_after_db(check: LevelChecked) -> float:
     return (check.loss_db or 0.0) + check.before.level_dbm - check.after.level_dbm
 
 
-def is_spent(check: LevelChecked, earlier: int, noise_db: float) -> bool:
+def is_spent(check: LevelChecked, earlier: int, noise_db: float = 0.0) -> bool:
     """Whether the budget is spent at this check, which follows `earlier` others."""
     return abs(loss_after_db(check)) > BUDGET_DB + _REPEATS_DB * earlier + noise_db
 
