@@ -168,9 +168,9 @@ def test_a_tone_under_a_neighbour_does_not_pass_for_the_gaps_between_pulses(tmp_
     neighbour = {"frequency_mhz": CARRIER_MHZ + 0.07, "field_dbuv_m": 90}
     device = {"modulation": "fsk", "deviation_khz": 100}
     scenario = {"neighbours": [neighbour], "start_polarization": "vertical"}
-    found = measure(tmp_path, device, scenario, ambient=True, attended=True)
-    assert "average" in found["upper_bounds"]
-    assert found["average_dbuv_m"] == pytest.approx(85, abs=0.5)
+    with pytest.raises(MeasurementError, match="may cover a second tone") as refused:
+        measure(tmp_path, device, scenario, ambient=True, attended=True)
+    assert refused.value.code == "foreign"
 
 
 def test_a_weak_neighbour_on_the_channel_is_taken_out_of_the_average(tmp_path):
