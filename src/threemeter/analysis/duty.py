@@ -80,7 +80,8 @@ def duty_of(steps: Sequence[AverageRead], foreign_dbm: float | None = None) -> D
         widths_us = _widths_us(worst, window, step_s)
     unbroken = all(pulses.is_unbroken(on_share(step, step.average)) for step in steps)
     # The RMS route reads low too when the peak is higher than the pulses are.
-    ripple_db = max(_ripple_db(first), -(gap_db or 0) if first.usual and not agreed else 0)
+    low_rms = first.usual and not agreed and doubt not in ("detector", "filter")
+    ripple_db = max(_ripple_db(first), -(gap_db or 0) if low_rms else 0)
     return Duty(
         cycle=1.0 if ripple_db > RIPPLE_DB and shares.min() > 0.7 else used,
         doubt=doubt,

@@ -27,7 +27,7 @@ _ELSEWHERE_HZ = 40e3  # two sights that are further apart need a third
 _LISTENS_S = (2.6, 5.0, 7.0, 7.0)
 _PRESS_S = 1.0  # a transmission this long is a press, and the silences around it are pauses
 _LONG_PRESS_S = 30.0  # a second channel may be silent for so long
-_FRAME_GAP_S = 0.25
+_FRAME_GAP_S, _LONGEST_FRAME_S = 0.25, 0.9
 _LONGEST_SILENCE_S = 3.0  # between short bursts, that is accepted with no hint from the plan
 
 
@@ -218,9 +218,10 @@ def _silence_s(trace: Trace, on: NDArray[np.bool_], *, first: bool) -> float | N
     lengths_s = [(end - start) * step_s for start, end in transmissions]
     if max(lengths_s, default=0) >= _PRESS_S:
         within_s = gaps_s[gaps_s <= _FRAME_GAP_S + 2 * step_s]
-        while len(within_s) > 1 and within_s[-1] > max(3 * within_s[-2], 0.08):  # a brief pause
-            within_s = within_s[:-1]
-        return float(max(within_s, default=2 * step_s))
+        # Keying leaves its gap in every frame. A far longer, rarer one is a pause, or a part of it.
+        frames = math.ceil(sum(lengths_s) / _LONGEST_FRAME_S)
+        usual_s = within_s[-frames] if len(within_s) >= frames else 0.0
+        return float(max(within_s[within_s <= max(3 * usual_s, 0.08)], default=2 * step_s))
     # The end of one press and the start of the next are no bursts: one must be seen whole.
     edge = _FRAME_GAP_S / step_s
     whole = [end - start for start, end in transmissions if start > edge and end < len(on) - edge]
