@@ -16,7 +16,7 @@ _TAIL = 1.4  # power is not Gaussian: a surprise fades exponentially, at this ra
 _GRAVE = 0.1  # of the maximum: a miss this large counts double
 _SLACK_DB, _WEAKER_SLACK_DB, _CLEARLY_WEAKER = 0.05, 0.15, 0.2
 _WEAKER_WEIGHT = 0.08  # of a gain that leaves this polarization below the other
-_DB_PER_SECOND = 0.0045  # the expected gain that is worth a second of chamber time
+_DB_PER_SECOND = 0.0025  # the expected gain that is worth a second of chamber time
 _STANDING_DB_PER_SECOND = 0.001  # standing samples are few, so each is worth more
 #: No prior is trusted far from the samples: at this distance, in degrees and cm, the power is
 #: unsure by this share whatever the fit says.
