@@ -25,6 +25,7 @@ from benchmarks import ablation, habits
         pytest.param(40094, id="a battery that fades in a noisy end check"),
         pytest.param(5827, id="a neighbour's bursts that sweeps seldom meet"),
         pytest.param(10588, id="a neighbour over a second channel"),
+        pytest.param(41002, id="a neighbour over a second channel, with no ambient sweep"),
         pytest.param(30270, id="an overshoot on one of two tones"),
         pytest.param(5554, id="a dead device beside a keyed neighbour"),
     ],

@@ -27,6 +27,7 @@ _TWO_CHANNELS = 2.2  # pulses in each RBW, so that it meets one of each channel
 _FOLLOWS_DB = 3.0
 _ALIKE_DB = 2.5
 _SAME_SOURCE_DB = 2.0  # sag and overshoot set two readings of one device this far apart
+_PARTLY_DB = 0.9
 _GONE_DB = 8.0
 _CHANNEL_HZ = 250e3  # any nearer, and the device's sidebands would add to a foreign signal
 _MATTERS_DB = 35.0  # below the device: a steady signal this weak still adds to a low average
@@ -166,12 +167,7 @@ def _require_no_covered_channel(lines: Sequence[Line], ambient: Sequence[Line]) 
     for line in lines if own else ():
         under = [other.level_dbm for other in ambient if line.is_among([other.frequency_hz])]
         if under and own[0].level_dbm - 6 < max(under) < line.level_dbm - 2:
-            raise SignalError(
-                f"A foreign signal at {line.frequency_hz / 1e6:.3f} MHz is stronger with the "
-                "device on, so it may cover a second channel of the device.",
-                SHUT_OUT,
-                code="foreign",
-            )
+            raise _covering(line, "is stronger with the device on")
 
 
 def only_foreign(lines: Sequence[Line]) -> SignalError:
@@ -225,7 +221,27 @@ def _by_motion(
         for line in lines
         if all(abs(line.frequency_hz - one.frequency_hz) > RESOLVED_HZ for one in own)
     ]
+    if by_table:
+        lead_db = changes_db[abs(changes_db).argmax()]
+        for line, change_db in zip(lines, changes_db * np.sign(lead_db), strict=True):
+            if line in apart and change_db > _PARTLY_DB and _could_cover(line, own):
+                raise _covering(line, "follows the table in part")
     return own, apart
+
+
+def _could_cover(line: Line, own: Sequence[Line]) -> bool:
+    """Whether it is strong enough to hide a second channel, and clear of the device's sidebands."""
+    far = not line.is_among([one.frequency_hz for one in own], _CHANNEL_HZ)
+    return far and line.level_dbm > max(one.level_dbm for one in own) - 3
+
+
+def _covering(line: Line, evidence: str) -> SignalError:
+    return SignalError(
+        f"A foreign signal at {line.frequency_hz / 1e6:.3f} MHz {evidence}, so it may cover a "
+        "second channel of the device.",
+        SHUT_OUT,
+        code="foreign",
+    )
 
 
 def _contrast_db(changes_db: Levels) -> float:
