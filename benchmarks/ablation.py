@@ -62,7 +62,8 @@ CHECKS = {
     "peak-repeated": Check(
         _everywhere("capture_agreeing", _believe)
         | {f"{S}.peak._step_attenuator": lambda *given: (given[3], given[3], True)}
-        | {f"{S}.peak.require_maximum": _nothing},
+        | {f"{S}.peak.require_maximum": _nothing, f"{S}.peak.require_lasting": _nothing}
+        | {f"{S}.watch._confirmed": lambda found, _: watch._top(found)},
         fault="foreign-burst",
     ),
     "transmission-start": Check(

@@ -11,7 +11,7 @@ from threemeter.sequence.listener import LONGEST_PRESS_S
 from threemeter.sequence.session import Eut, Session
 from threemeter.sequence.watch import sweeps
 
-_UNSTEADY = ("faded", "unsettled", "attenuator")
+_UNSTEADY = ("faded", "unsettled", "attenuator", "stopped")
 _FEW_BURSTS = 3
 
 
