@@ -72,7 +72,7 @@ CHECKS = {
         habits=("overshoot_db", "grid"),
     ),
     "worst-window-repeated": Check(
-        {f"{S}.duty._Watch.worst": lambda _, step, view: replace(step, average=step.usual)},
+        {f"{S}.duty._Watch.worst": lambda _, step, *rest: replace(step, average=step.usual)},
         habits=("long_frame", "grid"),
     ),
     "bandwidth-stable": Check(

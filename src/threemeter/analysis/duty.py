@@ -100,6 +100,18 @@ def duty_of(steps: Sequence[AverageRead], foreign_dbm: float | None = None) -> D
     )
 
 
+def densest_replaced(earlier: Sequence[AverageRead], step: AverageRead) -> float:
+    """The duty cycle of the densest odd frame in the readings that `step` will stand in for."""
+    cycles = (
+        _least_cycle(old, None) * to_amplitude(-step.swing_db)
+        for old in earlier
+        if old.average is not old.usual
+        and not old.complete
+        and (step.complete or old.orientation == step.orientation)
+    )
+    return max(cycles, default=0.0)
+
+
 def cross_check_db(step: AverageRead) -> float | None:
     """How far the RMS route's duty cycle lies from the voltage route's, beyond what is explained.
 

@@ -92,7 +92,7 @@ def read_duty(
     step = replace(step, usual=sending)
     if first:
         step = _cross_checked(watch, step, view)
-    step = watch.worst(step, view)
+    step = watch.worst(step, view, duty.densest_replaced(earlier, step))
     if first and not receiver.averages_voltage(view.center_hz):
         step = replace(step, doubt="detector")
     width_hz = carrier.band_hz[1] if carrier.band_hz else math.inf
@@ -194,8 +194,11 @@ class _Watch:
             tried += [(share, trace)] if share else []
         return max(tried, key=lambda found: found[0])[1]
 
-    def worst(self, step: AverageRead, view: View) -> AverageRead:
-        """Watch until the worst 100 ms has been seen twice, and all that was heard is explained."""
+    def worst(self, step: AverageRead, view: View, owed: float) -> AverageRead:
+        """Watch until the worst 100 ms has been seen twice, and all that was heard is explained.
+
+        `owed` is the duty cycle of a dense frame that an earlier reading held.
+        """
         assert step.usual is not None
         listener, carrier = self._receiver.listener, self._carrier
         longest_s = min(_LONG_SWEEP_S, len(step.usual.levels_dbm) * duty.COARSEST_STEP_S)
@@ -218,6 +221,7 @@ class _Watch:
                 wanted_s = max(wanted_s, _DENSE_S)
             confirmed = self._is_repeated(best, usual)
             explained = not dense or self._explains(dense, usual, best)
+            repaid = self._cycle(best, high=True) > _AGREED * owed
             if listener.pausing and not carrier.rare and len(self._starts) < wanted_starts:
                 waited_s = self._receiver.started_s - max(listener.pauses[-1][1], started_s)
                 if waited_s > listener.overdue_s:
@@ -226,7 +230,9 @@ class _Watch:
                     continue
             patience = patience_s([at_s for at_s, _, _ in dense]) if dense else _VARYING_S
             patience = 4 * carrier.dwell_s if carrier.rare else patience
-            if elapsed_s >= wanted_s and ((confirmed and explained) or elapsed_s > patience):
+            if elapsed_s >= wanted_s and (
+                (confirmed and explained and repaid) or elapsed_s > patience
+            ):
                 break
         listener.starts_captured += len(self._starts)
         shares = duty.on_share(step, step.usual)
@@ -235,6 +241,8 @@ class _Watch:
             1.02 * self._cycle(step.usual, high=True), 1.01 * blurred
         )
         step = replace(step, average=step.usual if ordinary else best)
+        if not repaid:
+            return replace(step, doubt="unrepeated", heard_cycle=owed)
         # A dense frame that came often in the search must have come in this watch as well.
         if not explained and len(dense) < 4 and dense[-1][1] > 1.3 * dense[-1][2]:
             return replace(

@@ -66,6 +66,8 @@ class Receiver:
         self.listener = Listener()
         #: When the latest trace began.
         self.started_s = 0.0
+        #: The top of the latest trace that was given up as overloaded.
+        self.overloaded_dbm = -math.inf
 
     @property
     def attenuator_tolerance_db(self) -> float:
@@ -234,7 +236,7 @@ class Receiver:
                 part = replace(trace, levels_dbm=levels_dbm, sweep_time_s=part_s)
                 self.listener.hear(part, sweep.started_s + index * part_s)
             return trace, sweep.started_s
-        overloaded_range = self._range
+        overloaded_range, self.overloaded_dbm = self._range, trace.highest_dbm
         if clipped:
             self.make_room_for(trace.highest_dbm + 10)
         if self._range == overloaded_range:

@@ -21,6 +21,7 @@ LONGEST_PAUSE_S = 35.0
 #: Captures that lie closer together than this may hold the same foreign burst.
 LONGEST_BURST_S = 3.0
 _AGREED_DB = 0.25
+_BURST_DB = 4.0  # more than a first pulse overshoots
 _SWEEP_S = 4.0
 _MOST_RETAKES = 12
 #: Sweep times vary, so that the blind time between two sweeps cannot keep step with the presses.
@@ -148,12 +149,17 @@ def capture_highest(
     sent_dbm: dict[Trace, list[float]] = {}
     sending_s = paused_s = 0.0
     started = crests = restored = 0
+    reference_dbm = usual.reference_dbm
     crest_patience_s = patience_s([jump.time_s for jump in between])
     for trace, elapsed_s in sweeps(receiver, long_view):
-        if trace.highest_dbm + 1.5 < usual.reference_dbm < trace.reference_dbm and restored < 2:
-            restored += 1  # a passing burst drove the range up, and with it the noise
-            receiver.range_for(usual.reference_dbm)
-            continue
+        if trace.reference_dbm > reference_dbm:  # a trace was lost, and may have held a start
+            paused_s, by_a_burst = elapsed_s, receiver.overloaded_dbm > level_dbm + _BURST_DB
+            if by_a_burst and trace.highest_dbm + 1.5 < reference_dbm and restored < 2:
+                restored += 1  # the higher range has more noise
+                receiver.range_for(reference_dbm)
+                continue
+            if not by_a_burst or restored > 1 or elapsed_s > LONGEST_PAUSE_S:
+                reference_dbm = trace.reference_dbm
         slots_dbm = slot_levels(trace, listener.slot_s)
         slots_dbm = slots_dbm[slots_dbm > level_dbm - ABRUPT_DB / 2]
         on = trace.levels_dbm > max(level_dbm - 10, trace.noise_ceiling_dbm)
