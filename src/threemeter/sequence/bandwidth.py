@@ -32,7 +32,8 @@ def capture_spectrum(
     The RBW narrows towards 1 to 5 % of the bandwidth (ANSI C63.10), but not below 1 kHz.
     """
     view, stable = _first_view(carrier), True
-    if wide is None or carrier.foreign_hz or not _shows_only_own(wide, carrier):
+    in_doubt = carrier.foreign_hz or receiver.listener.pausing  # a pause may have hidden a tone
+    if wide is None or in_doubt or not _shows_only_own(wide, carrier):
         trace, stable = _hold(receiver, carrier, view, peak_dbm)
     else:
         trace, stable = wide, False

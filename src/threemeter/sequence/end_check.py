@@ -75,7 +75,7 @@ class EndCheck:
         if not reference.at_start and self._eut.listener.sag_db >= 0.25:
             return replace(check, loss_db=None)
         unsure_db = tolerance_db - STEADY_DB
-        if drift.is_spent(check, len(self._earlier), unsure_db if unsure_db > 0.25 else 0.0):
+        if drift.is_spent(check, len(self._earlier), unsure_db / 2 if unsure_db > 0.25 else 0.0):
             self._note_faded(reference, check)
             raise SignalError(
                 f"The transmitter has {'faded' if drift.loss_after_db(check) > 0 else 'risen'} "
@@ -84,7 +84,7 @@ class EndCheck:
                 _NEW_BATTERY,
                 code="faded",
             )
-        by_noise = unsure_db > STEADY_DB and abs(self._loss_db) < 0.25
+        by_noise = unsure_db > STEADY_DB and abs(drift.loss_after_db(check)) < 0.75 * unsure_db
         return replace(check, loss_db=None) if by_noise else check
 
     def _compare(self, carrier: Carrier, reference: DriftReference) -> tuple[LevelChecked, float]:
