@@ -10,6 +10,7 @@ from threemeter.errors import SignalError
 from threemeter.events import Noted
 from threemeter.sequence import axes
 from threemeter.sequence.carrier import SEARCH_RBW_HZ, Carrier, retune
+from threemeter.sequence.references import SWING_DB
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.session import DriftReference, Eut, Faded, Session
 from threemeter.sequence.watch import capture_highest, capture_on
@@ -52,11 +53,13 @@ class EndCheck:
     def check(
         self, carrier: Carrier, references: Sequence[DriftReference], first: DriftReference | None
     ) -> LevelChecked:
-        """Each of `references` must hold, and the last gives the drift.
+        """A sample must hold. A start comes next, if the device sags or the sample had overshoot.
 
         `first` is the orientation's first reading of all. If it has held, a reference that has
         not was itself disturbed.
         """
+        listener = self._eut.listener
+        overshoot_db = listener.swing_db - listener.sag_db
         for reference in references:
             check, tolerance_db = self._compare(carrier, reference)
             change_db = check.after.level_dbm - check.before.level_dbm
@@ -70,9 +73,12 @@ class EndCheck:
                 if second_db <= min(tolerance_db, abs(change_db) - 0.15):
                     self._session.emit(Noted("The end check used the first position of all."))
                     reference, check, change_db = first, second, 0.0
-            if abs(change_db) > tolerance_db:
+            if abs(change_db) <= tolerance_db:
+                if listener.sag_db <= SWING_DB:
+                    break
+            elif reference is references[-1] or not 0 < -change_db < tolerance_db + overshoot_db:
                 raise self._changed(carrier, reference, check)
-        if not reference.at_start and self._eut.listener.sag_db >= 0.25:
+        if not reference.at_start and listener.sag_db > SWING_DB:
             return replace(check, loss_db=None)
         unsure_db = tolerance_db - STEADY_DB
         if drift.is_spent(check, len(self._earlier), unsure_db / 2 if unsure_db > 0.25 else 0.0):

@@ -31,7 +31,7 @@ def on_the_way(early: Sequence[DriftReference], positioners: Positioners) -> Dri
 def drift_references(
     peaks: Sequence[PeakRead], scanned: Mapping[Polarization, DriftReference], listener: Listener
 ) -> list[DriftReference]:
-    """The earliest that is clear of the noise, and for a device that sags, a press's start.
+    """The earliest that is clear of the noise, and a press's start if those are higher.
 
     `scanned` has those of this connection's scans. Any other peak was read before a break.
     """
@@ -42,7 +42,7 @@ def drift_references(
     stored = DriftReference(early.polarization, early.drift_reference, early.drift_range_dbm)
     found = [scanned.get(early.polarization, stored)]
     starts = [p for p in clear if p.complete and not p.upper_bound]
-    if listener.sag_db > SWING_DB and starts:
+    if max(listener.sag_db, listener.swing_db) > SWING_DB and starts:
         start, trace = starts[0], starts[0].trace
         sample = Sample(start.time_s, start.azimuth_deg, start.height_cm, trace.highest_dbm)
         found.append(DriftReference(start.polarization, sample, trace.reference_dbm, trace))
