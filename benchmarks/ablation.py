@@ -72,7 +72,11 @@ CHECKS = {
         habits=("overshoot_db", "grid"),
     ),
     "worst-window-repeated": Check(
-        {f"{S}.duty._Watch.worst": lambda _, step, *rest: replace(step, average=step.usual)},
+        {
+            f"{S}.duty_watch.DutyWatch.worst": lambda _, step, *rest: replace(
+                step, average=step.usual
+            )
+        },
         habits=("long_frame", "grid"),
     ),
     "bandwidth-stable": Check(

@@ -111,7 +111,7 @@ class Listener:
         if clean and trace.highest_dbm > trace.noise_ceiling_dbm + 10:
             gaps = np.array(runs(trace.levels_dbm < trace.highest_dbm - 10)).reshape(-1, 2)
             between = np.diff([0, *gaps.ravel(), len(trace.levels_dbm)])[::2] * trace.step_s
-            edges = np.count_nonzero(abs(np.diff(trace.levels_dbm)) > 7)  # noise in a null has none
+            edges = int((abs(np.diff(trace.levels_dbm)) > 7).sum())  # noise in a null has none
             if min(len(gaps), edges) > 3 and between.max() < 0.25:
                 known_s = self._keyed_step_s[trace.rbw_hz]
                 self._keyed_step_s[trace.rbw_hz] = max(known_s, trace.step_s)

@@ -123,7 +123,8 @@ def tell_apart(
         meter = _Meter(receiver, view, max(patience_s, 1.5 * seconds))
         own, foreign = _by_motion(meter, positioners, meter.recurring(lines))
     # What follows the table, but lies far under the device's top, may be its sidebands.
-    own = [line for line in own if line.level_dbm > max(one.level_dbm for one in own) - 20]
+    top_dbm = max((line.level_dbm for line in own), default=0.0)
+    own = [line for line in own if line.level_dbm > top_dbm - 20]
     # A sweep that met only the flank of a known channel, as it came on, shows a line beside it.
     own_hz = [line.frequency_hz for line in own if not line.is_among(carrier.own_hz, RESOLVED_HZ)]
     foreign_hz = [line.frequency_hz for line in foreign if not line.is_among(carrier.own_hz)]
