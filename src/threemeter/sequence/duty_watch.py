@@ -172,6 +172,9 @@ class DutyWatch:
                 listener.note_pause(started_s + start * slot_s, started_s + end * slot_s)
         on = 10 ** (trace.levels_dbm / 20) > threshold
         starts = envelope.has_start(on, trace.step_s, carrier.pause_s)
+        if starts and sending.all() and not carrier.rare:  # the pause filled no whole slot
+            start, end = max(pulses.runs(~on), key=lambda run: run[1] - run[0])
+            listener.note_pause(started_s + start * trace.step_s, started_s + end * trace.step_s)
         # An average cannot exceed the peak. Only a start that no peak capture held may do so.
         excess_db = (
             trace.highest_dbm

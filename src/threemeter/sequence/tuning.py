@@ -221,7 +221,7 @@ def _silence_s(trace: Trace, on: NDArray[np.bool_], *, first: bool) -> float | N
         # Keying leaves its gap in every frame. A far longer, rarer one is a pause, or a part of it.
         frames = math.ceil(sum(lengths_s) / _LONGEST_FRAME_S)
         usual_s = within_s[-frames] if len(within_s) >= frames else 0.0
-        return float(max(within_s[within_s <= max(3 * usual_s, 0.08)], default=2 * step_s))
+        return float(max(within_s[within_s <= max(2 * usual_s, 0.08)], default=2 * step_s))
     # The end of one press and the start of the next are no bursts: one must be seen whole.
     edge = _FRAME_GAP_S / step_s
     whole = [end - start for start, end in transmissions if start > edge and end < len(on) - edge]
