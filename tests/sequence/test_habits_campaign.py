@@ -19,6 +19,8 @@ from benchmarks import ablation, habits
         pytest.param(31053, id="one burst in two captures of a start"),
         pytest.param(31521, id="a preamble between two tones that is no neighbour"),
         pytest.param(31860, id="a steady neighbour on the channel of rare bursts"),
+        pytest.param(42262, id="a neighbour's bursts among rare ones"),
+        pytest.param(42249, id="pauses that are hardly longer than the keying's gaps"),
         pytest.param(31652, id="a first spectrum that meets only the skirt"),
         pytest.param(40003, id="a second channel on a narrow filter's skirt"),
         pytest.param(40076, id="a burst while the channels are told apart"),

@@ -100,11 +100,13 @@ def require_clear_channel(
         )
 
 
-def require_bursts_alone(averages: Sequence[AverageRead]) -> None:
+def require_bursts_alone(averages: Sequence[AverageRead], mixed_intervals: int) -> None:
     """Rare bursts are seen too seldom to tell which of two signals on the channel is theirs."""
-    if averages and duty_of(averages).ripple_db > 3 * RIPPLE_DB:
+    ripples = averages and duty_of(averages).ripple_db > 3 * RIPPLE_DB
+    if ripples or mixed_intervals > 3:
+        sign = "The carrier ripples" if ripples else "The bursts are of two levels, and too many"
         raise SignalError(
-            "The carrier ripples, so a foreign signal is on the channel with the device's bursts.",
+            f"{sign}, so a foreign signal is on the channel with the device's bursts.",
             SHUT_OUT,
             code="foreign",
         )

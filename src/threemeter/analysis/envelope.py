@@ -59,6 +59,8 @@ class Airtime:
     brief: bool
     #: A weaker signal would not have shown.
     ceiling_dbm: float
+    #: Its bursts are both too many and unlike, so they come from two transmitters.
+    mixed: bool
 
 
 def airtime_of(trace: Trace) -> Airtime:
@@ -67,7 +69,9 @@ def airtime_of(trace: Trace) -> Airtime:
     longest_s = max((end - start - 1 for start, end in bursts), default=np.inf) * trace.step_s
     tops_dbm = [trace.levels_dbm[start:end].max() for start, end in bursts] or [0]
     crowded = bool(on.mean() > 0.6 or len(bursts) > 2 or np.ptp(tops_dbm) > 2)
-    return Airtime(trace.highest_dbm, crowded, longest_s < 0.25, trace.noise_ceiling_dbm + 3)
+    clear_dbm = [top for top in tops_dbm if top > trace.noise_ceiling_dbm + 6]
+    mixed = len(clear_dbm) > 2 and bool(np.ptp(clear_dbm) > 3)
+    return Airtime(trace.highest_dbm, crowded, longest_s < 0.25, trace.noise_ceiling_dbm + 3, mixed)
 
 
 def has_start(on: NDArray[np.bool_], step_s: float, pause_s: float) -> bool:

@@ -366,7 +366,9 @@ class FundamentalTest:
             observed, self._ledger.steps(PeakRead), self._ledger.steps(AverageRead)
         )
         if self._carrier.rare:
-            checks.require_bursts_alone(self._ledger.steps(AverageRead))
+            checks.require_bursts_alone(
+                self._ledger.steps(AverageRead), self._receiver.mixed_intervals
+            )
         self._session.finish(observed)
 
     def _return_to(self, found: PeakRead) -> PeakRead:

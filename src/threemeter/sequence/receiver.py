@@ -63,6 +63,8 @@ class Receiver:
         self._trigger_misses = 0
         #: By frequency, from a whole interval. A trigger serves where nothing else fires it.
         self._air: dict[int, Airtime] = {}
+        #: How many whole intervals have held the bursts of two transmitters.
+        self.mixed_intervals = 0
         self.listener = Listener()
         #: When the latest trace began.
         self.started_s = 0.0
@@ -141,6 +143,7 @@ class Receiver:
         """The operator has changed the bench."""
         self._range, self.lowest_range = self._sound_ranges = _FIRST_RANGE, 0
         self._air.clear()
+        self.mixed_intervals = 0
         self._noise_dbm_hz.clear()
 
     def capture(self, view: View) -> Trace:
@@ -214,6 +217,7 @@ class Receiver:
         sweep = self._sweep_untriggered(view, front, trigger_dbm)
         if by_peak:
             found = airtime_of(self._trace(sweep))
+            self.mixed_intervals += found.mixed
             self._air[key] = replace(found, crowded=True) if air and air.crowded else found
         return sweep
 
