@@ -66,7 +66,7 @@ class DutyWatch:
             view = replace(view, sweep_time_s=longest_s, points=_LONG_SWEEP_POINTS)
         usual = self._cycle(step.usual)
         dense, frames_differ = listener.dense_frames, self._frames_differ(step.usual)
-        least_s = 0.0 if carrier.rare else _LONG_SWEEP_S * (1 if listener.observed_s > 45 else 1.8)
+        least_s = 0.0 if carrier.rare else _LONG_SWEEP_S * (1 if listener.observed_s > 45 else 2.4)
         started_s = self._receiver.started_s
         for trace, elapsed_s in sweeps(self._receiver, view):
             self._take(trace)

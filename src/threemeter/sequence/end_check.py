@@ -78,9 +78,10 @@ class EndCheck:
                     break
             elif reference is references[-1] or not 0 < -change_db < tolerance_db + overshoot_db:
                 raise self._changed(carrier, reference, check)
-        if not reference.at_start and listener.sag_db > SWING_DB:
-            return replace(check, loss_db=None)
         unsure_db = tolerance_db - STEADY_DB
+        by_noise = unsure_db > STEADY_DB and abs(change_db) + abs(self._loss_db) < 0.8 * unsure_db
+        if by_noise or (not reference.at_start and listener.sag_db > SWING_DB):
+            return replace(check, loss_db=None)
         if drift.is_spent(check, len(self._earlier), unsure_db / 2 if unsure_db > 0.25 else 0.0):
             self._note_faded(reference, check)
             raise SignalError(
@@ -90,8 +91,7 @@ class EndCheck:
                 _NEW_BATTERY,
                 code="faded",
             )
-        by_noise = unsure_db > STEADY_DB and abs(drift.loss_after_db(check)) < 0.75 * unsure_db
-        return replace(check, loss_db=None) if by_noise else check
+        return check
 
     def _compare(self, carrier: Carrier, reference: DriftReference) -> tuple[LevelChecked, float]:
         """The check, and how far its two levels may differ."""
