@@ -1,5 +1,6 @@
 """A listening port on loopback, which can be shut for a while and keep its number."""
 
+import contextlib
 import errno
 import math
 import os
@@ -25,8 +26,14 @@ class Port:
     def shut(self, until_s: float) -> None:
         """Refuse connections. The socket stays bound, so that nobody else takes the number."""
         self.socket.close()
-        self.socket = _bound(self.number)
         self.opens_s = until_s
+        with contextlib.suppress(OSError):  # Windows holds it while another thread waits on it
+            self.socket = _bound(self.number)
+
+    def listen(self) -> None:
+        if self.socket.fileno() < 0:
+            self.socket = _bound(self.number)
+        self.socket.listen()
 
 
 def _bound(number: int) -> socket.socket:

@@ -262,7 +262,7 @@ class Server:
 
     def _listen(self, port: Port) -> None:
         try:
-            port.socket.listen()
+            port.listen()
         except OSError as error:
             raise OSError(error.errno, f"cannot listen on port {port.number}") from error
         self._selector.register(port.socket, selectors.EVENT_READ, port)
@@ -275,6 +275,7 @@ class Server:
                     self._selector.unregister(port.socket)
                     self._shut_ports.append(port)
                 port.shut(max(port.opens_s, self.time_s() + broken.closed_s))
+                self._ring()  # so that the server's thread lets go of the old socket
         for connection in tuple(self._connections):
             if connection.port.instrument is instrument:
                 if broken.reset:
