@@ -5,7 +5,6 @@ that it has turned. The scans usually hold the proof. Where they do not, the axi
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,13 +14,11 @@ from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db
 from threemeter.analysis.measurement import POLARIZATIONS, Polarization
 from threemeter.analysis.readings import Sample
 from threemeter.errors import SignalError
-from threemeter.sequence.full_turn import require_full_turn
+from threemeter.sequence.full_turn import Scanners, require_full_turn
 from threemeter.sequence.positioners import Position
 from threemeter.sequence.priors import Site
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.session import Session
-
-Scanners = Mapping[Polarization, LevelScanner]
 
 #: An axis that the scans moved by less than this, in degrees or cm, was not relied on.
 _RELIED_ON = (30.0, 50.0)

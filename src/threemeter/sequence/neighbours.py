@@ -189,7 +189,7 @@ def _by_motion(
         return lines, []
     _turn_antenna(positioners)  # the quickest change, and enough if all are one device's
     turned_db = meter.changes_db(lines)
-    together = np.ptp(turned_db) < _ALIKE_DB and abs(turned_db).min() > _FOLLOWS_DB
+    together = _contrast_db(turned_db) < _ALIKE_DB and abs(turned_db).min() > _FOLLOWS_DB
     if not together or turned_db.max() < 0:  # the other polarization may be a null
         _turn_antenna(positioners)
     if together:
@@ -200,19 +200,21 @@ def _by_motion(
     changes_db, by_table = turned_db, False
     # The table decides. Polarization and height do so only for a device that radiates all round.
     for turns, rises in ((1, 0), (2, 0), (3, 0), (4, 0), (4, 1), (4, 2)):
-        if rises and np.ptp(changes_db) > _FOLLOWS_DB:
+        if rises and _contrast_db(changes_db) > _FOLLOWS_DB:
             break
         positioners.move((start_deg + turns * turn_deg, start_cm + rises * rise_cm))
         positioners.settle()
         found_db = meter.changes_db(lines)
-        if np.ptp(found_db) > _FOLLOWS_DB:  # a passing burst may have stood in for one of them
+        if (
+            _contrast_db(found_db) > _FOLLOWS_DB
+        ):  # a passing burst may have stood in for one of them
             positioners.clock.sleep(LONGEST_BURST_S)
             found_db = min(found_db, meter.changes_db(lines), key=_contrast_db)
         if abs(found_db).max() > _FOLLOWS_DB + 1:
             changes_db, by_table = found_db, not rises
             break
         changes_db = max(changes_db, found_db, key=_contrast_db)
-    if np.ptp(changes_db) < _SAME_SOURCE_DB:
+    if _contrast_db(changes_db) < _SAME_SOURCE_DB:
         return lines, []  # one source. If its pattern is flat, the proof of the axes will place it
     share = 0.25 if by_table else 0.5  # a foreign signal does answer to the antenna
     follows = abs(changes_db) > max(_FOLLOWS_DB - 1, share * abs(changes_db).max())
