@@ -37,7 +37,7 @@ def judge(
     field_dbuv_m = max(map(max, true_fields(sim, method)))
     errors_db = {"peak": found["peak_dbuv_m"] - field_dbuv_m - truth.peak_db()}
     # Of two channels, the average may count both or only the denser one.
-    least_db, most_db = truth.average_db(one_channel=True), truth.average_db()
+    least_db, most_db = truth.average_db(one_channel=True), truth.average_db(long_frames=40)
     average_db = found["average_dbuv_m"] - field_dbuv_m
     errors_db["average"] = average_db - min(max(average_db, least_db), most_db)
     failures = {
@@ -66,7 +66,9 @@ def _bandwidth_fault(found: Mapping[str, Any], sim: SimulatedChamber, is_bound: 
     if not device.second_channel_khz and device.modulation != "cw":
         # The top is that of a press's start, and a sweep may meet the edges at its end.
         depth_db = EDGE_DB - device.sag_db - device.overshoot_db
-        low_mhz, high_mhz = sim.truth.edges_mhz(rbw_khz * 1e3, depth_db)
+        # What a filter of over 5 % adds is no part of the emission.
+        proper_khz = min(rbw_khz, max(width_khz / 20, 1.0))
+        low_mhz, high_mhz = sim.truth.edges_mhz(proper_khz * 1e3, depth_db)
         if width_khz < 0.7 * (high_mhz - low_mhz) * 1e3:
             return f"{said} for {(high_mhz - low_mhz) * 1e3:.1f} kHz"
     widest_khz = 1.2 * (spread_khz + abs(device.chirp_khz)) + 6 * rbw_khz + 40

@@ -47,12 +47,14 @@ class Truth:
         """How far the highest pulse stands above the fields given here."""
         return 20 * math.log10(self._room.keying.typical.gains.max())
 
-    def average_db(self, *, one_channel: bool = False) -> float:
+    def average_db(self, *, one_channel: bool = False, long_frames: int = 2) -> float:
         """The mean voltage of the worst 100 ms, against the fields given here.
 
-        It counts both channels of a device that has two, or else only the denser one.
+        It counts both channels of a device that has two, or else only the denser one. Among
+        more `long_frames`, one may come closer to an ordinary frame.
         """
-        sent, second_khz = self._room.keying.typical, self._room.device.second_channel_khz
+        sent = self._room.keying.lasting(long_frames)
+        second_khz = self._room.device.second_channel_khz
         counted = [sent.gains]
         if one_channel and second_khz:
             on_second = sent.tones_hz / (second_khz * 1e3) > 0.5

@@ -30,6 +30,15 @@ from benchmarks import ablation, habits
         pytest.param(41002, id="a neighbour over a second channel, with no ambient sweep"),
         pytest.param(30270, id="an overshoot on one of two tones"),
         pytest.param(5554, id="a dead device beside a keyed neighbour"),
+        pytest.param(43162, id="a weak preamble between two tones"),
+        pytest.param(45398, id="a drift that noise hides in the early samples"),
+        pytest.param(42142, id="a drift that noise feigns"),
+        pytest.param(43330, id="a leak under the noise"),
+        pytest.param(42543, id="a neighbour opposite a device that is off its channel"),
+        pytest.param(43089, id="a burst in a polarization that is silent"),
+        pytest.param(45132, id="a first pause during the duty cycle"),
+        pytest.param(45394, id="a shallow pattern under a sag"),
+        pytest.param(50010, id="bursts that take turns on two channels"),
     ],
 )
 def test_a_drawn_device_gets_right_figures_or_the_true_cause(seed):

@@ -43,11 +43,13 @@ class Sweeper:
         self._judge = judge
         self.started_s: float | None = None
         self._previous: Sweep | None = None
+        self._before_reset: Sweep | None = None
         self._has_event_status: bool | None = None
         self._before_trigger: traces.Levels | None = None
 
     def forget(self) -> None:
         """The analyzer is being reset."""
+        self._before_reset = self._previous or self._before_reset
         self.started_s = self._previous = None
 
     def start(self, setup: Setup) -> None:
@@ -97,7 +99,7 @@ class Sweeper:
             clock.sleep(pause_s)  # "finished" may still have been the last sweep's
             overload = self._await_end(overrun_s).overload or sweep.overload
             sweep = replace(sweep, levels_dbm=self._fetch(), overload=overload)
-        if self._is_stale(sweep):
+        if self._is_stale(sweep) or self._outlived_a_reset(sweep):
             raise Glitch("the analyzer gave its old trace again", traces.REMEDY, "stale-trace")
         traces.require_plausible(sweep.levels_dbm, setup.points)
         return sweep, held_up
@@ -107,6 +109,10 @@ class Sweeper:
         if previous is None or not traces.repeats(sweep.levels_dbm, previous.levels_dbm):
             return False
         return sweep.setup != previous.setup or not traces.is_flat(sweep.levels_dbm)
+
+    def _outlived_a_reset(self, sweep: Sweep) -> bool:
+        old, misfits = self._before_reset, len(sweep.levels_dbm) != sweep.setup.points
+        return misfits and old is not None and traces.repeats(sweep.levels_dbm, old.levels_dbm)
 
     def _await_end(self, overrun_s: float) -> StatusReport:
         """Some analyzers hold the reply until the sweep has ended, and others answer 0."""

@@ -53,10 +53,14 @@ class Keying:
     @cached_property
     def typical(self) -> Segments:
         """Two transmissions from time 0, each long enough to show all that the device does."""
+        return self.lasting(2)
+
+    def lasting(self, long_frames: int) -> Segments:
+        """The same with that many long frames, each of which falls differently among the others."""
         habits = self.habits
         needed_s = habits.preamble_s + self._usual.period_s % FOREVER_S + 0.2
         if long := habits.long_frame:
-            needed_s += (long.first_s or 0.0) + 2 * long.every_s
+            needed_s += (long.first_s or 0.0) + long_frames * long.every_s
         interval_s = habits.burst_interval_s or min(self._length_s, needed_s) + 1.0
         length_s = min(self._length_s, needed_s)
         return frames.joined(

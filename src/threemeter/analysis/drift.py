@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from threemeter.analysis.readings import LevelChecked, Sample
+from threemeter.analysis.readings import LevelChecked
 
 #: A run may drift this far. Each further end check adds its own repeatability.
 BUDGET_DB, _REPEATS_DB = 0.5, 0.08
@@ -10,12 +10,14 @@ BUDGET_DB, _REPEATS_DB = 0.5, 0.08
 _NOTICEABLE_DB = 0.25
 
 
-def loss_before_db(before: Sample, after: Sample, since_s: float, loss_db: float) -> float:
-    """The loss when `before` was read, if it was `loss_db` at `since_s` and fell at one rate."""
-    change_db, watched_s = before.level_dbm - after.level_dbm, after.time_s - before.time_s
-    if abs(change_db) < _REPEATS_DB or watched_s <= 0:
-        return loss_db
-    return loss_db + change_db * min(max((before.time_s - since_s) / watched_s, 0), 1.5)
+def loss_before_db(check: LevelChecked, earlier: Sequence[LevelChecked], since_s: float) -> float:
+    """What was lost from `since_s` to the check's first level, at the rate that all checks show."""
+    known = [check, *(one for one in earlier if one.loss_db is not None)]
+    change_db = sum(one.before.level_dbm - one.after.level_dbm for one in known)
+    watched_s = sum(max(one.after.time_s - one.before.time_s, 0) for one in known)
+    if abs(change_db) < _REPEATS_DB or not watched_s:
+        return 0.0
+    return change_db * min(max((check.before.time_s - since_s) / watched_s, 0), 1.5)
 
 
 def loss_after_db(check: LevelChecked) -> float:

@@ -14,7 +14,7 @@ from threemeter.analysis.measurement import PulseKind
 from threemeter.analysis.readings import AverageRead
 from threemeter.analysis.trace import Trace, peak_of
 
-Doubt = Literal["detector", "filter", "cross-check", "resolution", "unrepeated"]
+Doubt = Literal["detector", "filter", "cross-check", "resolution", "unrepeated", "noise"]
 
 #: Two routes that differ by more than the first are noted; beyond the second, neither is believed.
 CROSS_CHECK_DB, _FAILED_DB = 1.0, 3.0
@@ -24,6 +24,7 @@ _NOISE_AVERAGE = math.sqrt(math.pi) / 2  # noise's mean voltage, over its RMS
 _NOISE_ON_A_LEAK = 0.81  # what it adds in quadrature to a carrier about as strong as itself
 #: A peak that stands further above the pulses' mean holds a second carrier.
 RIPPLE_DB = 0.35
+_NOISE_DOUBT_DB = 1.0
 _LEAST = 1e-5
 
 
@@ -183,7 +184,17 @@ def _bounded(
     heard_cycle = max(step.heard_cycle for step in steps)
     if worst.doubt or heard_cycle > cycle:
         return "unrepeated", max(cycle, heard_cycle)
-    return None, cycle
+    return ("noise" if _noise_doubt_db(worst) > _NOISE_DOUBT_DB else None), cycle
+
+
+def _noise_doubt_db(step: AverageRead) -> float:
+    """How far the cycle may err high: noise hides the carrier's level, and where a leak ends."""
+    cycle = _cycle(step, step.average)[0]
+    if step.usual is None or cycle == 1:
+        return 0.0
+    leak_db = amplitude_db(cycle / _cycle(replace(step, leak=0.0), step.average)[0])
+    is_hidden = step.leak < 2 * to_amplitude(step.average.noise_dbm - step.peak.highest_dbm)
+    return peak_of(step.peak).noise_lift_db + leak_db * is_hidden
 
 
 def _cycle(

@@ -17,6 +17,7 @@ DUTY_DOUBTS: dict[Doubt, str] = {
     "cross-check": "the duty cycle's cross-check fails, so no duty cycle is credited",
     "resolution": "the trace's points are too far apart to place the pulses in time",
     "unrepeated": "its worst 100 ms could not be repeated, and may not be the device's alone",
+    "noise": "the signal is weak, so noise may have raised the duty cycle",
 }
 _NEGLIGIBLE_DB = 35.0  # a foreign signal this far down adds 0.15 dB to the peak
 

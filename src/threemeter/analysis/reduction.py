@@ -64,10 +64,14 @@ class Reduction:
         if self.spectrum is None:
             return None
         foreign_dbm = observation.on_the_channel_dbm(self.observed)
-        if foreign_dbm is not None and self.duty.ripple_db > _RIVAL_RIPPLE_DB:
+        if self._has_a_rival:
             return None  # the spectrum may be the neighbour's
         found = bandwidth_of(self.spectrum.trace, self.spectrum.silence_s, foreign_dbm)
         return found if found.resolved else None
+
+    @property
+    def _has_a_rival(self) -> bool:
+        return self.observed is not None and self.duty.ripple_db > _RIVAL_RIPPLE_DB
 
     @cached_property
     def duty(self) -> Duty:
@@ -271,7 +275,7 @@ class Reduction:
             )
         if self.bandwidth is None:
             is_crowded = observation.on_the_channel_dbm(self.observed) is not None
-            hider = "a foreign signal" if is_crowded else "noise or the span"
+            hider = "a foreign signal" if is_crowded or self._has_a_rival else "noise or the span"
             yield Note(f"The bandwidth could not be read: {hider} hid its -20 dB points.")
         elif self.spectrum and self.spectrum.trace.rbw_hz > self.bandwidth.width_hz / 20:
             rbw = f"the RBW of {self.spectrum.trace.rbw_hz / 1e3:g} kHz"

@@ -17,8 +17,10 @@ from threemeter.errors import SignalError
 from threemeter.sequence.full_turn import Scanners, require_full_turn
 from threemeter.sequence.positioners import Position
 from threemeter.sequence.priors import Site
+from threemeter.sequence.references import SWING_DB
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.session import Session
+from threemeter.sequence.watch import start_dbm
 
 #: An axis that the scans moved by less than this, in degrees or cm, was not relied on.
 _RELIED_ON = (30.0, 50.0)
@@ -174,10 +176,20 @@ def _answers(
         session.positioners.polarize(name)
         if _moved_alone(session, scanners[name], axis, least_db):
             return True
-    return False
+    sag_db = session.receiver.listener.sag_db
+    if sag_db < SWING_DB or session.method.omnidirectional:
+        return False
+    session.positioners.polarize(strongest)  # a shallow pattern shows only between two starts
+    return _moved_alone(session, scanners[strongest], axis, least_db - sag_db, at_starts=True)
 
 
-def _moved_alone(session: Session, scanner: LevelScanner, axis: int, least_db: float) -> bool:
+def _moved_alone(
+    session: Session, scanner: LevelScanner, axis: int, least_db: float, *, at_starts: bool = False
+) -> bool:
+    def level_dbm(place: Position) -> float:
+        found_dbm = scanner.look(place).level_dbm
+        return start_dbm(session.receiver, scanner.carrier, found_dbm) if at_starts else found_dbm
+
     region = session.positioners.region
     low, high = (region.azimuth_deg, region.height_cm)[axis]
     start = scanner.look(scanner.position)
@@ -185,15 +197,15 @@ def _moved_alone(session: Session, scanner: LevelScanner, axis: int, least_db: f
     if start.level_dbm < best.level_dbm - 10:
         start = scanner.look((best.azimuth_deg, best.height_cm))
     origin = [start.azimuth_deg, start.height_cm]
-    start_dbm = min(start.level_dbm, scanner.look(scanner.position).level_dbm)
+    here_dbm = min(level_dbm(scanner.position), math.inf if at_starts else start.level_dbm)
     way = 1 if origin[axis] < (low + high) / 2 else -1
     for stride in _STRIDES[axis]:
         place = [*origin]
         place[axis] += way * stride
-        there_dbm = scanner.look((place[0], place[1])).level_dbm
-        if there_dbm > start_dbm + least_db:  # as a foreign burst would make it
-            there_dbm = scanner.look(scanner.position).level_dbm
-        if abs(there_dbm - start_dbm) > least_db:
+        there_dbm = level_dbm((place[0], place[1]))
+        if there_dbm > here_dbm + least_db:  # as a foreign burst would make it
+            there_dbm = level_dbm(scanner.position)
+        if abs(there_dbm - here_dbm) > least_db:
             return True
     return False
 

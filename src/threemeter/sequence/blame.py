@@ -1,4 +1,4 @@
-"""What else can look like a fading battery: a neighbour, or presses too long to have been heard."""
+"""What else can look like a device that fades or stops: a neighbour, or very long presses."""
 
 import math
 from dataclasses import replace
@@ -8,15 +8,20 @@ from threemeter.analysis.envelope import STEADY_DB, heard
 from threemeter.errors import SignalError, StartOver
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.listener import LONGEST_PRESS_S
-from threemeter.sequence.session import Eut, Session
-from threemeter.sequence.watch import sweeps
+from threemeter.sequence.session import DriftReference, Eut, Session
+from threemeter.sequence.watch import capture_on, sweeps
 
 _UNSTEADY = ("faded", "unsettled", "attenuator", "stopped")
 _FEW_BURSTS = 3
 
 
-def true_cause(error: SignalError, session: Session, eut: Eut, carrier: Carrier) -> SignalError:
-    """The error to raise in place of one that the device's level has caused by not repeating."""
+def true_cause(
+    error: SignalError, session: Session, eut: Eut, carrier: Carrier, first: DriftReference | None
+) -> SignalError:
+    """The error to raise in place of one that the device's level has caused by not repeating.
+
+    `first` is where the device was first heard in this orientation.
+    """
     listener = eut.listener
     if error.code not in _UNSTEADY or isinstance(error, StartOver):
         return error
@@ -31,7 +36,18 @@ def true_cause(error: SignalError, session: Session, eut: Eut, carrier: Carrier)
     if error.code == "faded" and unheard and _sags(session, eut, carrier):
         eut.faded = None
         return StartOver(error.cause, error.remedy, code=error.code)
+    if error.code == "stopped" and first and _still_sends(session, carrier, first):
+        return StartOver(error.cause, error.remedy, code=error.code)
     return error
+
+
+def _still_sends(session: Session, carrier: Carrier, first: DriftReference) -> bool:
+    """If so, what was waited for may have been a foreign burst in a null of the device."""
+    session.positioners.halt()
+    session.positioners.return_to(first.sample, first.polarization, exactly=False)
+    session.positioners.settle()
+    trace = capture_on(session.receiver, carrier, carrier.view(), None, wait_s=0)
+    return abs(trace.highest_dbm - first.sample.level_dbm) < 3
 
 
 def _sags(session: Session, eut: Eut, carrier: Carrier) -> bool:

@@ -48,7 +48,7 @@ def read_duty(
     brief = replace(view, detector="peak", sweep_time_s=carrier.view(dwells=2).sweep_time_s)
     low_dbm = min(level.level_dbm - listener.swing_db, (peak.usual or peak.trace).highest_dbm)
     low_dbm -= unsure_db + 1.5
-    high_dbm = level.level_dbm + unsure_db + (0.6 if peak.complete else 0.6 + listener.swing_db)
+    high_dbm = level.level_dbm + unsure_db + 0.6 + (not peak.complete) * listener.headroom_db
     low_dbm, high_dbm = low_dbm - 3 * apart, high_dbm + 3 * apart
     usual = capture_agreeing(receiver, carrier, brief, low_dbm, high_dbm)
     top = capture_highest(receiver, carrier, brief, usual)

@@ -10,6 +10,7 @@ from threemeter.errors import SignalError
 from threemeter.events import Noted
 from threemeter.sequence import axes
 from threemeter.sequence.carrier import SEARCH_RBW_HZ, Carrier, retune
+from threemeter.sequence.receiver import View
 from threemeter.sequence.references import SWING_DB
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.session import DriftReference, Eut, Faded, Session
@@ -17,6 +18,7 @@ from threemeter.sequence.watch import capture_highest, capture_on
 
 _UNCHANGED_DB = 0.2  # a greater change is read again, in case backlash made it
 _DOUBTED_DB = 0.42  # a change that nearly spends the drift budget gets a second opinion
+_NOISY_DB = 0.3  # noise that can move a sample so far hides a drift, or feigns one
 _NEW_BATTERY = "Fit a new battery, let the device warm up, and fix it so that it cannot slip."
 
 
@@ -53,7 +55,7 @@ class EndCheck:
     def check(
         self, carrier: Carrier, references: Sequence[DriftReference], first: DriftReference | None
     ) -> LevelChecked:
-        """A sample must hold. A start comes next, if the device sags or the sample had overshoot.
+        """A sample must hold. A peak reading comes next, if sag, overshoot or noise leave doubt.
 
         `first` is the orientation's first reading of all. If it has held, a reference that has
         not was itself disturbed.
@@ -67,14 +69,14 @@ class EndCheck:
             if not reference.at_start and tolerance_db < STEADY_DB + 0.25:
                 limit_db = _DOUBTED_DB
             # A press's start was read twice, and `first` may have been read anywhere in a sag.
-            if abs(change_db) > limit_db and first is not None and not reference.at_start:
+            if abs(change_db) > limit_db and first is not None and reference.trace is None:
                 second, tolerance_db = self._compare(carrier, first)
                 second_db = abs(second.after.level_dbm - second.before.level_dbm)
                 if second_db <= min(tolerance_db, abs(change_db) - 0.15):
                     self._session.emit(Noted("The end check used the first position of all."))
                     reference, check, change_db = first, second, 0.0
             if abs(change_db) <= tolerance_db:
-                if listener.sag_db <= SWING_DB:
+                if listener.sag_db <= SWING_DB and tolerance_db < STEADY_DB + _NOISY_DB:
                     break
             elif reference is references[-1] or not 0 < -change_db < tolerance_db + overshoot_db:
                 raise self._changed(carrier, reference, check)
@@ -105,10 +107,11 @@ class EndCheck:
             polarization=reference.polarization,
             before=before,
             after=after,
-            loss_db=drift.loss_before_db(before, after, self._since_s, self._loss_db),
         )
+        loss_db = drift.loss_before_db(check, self._earlier, self._since_s)
+        check = replace(check, loss_db=self._loss_db + loss_db)
         receiver = self._session.receiver
-        noise_db = scatter_db(before.level_dbm, receiver.noise_dbm(carrier.view()))
+        noise_db = scatter_db(before.level_dbm, receiver.noise_dbm(_view(carrier, reference)))
         return check, STEADY_DB + noise_db + (not reference.at_start) * receiver.listener.sag_db
 
     def _read(self, carrier: Carrier, reference: DriftReference, *, exactly: bool = True) -> Sample:
@@ -120,9 +123,7 @@ class EndCheck:
         session.begin("check", "Checking that the level has held", *names)
         receiver.range_for(reference.reference_dbm)
         carrier = retune(receiver, carrier)
-        view = carrier.view(reference.start.rbw_hz if reference.start else None)
-        if reference.start and view.rbw_hz >= SEARCH_RBW_HZ:
-            view = replace(view, center_hz=reference.start.center_hz)
+        view = _view(carrier, reference)
         positioners.settle()
         for _ in range(3):  # a burst from elsewhere may fill one capture
             trace = capture_on(receiver, carrier, view, before.level_dbm)
@@ -174,3 +175,10 @@ class EndCheck:
         if (loss_db := self._loss_db + check.before.level_dbm - check.after.level_dbm) > 0:
             now = replace(reference, sample=check.after)
             self._eut.faded = Faded(self._orientation, now, loss_db)
+
+
+def _view(carrier: Carrier, reference: DriftReference) -> View:
+    if (trace := reference.trace) is None:
+        return carrier.view()
+    view = carrier.view(trace.rbw_hz, dwells=1 if reference.at_start else 2)
+    return replace(view, center_hz=trace.center_hz) if view.rbw_hz >= SEARCH_RBW_HZ else view

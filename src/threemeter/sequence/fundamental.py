@@ -42,19 +42,21 @@ class FundamentalTest:
         self._ledger = Ledger(session, eut, orientation)
         #: From the first scan of each polarization, even if that scan had to be repeated.
         self._references: dict[Polarization, list[DriftReference]] = {}
+        self._first: DriftReference | None = None
 
     def measure(self) -> None:
         """Do whichever steps are not finished yet."""
         try:
             self._measure()
         except SignalError as error:
-            raise blame.true_cause(error, self._session, self._eut, self._carrier) from None
+            cause = blame.true_cause(error, self._session, self._eut, self._carrier, self._first)
+            raise cause from None
 
     def _measure(self) -> None:
         session = self._session
-        self._scanners, self._searches, self._references = {}, {}, {}
+        self._scanners, self._searches, self._references, self._first = {}, {}, {}, None
         end_check = EndCheck(session, self._eut, self._orientation)
-        first = session.retaking(self._find_carrier)
+        first = self._first = session.retaking(self._find_carrier)
         end_check.require_recovery(self._carrier)
         self._measure_polarizations()
         for polarization, found in self._ledger.peaks.items():
@@ -115,7 +117,7 @@ class FundamentalTest:
     def _find_carrier(self) -> DriftReference | None:
         """Gives the orientation's first level, if that is clear of the noise."""
         positioners, eut = self._positioners, self._eut
-        self._receiver.listener = eut.listener
+        self._receiver.listen_for(eut.listener)
         self._begin("carrier", "Finding the carrier")
         self._receiver.accept_changes()
         if positioners.mast.polarization() is None:
@@ -286,7 +288,7 @@ class FundamentalTest:
             self._session.retaking(partial(self._look_around, level_dbm))
         if self._ledger.owes_duty:
             self._read_bandwidth_and_duty(self._return_to(self._ledger.strongest))
-        elif self._listener.pausing and not self._listener.starts_captured:
+        elif self._listener.pausing and not (self._listener.starts_captured or self._carrier.rare):
             self._session.retaking(partial(self._read_again, self._ledger.strongest))
         for found in self._ledger.outdated_peaks():
             self._session.retaking(partial(self._read_again, found))
@@ -366,9 +368,9 @@ class FundamentalTest:
             observed, self._ledger.steps(PeakRead), self._ledger.steps(AverageRead)
         )
         if self._carrier.rare:
-            checks.require_bursts_alone(
-                self._ledger.steps(AverageRead), self._receiver.mixed_intervals
-            )
+            # In a narrow filter, a device's other channel is a weaker burst.
+            mixed = 0 if self._carrier.spread_hz else self._receiver.mixed_intervals
+            checks.require_bursts_alone(self._ledger.steps(AverageRead), mixed)
         self._session.finish(observed)
 
     def _return_to(self, found: PeakRead) -> PeakRead:

@@ -216,6 +216,11 @@ class Listener:
         return max([self.swing_db, *heard_db]) if self.swing_db < 0.3 else self.swing_db
 
     @property
+    def headroom_db(self) -> float:
+        """How far one capture may lie above another. A press's start may be unheard so far."""
+        return self.swing_db + 1.5 * self.pausing
+
+    @property
     def foreign_bursts(self) -> int:
         return len(self.jumps) - len(self.own_jumps)
 

@@ -30,6 +30,8 @@ _SAME_SOURCE_DB = 2.0  # sag and overshoot set two readings of one device this f
 _PARTLY_DB = 0.9
 _GONE_DB = 8.0
 _CHANNEL_HZ = 250e3  # any nearer, and the device's sidebands would add to a foreign signal
+_OFF_CENTRE_HZ = 110e3  # more than a resonator's tolerance
+_COVERS_DB = 6.0
 _MATTERS_DB = 35.0  # below the device: a steady signal this weak still adds to a low average
 _TURN_DEG, _RISE_CM = 40.0, 45.0
 
@@ -169,6 +171,18 @@ def _require_no_covered_channel(lines: Sequence[Line], ambient: Sequence[Line]) 
         under = [other.level_dbm for other in ambient if line.is_among([other.frequency_hz])]
         if under and own[0].level_dbm - 6 < max(under) < line.level_dbm - 2:
             raise _covering(line, "is stronger with the device on")
+
+
+def require_no_covered_twin(carrier: Carrier, lines: Sequence[Line]) -> None:
+    """A device far to one side of its channel may well have a second one on the other side."""
+    own = [line for line in lines if line.is_among(carrier.own_hz)]
+    offsets_hz = [hz - carrier.channel_hz for hz in carrier.own_hz]
+    middle_hz = (min(offsets_hz) + max(offsets_hz)) / 2
+    for line in lines if abs(middle_hz) > _OFF_CENTRE_HZ else ():
+        opposite = line.is_among([carrier.channel_hz - middle_hz], RESOLVED_HZ + np.ptp(offsets_hz))
+        is_strong = line.level_dbm > own[0].level_dbm - _COVERS_DB
+        if opposite and is_strong and line.is_among(carrier.foreign_hz):
+            raise _covering(line, "is as far to one side of the channel as the device to the other")
 
 
 def only_foreign(lines: Sequence[Line]) -> SignalError:

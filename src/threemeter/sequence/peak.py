@@ -9,7 +9,7 @@ from threemeter.analysis.envelope import STEADY_DB, heard, scatter_db, usual_dbm
 from threemeter.analysis.readings import AverageRead, PeakRead, Sample
 from threemeter.analysis.trace import NEGLIGIBLE_LIFT_DB, Trace, peak_of
 from threemeter.errors import Retake, SignalError
-from threemeter.sequence.carrier import Carrier
+from threemeter.sequence.carrier import SEARCH_RBW_HZ, Carrier
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.references import CLEAR_DB
 from threemeter.sequence.scanner import LevelScanner
@@ -19,6 +19,7 @@ from threemeter.sequence.watch import (
     capture_agreeing,
     capture_highest,
     capture_on,
+    start_dbm,
 )
 
 _PEAK_RBW_HZ = 100e3
@@ -26,6 +27,7 @@ _STEP_DB = 10.0
 _LINEAR_DB = 0.3
 _RIVAL_DEG, _RIVAL_CM = 14.0, 18.0
 _MOST_RIVALS = 4
+_AGREEING_PAIRS, _MOST_PAIRS = 4, 12  # of the attenuator step, before it counts as failed
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def require_lasting(
     clock.sleep(max(since_s + LONGEST_BURST_S - clock.now(), 0.0))
     view = carrier.view(usual.rbw_hz, dwells=2)
     again = capture_on(receiver, carrier, view, usual.highest_dbm)
-    if again.highest_dbm < least_dbm - _swing_db(receiver):
+    if again.highest_dbm < least_dbm - receiver.listener.headroom_db:
         raise Retake(
             "The level of the peak reading did not last: a foreign burst was in it, or the "
             "device is unsteady.",
@@ -153,10 +155,15 @@ def _read_highest(receiver: Receiver, carrier: Carrier, view: View, usual: Trace
     listener, whole = receiver.listener, carrier.whole_view(dwells=2)
     several_tones = carrier.band_hz is not None and carrier.band_hz[1] > view.rbw_hz / 5
     if several_tones and heard(usual) and (listener.pausing or listener.own_jumps):
-        wide = capture_on(receiver, carrier, whole, usual.highest_dbm)
-        if peak_of(wide).noise_lift_db <= MOST_NOISE_LIFT_DB:
-            found = capture_highest(receiver, carrier, whole, wide)
-            return found if is_higher(carrier, found.trace, usual) else replace(found, trace=usual)
+        quieter = replace(whole, rbw_hz=min(whole.rbw_hz, SEARCH_RBW_HZ))
+        for wider in dict.fromkeys([whole] if carrier.spread_hz else [whole, quieter]):
+            wide = capture_on(receiver, carrier, wider, usual.highest_dbm)
+            if peak_of(wide).noise_lift_db > MOST_NOISE_LIFT_DB:
+                continue
+            found = capture_highest(receiver, carrier, wider, wide)
+            if peak_of(found.trace).noise_lift_db <= MOST_NOISE_LIFT_DB:  # it is a longer sweep
+                higher = is_higher(carrier, found.trace, usual)
+                return found if higher else replace(found, trace=usual)
     return capture_highest(receiver, carrier, view, usual)
 
 
@@ -202,10 +209,8 @@ def better_rival(
         ):
             continue
         tried.append(there := scanner.visit((sample.azimuth_deg, sample.height_cm)))
-        usual = capture_on(receiver, carrier, carrier.view(), there.level_dbm)
-        start = capture_highest(receiver, carrier, carrier.view(), usual, confirm=False)
-        if start.trace.highest_dbm > best_dbm:
-            best, best_dbm = there, start.trace.highest_dbm
+        if (there_dbm := start_dbm(receiver, carrier, there.level_dbm)) > best_dbm:
+            best, best_dbm = there, there_dbm
     if len(tried) > 1:
         place = best or here
         there = scanner.visit((place.azimuth_deg, place.height_cm))
@@ -221,8 +226,10 @@ def _step_attenuator(
     A pause or a burst can spoil either capture, so a pair that disagrees is taken again.
     """
     rises_db, first_dbm = [], usual.highest_dbm
-    high_dbm = first_dbm + STEADY_DB + _swing_db(receiver)
-    for attempt in range(4):
+    high_dbm = first_dbm + STEADY_DB + receiver.listener.headroom_db
+    for attempt in range(_MOST_PAIRS):
+        if len(rises_db) == _AGREEING_PAIRS:
+            break
         if attempt:
             usual = capture_agreeing(receiver, carrier, view, first_dbm - 30, high_dbm)
         stepped = receiver.probe(view, usual.attenuation_db + _STEP_DB)
@@ -242,6 +249,11 @@ def _step_attenuator(
         error_db = receiver.attenuator_tolerance_db
         if -max(STEADY_DB, error_db) - peak.noise_lift_db <= rise_db <= _LINEAR_DB + lift_db:
             return usual, stepped, True
+        is_spare = attempt - len(rises_db) < _MOST_PAIRS - _AGREEING_PAIRS
+        if is_spare and rise_db < -3 and receiver.listener.pausing:
+            after = receiver.capture(view)
+            if min(after.highest_dbm, usual.highest_dbm) < first_dbm - 3:
+                continue  # the device has paused, or changed its channel
         rises_db.append(rise_db - lift_db)
     listener = receiver.listener
     crowded = carrier.foreign_hz or listener.foreign_bursts or listener.foreign_level_dbm
@@ -276,14 +288,9 @@ def _step_down(
     return stepped, False
 
 
-def _swing_db(receiver: Receiver) -> float:
-    """How far one capture may lie above another. A press's start may not have been heard yet."""
-    return receiver.listener.swing_db + 1.5 * receiver.listener.pausing
-
-
 def _best_view(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> tuple[View, Trace]:
     """100 kHz, unless the emission is wider than that, or noise lifts the reading."""
-    swing_db = _swing_db(receiver)
+    swing_db = receiver.listener.headroom_db
     expected_dbm += carrier.loss_db(carrier.view())
 
     def take(rbw_hz: float, points: int) -> tuple[View, Trace]:

@@ -139,6 +139,12 @@ class Receiver:
             )
         self._range = self.lowest_range = self._range + 1
 
+    def listen_for(self, listener: Listener) -> None:
+        """What was learnt of another transmitter's bursts says nothing of this one's."""
+        if listener is not self.listener:
+            self.listener, self.mixed_intervals = listener, 0
+            self._air.clear()
+
     def forget(self) -> None:
         """The operator has changed the bench."""
         self._range, self.lowest_range = self._sound_ranges = _FIRST_RANGE, 0

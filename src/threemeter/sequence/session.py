@@ -31,12 +31,10 @@ class DriftReference:
     polarization: Polarization
     sample: Sample
     reference_dbm: float
-    #: Given if the level is that of a transmission's start, which this trace holds.
-    start: Trace | None = None
-
-    @property
-    def at_start(self) -> bool:
-        return self.start is not None
+    #: Given if the level is that of a peak reading, which has a filter of its own.
+    trace: Trace | None = None
+    #: The level is that of a transmission's start.
+    at_start: bool = False
 
 
 @dataclass(frozen=True)

@@ -208,7 +208,15 @@ def capture_highest(
     between = [jump for jump in listener.own_jumps if not jump.at_start]  # this watch's too
     unproven = len(listener.proven_jumps.intersection(between)) < len(between) / 2
     doubtful = confirm and (top is not confirmed or unproven)
-    return Highest(top, True, upper_bound=doubtful and top.highest_dbm > level_dbm + agreed_db)
+    sure_dbm = min(level_dbm, (confirmed or usual).highest_dbm)  # `usual` may hold a burst too
+    return Highest(top, True, upper_bound=doubtful and top.highest_dbm > sure_dbm + agreed_db)
+
+
+def start_dbm(receiver: Receiver, carrier: Carrier, expected_dbm: float) -> float:
+    """The level of one transmission's start here, where an ordinary one has just been read."""
+    usual = capture_on(receiver, carrier, carrier.view(), expected_dbm)
+    start = capture_highest(receiver, carrier, carrier.view(), usual, confirm=False)
+    return start.trace.highest_dbm
 
 
 def _has_foreign_burst(receiver: Receiver) -> bool:
