@@ -82,7 +82,8 @@ class EndCheck:
                 raise self._changed(carrier, reference, check)
         unsure_db = tolerance_db - STEADY_DB
         by_noise = unsure_db > STEADY_DB and abs(change_db) + abs(self._loss_db) < 0.8 * unsure_db
-        if by_noise or (not reference.at_start and listener.sag_db > SWING_DB):
+        by_sag = not reference.at_start and listener.sag_db > max(SWING_DB, -change_db - 0.2)
+        if by_noise or by_sag:
             return replace(check, loss_db=None)
         if drift.is_spent(check, len(self._earlier), unsure_db / 2 if unsure_db > 0.25 else 0.0):
             self._note_faded(reference, check)
@@ -99,8 +100,12 @@ class EndCheck:
         """The check, and how far its two levels may differ."""
         before, after = reference.sample, self._read(carrier, reference, exactly=False)
         by_motor = not any(track.axis.manual for track in self._session.positioners.tracks)
-        if abs(after.level_dbm - before.level_dbm) > _UNCHANGED_DB and by_motor:
-            after = self._read(carrier, reference)
+        if abs(after.level_dbm - before.level_dbm) > _UNCHANGED_DB:
+            if reference.trace:  # the two are tuned differently, and either may be the right way
+                both = after, self._read(carrier, reference)
+                after = min(both, key=lambda one: abs(one.level_dbm - before.level_dbm))
+            elif by_motor:
+                after = self._read(carrier, reference)
         check = LevelChecked(
             self._eut.name,
             self._orientation,
@@ -123,7 +128,7 @@ class EndCheck:
         session.begin("check", "Checking that the level has held", *names)
         receiver.range_for(reference.reference_dbm)
         carrier = retune(receiver, carrier)
-        view = _view(carrier, reference)
+        view = _view(carrier, reference, retuned=exactly)
         positioners.settle()
         for _ in range(3):  # a burst from elsewhere may fill one capture
             trace = capture_on(receiver, carrier, view, before.level_dbm)
@@ -177,8 +182,9 @@ class EndCheck:
             self._eut.faded = Faded(self._orientation, now, loss_db)
 
 
-def _view(carrier: Carrier, reference: DriftReference) -> View:
+def _view(carrier: Carrier, reference: DriftReference, *, retuned: bool = False) -> View:
     if (trace := reference.trace) is None:
         return carrier.view()
     view = carrier.view(trace.rbw_hz, dwells=1 if reference.at_start else 2)
-    return replace(view, center_hz=trace.center_hz) if view.rbw_hz >= SEARCH_RBW_HZ else view
+    follows = retuned and view.rbw_hz < SEARCH_RBW_HZ
+    return view if follows else replace(view, center_hz=trace.center_hz)
