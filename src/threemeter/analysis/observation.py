@@ -8,6 +8,7 @@ from threemeter.analysis.duty import RIPPLE_DB, Doubt, Duty
 from threemeter.analysis.measurement import BoundedFigure
 from threemeter.analysis.notes import Note
 from threemeter.analysis.readings import Observed, PeakRead
+from threemeter.analysis.trace import peak_of
 
 DUTY_DOUBTS: dict[Doubt, str] = {
     "detector": "the analyzer's average detector does not average voltage, so no duty cycle is "
@@ -56,7 +57,7 @@ def peak_bounds(
         found.append(("peak", "its highest pulse could not be shown to be the device's"))
     if allowance_db:
         found.append(("peak", "it allows for higher pulses that were heard elsewhere"))
-    if duty.ripple_db > RIPPLE_DB:
+    if duty.ripple_db > RIPPLE_DB - min(peak_of(top.trace).noise_lift_db, 0.1):  # the two add up
         reason = "the carrier ripples, as it does when a foreign one beats with it"
         found += [("peak", reason), ("bandwidth", reason)]
     if (foreign_dbm := on_the_channel_dbm(observed)) is not None:

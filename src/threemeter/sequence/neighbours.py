@@ -173,8 +173,14 @@ def _require_no_covered_channel(lines: Sequence[Line], ambient: Sequence[Line]) 
             raise _covering(line, "is stronger with the device on")
 
 
-def require_no_covered_twin(carrier: Carrier, lines: Sequence[Line]) -> None:
-    """A device far to one side of its channel may well have a second one on the other side."""
+def require_every_channel(carrier: Carrier, lines: Sequence[Line]) -> None:
+    """No neighbour may keep a channel out of the filter, or lie where one is to be expected."""
+    if np.ptp(carrier.own_hz) > _CHANNEL_HZ and not carrier.spread_hz:
+        raise SignalError(
+            "A foreign signal leaves no room for a filter that holds all the device's channels.",
+            SHUT_OUT,
+            code="foreign",
+        )
     own = [line for line in lines if line.is_among(carrier.own_hz)]
     offsets_hz = [hz - carrier.channel_hz for hz in carrier.own_hz]
     middle_hz = (min(offsets_hz) + max(offsets_hz)) / 2

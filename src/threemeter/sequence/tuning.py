@@ -114,7 +114,7 @@ def _identify(
             "Correct frequency_mhz in the plan, or switch off the other transmitter.",
             code="foreign",
         )
-    neighbours.require_no_covered_twin(carrier, lines)
+    neighbours.require_every_channel(carrier, lines)
     receiver.range_for(spectrum.highest_dbm + HEADROOM_DB)
     tuned = next((line for line in own if line.is_among([before.frequency_hz])), own[0])
     tuned = tuned if tuned.level_dbm > own[0].level_dbm - 0.3 else own[0]
