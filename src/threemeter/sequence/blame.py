@@ -47,7 +47,8 @@ def _still_sends(session: Session, carrier: Carrier, first: DriftReference) -> b
     session.positioners.return_to(first.sample, first.polarization, exactly=False)
     session.positioners.settle()
     trace = capture_on(session.receiver, carrier, carrier.view(), None, wait_s=0)
-    return abs(trace.highest_dbm - first.sample.level_dbm) < 3
+    change_db = trace.highest_dbm - first.sample.level_dbm
+    return abs(change_db) < STEADY_DB + session.receiver.listener.headroom_db
 
 
 def _sags(session: Session, eut: Eut, carrier: Carrier) -> bool:

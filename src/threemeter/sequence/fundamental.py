@@ -309,6 +309,8 @@ class FundamentalTest:
         if self._eut.bandwidth_outdated or not self._ledger.steps(SpectrumRead):
             self._begin("bandwidth", "Reading the bandwidth", at.polarization)
             session.retaking(lambda: self._read_bandwidth(at))
+            if self._may_hop:
+                session.retaking(partial(self._look_around, at.trace.highest_dbm))
         self._begin("duty", "Reading the average and the duty cycle", at.polarization)
         self._carrier = self._eut.carrier = self._carrier.with_band(
             self._ledger.steps(SpectrumRead)[-1]
