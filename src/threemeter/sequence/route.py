@@ -11,12 +11,12 @@ from threemeter.sequence.pattern import Pattern, Singles
 from threemeter.sequence.positioners import Leg, Pace, Position, Region
 from threemeter.sequence.priors import Array
 
-_INDIFFERENCE = 1.023  # a gain of 0.1 dB is not worth a move
+_INDIFFERENCE = 1.03  # a gain of 0.13 dB is not worth a move
 _TAIL = 1.4  # power is not Gaussian: a surprise fades exponentially, at this rate a sigma
-_GRAVE = 0.1  # of the maximum: a miss this large counts double
-_SLACK_DB, _WEAKER_SLACK_DB, _CLEARLY_WEAKER = 0.05, 0.15, 0.2
-_WEAKER_WEIGHT = 0.08  # of a gain that leaves this polarization below the other
-_DB_PER_SECOND = 0.0025  # the expected gain that is worth a second of chamber time
+_GRAVE = 0.05  # of the maximum: a miss this large counts double
+_SLACK_DB, _WEAKER_SLACK_DB, _CLEARLY_WEAKER = 0.08, 0.25, 0.2
+_WEAKER_WEIGHT = 0.04  # of a gain that leaves this polarization below the other
+_DB_PER_SECOND = 0.0035  # the expected gain that is worth a second of chamber time
 _STANDING_DB_PER_SECOND = 0.001  # standing samples are few, so each is worth more
 #: No prior is trusted far from the samples: at this distance, in degrees and cm, the power is
 #: unsure by this share whatever the fit says.
@@ -171,7 +171,8 @@ def is_near(one: Position, other: Position) -> bool:
 def across_the_lobe(leg: Leg, start: Position, paces: tuple[Pace, Pace], region: Region) -> Leg:
     """The same leg, but a mast with time to spare passes above and below its end on arrival.
 
-    So a lobe's height is measured, and not taken from the prior.
+    So a lobe's height is measured, and not taken from the prior. With more time it first dips to
+    the bottom, where the fit has only samples from above and is least reliable.
     """
     (table, mast), (*before, end_cm) = paces, leg.heights_cm
     waits_s = leg.mast_waits_s or (0.0,)
@@ -181,12 +182,17 @@ def across_the_lobe(leg: Leg, start: Position, paces: tuple[Pace, Pace], region:
     here_cm, arrival_s = plan.positions[-1], table.seconds(leg.azimuths_deg[-1] - start[0])
     side_cm = math.copysign(ACROSS_CM, here_cm - end_cm)
     near, far = (region.nearest((0, end_cm + way * side_cm))[1] for way in (1, -1))
-    for stops in ((near, far, end_cm), (far, end_cm)):
+    first_s, low_cm = max(plan.times_s[-1], waits_s[-1]), region.height_cm[0]
+    for dip, stops in (
+        ((low_cm,), (min(near, far), max(near, far), end_cm)),
+        ((), (near, far, end_cm)),
+        ((), (far, end_cm)),
+    ):
         last_s = sum(mast.seconds(b - a) for a, b in pairwise(stops))
-        first_s = max(plan.times_s[-1], waits_s[-1])
-        if first_s + mast.seconds(stops[0] - here_cm) + last_s <= arrival_s:
-            waits_s = (*waits_s, *[arrival_s - last_s] * (len(stops) - 1))
-            return Leg(leg.azimuths_deg, (*before, *stops), waits_s)
+        there_s = sum(mast.seconds(b - a) for a, b in pairwise((here_cm, *dip, stops[0])))
+        if first_s + there_s + last_s <= arrival_s:
+            waits_s = (*waits_s, *[0.0] * len(dip), *[arrival_s - last_s] * (len(stops) - 1))
+            return Leg(leg.azimuths_deg, (*before, *dip, *stops), waits_s)
     return leg
 
 

@@ -38,7 +38,7 @@ _ONLY_NOISE_DB = 14.0  # over the mean noise
 _OTHER_ODDS = 0.5  # how far the other polarization is believed about the source and the room
 # A drift reference is this near the maximum, where a lobe is flat enough to be found again.
 _REFERENCE_DEPTH_DB, _GRID_DEPTH_DB, _HAND_DEPTH_DB = 12.0, 6.0, 1.0
-_REFERENCE_ERROR_DB = 0.2
+_REFERENCE_ERROR_DB = 0.35  # about three times what is usual
 _EARLY_S = 30.0
 
 
