@@ -31,7 +31,7 @@ def strongest(peaks: Sequence[PeakRead]) -> PeakRead:
 def require_signal(peaks: Sequence[PeakRead]) -> None:
     """Only the strongest must be clear of the noise; a weaker reading is an upper bound."""
     trace = strongest(peaks).trace
-    levels_dbm = [sample.level_dbm for peak in peaks for sample in peak.samples]
+    levels_dbm = [trace.highest_dbm, *(s.level_dbm for peak in peaks for s in peak.samples)]
     is_fixed = heard(trace) and max(levels_dbm) - min(levels_dbm) < _RIVAL_DB
     doubt = " It hardly follows the axes: noise hides that, or the signal is foreign." * is_fixed
     if (lift_db := peak_of(trace).noise_lift_db) > MOST_NOISE_LIFT_DB:
