@@ -16,6 +16,7 @@ from threemeter_drivers.interface import Axis, Clock, Mast, Polarization
 Position = tuple[float, float]  # azimuth in degrees, height in cm
 
 _POLL_S = 0.1
+_NOTICED_S = 0.5
 _NEAR = 0.5  # degrees or cm: no move is made for less
 _RUN_UP = 4.0  # degrees or cm: more than any backlash
 _RAMP_SHARE, _LONGEST_RAMP = 0.2, 15.0  # of a move, at each end, is left out when it is timed
@@ -240,8 +241,8 @@ class Positioners:
         return Region((start_deg, min(high_deg, start_deg + FULL_TURN_DEG)), (bottom_cm, top_cm))
 
     def swayed_at(self, time_s: float) -> bool:
-        """Whether the mast had just stopped, if only to reverse."""
-        return self.tracks[1].seconds_since_stop(time_s) < self._settle_s
+        """Whether the mast had just stopped, if only to reverse. A stop is noticed late."""
+        return self.tracks[1].seconds_since_stop(time_s + _NOTICED_S) < self._settle_s + _NOTICED_S
 
     def same_azimuths(self, azimuth_deg: float) -> list[float]:
         """That direction as the table can reach it: 270° is -90° to some. Else the azimuth."""

@@ -76,9 +76,9 @@ class Case:
 
 _HAND_HELD, _BOX = Currents(0.04, 0.03), Currents(0.08, 0.07)
 CASES = (
-    Case((Currents(0.02, 0.02),), 0.002, 0.005, caution=1.0),  # these three on an open site
-    Case((Currents(0.035, 0.025),), 0.004, 0.015, caution=1.1),
-    Case((_BOX,), 0.002, 0.005, caution=1.0),
+    Case((Currents(0.02, 0.02),), 0.002, 0.005, caution=0.9),  # these three on an open site
+    Case((Currents(0.035, 0.025),), 0.004, 0.015, caution=0.9),
+    Case((_BOX,), 0.002, 0.005, caution=0.9),
     Case((_HAND_HELD,), 0.02, 0.05, caution=1.1),
     Case((_BOX,), 0.02, 0.05),
     Case((_HAND_HELD,), 0.12, 0.15),
