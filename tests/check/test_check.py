@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.bench import virtual_chamber, write_chamber
+from tests.bench import virtual_chamber, write_chamber, write_two_path_chamber
 from tests.drivers.bench import DIALECTS
 from threemeter.jobs.check import check, replay_check
 from threemeter.jobs.connection import RunHooks
@@ -165,6 +165,16 @@ def test_a_weak_reference_shows_an_error_in_the_analyzers_preamplifier(tmp_path,
     with virtual_chamber({"faults": faults, "start_polarization": "vertical"}) as sim:
         report = run(sim, tmp_path, move=True, reference=reference(sim))
     assert item(report, "reference", "Preamplifier")["status"] == status
+
+
+def test_an_overdue_horn_is_a_warning_since_the_fundamental_does_without_it(tmp_path):
+    with virtual_chamber({"horn": {}}) as sim:
+        paths = tomllib.loads(write_two_path_chamber(tmp_path, sim).read_text("utf-8"))["path"]
+        paths[1]["correction"][0] |= {"name": "Horn", "calibration_due": datetime.date(2020, 1, 1)}
+        report = run(sim, tmp_path, correction=[], path=paths)
+    assert item(report, "calibration", "Horn")["status"] == "warning"
+    assert "2020-01-01" in [row["due"] for row in report["calibration"]]
+    assert failures(report) == []
 
 
 def test_overdue_calibration_is_bad_input_and_the_instruments_are_still_checked(tmp_path):

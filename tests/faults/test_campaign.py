@@ -105,6 +105,12 @@ def test_a_maturo_that_loses_every_selection_is_not_said_to_have_stopped():
     assert outcome.ending == "refused" and faults.WARNED.search(outcome.said)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [pytest.param(70222, id="an old trace of another length")])
+def test_a_drawn_fault_ends_in_the_right_level_or_in_its_cause(seed):
+    assert faults.trial(seed).failures == {}
+
+
 def test_the_judge_sees_a_wrong_level(monkeypatch):
     monkeypatch.setattr("threemeter.analysis.reduction.DBM_TO_DBUV", 107.6)
     assert "wrong peak" in measure().failures

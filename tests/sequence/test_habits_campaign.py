@@ -39,6 +39,8 @@ from benchmarks import ablation, habits
         pytest.param(45132, id="a first pause during the duty cycle"),
         pytest.param(45394, id="a shallow pattern under a sag"),
         pytest.param(50010, id="bursts that take turns on two channels"),
+        pytest.param(51190, id="a weak neighbour that adds to the noise's lift"),
+        pytest.param(51216, id="a neighbour that keeps a second channel out of the filter"),
     ],
 )
 def test_a_drawn_device_gets_right_figures_or_the_true_cause(seed):

@@ -1,17 +1,17 @@
 """Reading an early position again, so that a fading battery cannot give a false pass."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from threemeter.analysis import drift
 from threemeter.analysis.envelope import STEADY_DB, scatter_db
-from threemeter.analysis.readings import LevelChecked, Sample
+from threemeter.analysis.measurement import Polarization
+from threemeter.analysis.readings import LevelChecked, PeakRead, Sample
 from threemeter.errors import SignalError
 from threemeter.events import Noted
 from threemeter.sequence import axes
 from threemeter.sequence.carrier import SEARCH_RBW_HZ, Carrier, retune
 from threemeter.sequence.receiver import View
-from threemeter.sequence.references import SWING_DB
+from threemeter.sequence.references import SWING_DB, drift_references, is_the_devices, on_the_way
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.session import DriftReference, Eut, Faded, Session
 from threemeter.sequence.watch import capture_highest, capture_on
@@ -23,14 +23,16 @@ _NEW_BATTERY = "Fit a new battery, let the device warm up, and fix it so that it
 
 
 class EndCheck:
+    """Of one orientation. The steps before it fill in `first`, `early` and `table_answered`."""
+
     def __init__(self, session: Session, eut: Eut, orientation: str) -> None:
         self._session, self._eut, self._orientation = session, eut, orientation
-        if eut.unchecked_since_s is None:  # else the orientation was begun before
-            eut.unchecked_since_s = session.positioners.clock.now()
-        self._since_s = eut.unchecked_since_s
         self._earlier = session.steps(LevelChecked, eut.name)
         self._loss_db = drift.loss_after_db(self._earlier[-1]) if self._earlier else 0.0
-        #: Whether the level followed the table earlier in this orientation.
+        #: The first level of all. If it has held, a sample that has not was itself disturbed.
+        self.first: DriftReference | None = None
+        #: From the first scan of each polarization, even if that scan had to be repeated.
+        self.early: dict[Polarization, list[DriftReference]] = {}
         self.table_answered = False
 
     def require_recovery(self, carrier: Carrier) -> None:
@@ -41,7 +43,7 @@ class EndCheck:
         reference = faded.reference
         after = self._read(carrier, reference)
         self._loss_db = faded.loss_db + reference.sample.level_dbm - after.level_dbm
-        self._since_s = self._eut.unchecked_since_s = after.time_s
+        self._eut.unchecked_since_s = after.time_s
         self._earlier = []
         if self._loss_db > drift.BUDGET_DB * 0.7:
             raise SignalError(
@@ -52,35 +54,23 @@ class EndCheck:
             )
         self._loss_db, self._eut.faded = max(self._loss_db, 0.0), None
 
-    def check(
-        self, carrier: Carrier, references: Sequence[DriftReference], first: DriftReference | None
-    ) -> LevelChecked:
-        """A sample must hold. A peak reading comes next, if sag, overshoot or noise leave doubt.
-
-        `first` is the orientation's first reading of all. If it has held, a reference that has
-        not was itself disturbed.
-        """
-        listener = self._eut.listener
+    def check(self, carrier: Carrier) -> LevelChecked:
+        """A sample must hold. A peak reading comes next, if sag, overshoot or noise leave doubt."""
+        session, listener = self._session, self._eut.listener
+        peaks = session.steps(PeakRead, self._eut.name, self._orientation)
+        near = {name: on_the_way(some, session.positioners) for name, some in self.early.items()}
+        references = drift_references(peaks, near, listener)
         overshoot_db = listener.swing_db - listener.sag_db
-        for reference in references:
-            check, tolerance_db = self._compare(carrier, reference)
+        for candidate in references:
+            reference, check, tolerance_db = self._with_second_opinion(carrier, candidate)
             change_db = check.after.level_dbm - check.before.level_dbm
-            limit_db = tolerance_db
-            if not reference.at_start and tolerance_db < STEADY_DB + 0.25:
-                limit_db = _DOUBTED_DB
-            # A press's start was read twice, and `first` may have been read anywhere in a sag.
-            if abs(change_db) > limit_db and first is not None and reference.trace is None:
-                second, tolerance_db = self._compare(carrier, first)
-                second_db = abs(second.after.level_dbm - second.before.level_dbm)
-                if second_db <= min(tolerance_db, abs(change_db) - 0.15):
-                    self._session.emit(Noted("The end check used the first position of all."))
-                    reference, check, change_db = first, second, 0.0
+            unsure_db = tolerance_db - STEADY_DB
             if abs(change_db) <= tolerance_db:
-                if listener.sag_db <= SWING_DB and tolerance_db < STEADY_DB + _NOISY_DB:
+                is_plain = drift.is_spent(check, len(self._earlier), 0.75 * unsure_db)
+                if listener.sag_db <= SWING_DB and (unsure_db < _NOISY_DB or is_plain):
                     break
-            elif reference is references[-1] or not 0 < -change_db < tolerance_db + overshoot_db:
+            elif candidate is references[-1] or not 0 < -change_db < tolerance_db + overshoot_db:
                 raise self._changed(carrier, reference, check)
-        unsure_db = tolerance_db - STEADY_DB
         by_noise = unsure_db > STEADY_DB and abs(change_db) + abs(self._loss_db) < 0.8 * unsure_db
         by_sag = not reference.at_start and listener.sag_db > max(SWING_DB, -change_db - 0.2)
         if by_noise or by_sag:
@@ -95,6 +85,23 @@ class EndCheck:
                 code="faded",
             )
         return check
+
+    def _with_second_opinion(
+        self, carrier: Carrier, reference: DriftReference
+    ) -> tuple[DriftReference, LevelChecked, float]:
+        """As `_compare`, with the reference that counts: `first`, if only a sample has changed."""
+        check, tolerance_db = self._compare(carrier, reference)
+        change_db, first = abs(check.after.level_dbm - check.before.level_dbm), self.first
+        limit_db = _DOUBTED_DB if tolerance_db < STEADY_DB + 0.25 else tolerance_db
+        if change_db <= limit_db or reference.trace or first is None:
+            return reference, check, tolerance_db
+        if is_the_devices(first.sample, self._eut.listener):
+            second, tolerance_db = self._compare(carrier, first)
+            second_db = abs(second.after.level_dbm - second.before.level_dbm)
+            if second_db <= min(tolerance_db, change_db - 0.15):
+                self._session.emit(Noted("The end check used the first position of all."))
+                return first, second, tolerance_db
+        return reference, check, tolerance_db
 
     def _compare(self, carrier: Carrier, reference: DriftReference) -> tuple[LevelChecked, float]:
         """The check, and how far its two levels may differ."""
@@ -113,7 +120,8 @@ class EndCheck:
             before=before,
             after=after,
         )
-        loss_db = drift.loss_before_db(check, self._earlier, self._since_s)
+        assert self._eut.unchecked_since_s is not None
+        loss_db = drift.loss_before_db(check, self._earlier, self._eut.unchecked_since_s)
         check = replace(check, loss_db=self._loss_db + loss_db)
         receiver = self._session.receiver
         noise_db = scatter_db(before.level_dbm, receiver.noise_dbm(_view(carrier, reference)))

@@ -17,13 +17,7 @@ from threemeter.sequence.duty import read_duty
 from threemeter.sequence.end_check import EndCheck
 from threemeter.sequence.ledger import Ledger
 from threemeter.sequence.listener import Listener
-from threemeter.sequence.references import (
-    CLEAR_DB,
-    SWING_DB,
-    drift_references,
-    is_the_devices,
-    on_the_way,
-)
+from threemeter.sequence.references import CLEAR_DB, SWING_DB
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.search import Search, is_stepped
 from threemeter.sequence.session import DriftReference, Eut, Session
@@ -40,23 +34,23 @@ class FundamentalTest:
         self._scanners: dict[Polarization, LevelScanner] = {}
         self._searches: dict[Polarization, Search] = {}
         self._ledger = Ledger(session, eut, orientation)
-        #: From the first scan of each polarization, even if that scan had to be repeated.
-        self._references: dict[Polarization, list[DriftReference]] = {}
-        self._first: DriftReference | None = None
+        self._end_check = EndCheck(session, eut, orientation)
 
     def measure(self) -> None:
         """Do whichever steps are not finished yet."""
         try:
             self._measure()
         except SignalError as error:
-            cause = blame.true_cause(error, self._session, self._eut, self._carrier, self._first)
-            raise cause from None
+            first = self._end_check.first
+            raise blame.true_cause(error, self._session, self._eut, self._carrier, first) from None
 
     def _measure(self) -> None:
         session = self._session
-        self._scanners, self._searches, self._references, self._first = {}, {}, {}, None
-        end_check = EndCheck(session, self._eut, self._orientation)
-        first = self._first = session.retaking(self._find_carrier)
+        self._scanners, self._searches = {}, {}
+        if self._eut.unchecked_since_s is None:  # else the orientation was begun before
+            self._eut.unchecked_since_s = self._positioners.clock.now()
+        end_check = self._end_check = EndCheck(session, self._eut, self._orientation)
+        end_check.first = session.retaking(self._find_carrier)
         end_check.require_recovery(self._carrier)
         self._measure_polarizations()
         for polarization, found in self._ledger.peaks.items():
@@ -68,13 +62,10 @@ class FundamentalTest:
         )
         self._catch_up()
         end_check.table_answered = no_azimuth is None
-        first = first if first and is_the_devices(first.sample, self._listener) else None
         # The end check may show a habit, and a peak that is read for it needs a check of its own.
         for last in (False, False, True):
             peaks = session.steps(PeakRead, self._eut.name, self._orientation)
-            near = {p: on_the_way(some, self._positioners) for p, some in self._references.items()}
-            early = drift_references(peaks, near, self._listener)
-            checked = session.retaking(partial(end_check.check, self._carrier, early, first))
+            checked = session.retaking(partial(end_check.check, self._carrier))
             if not last:
                 self._catch_up()
             if all(found in peaks for found in self._ledger.peaks.values()):
@@ -178,7 +169,7 @@ class FundamentalTest:
             found = self._read(unused.pop() if unused else self._scan(polarization), polarization)
             if self._receiver.lowest_range > lowest_range:  # it can only rise, so this ends
                 self._session.emit(Noted("The analyzer compressed, so the search was repeated."))
-                self._references.pop(polarization, None)
+                self._end_check.early.pop(polarization, None)
                 return attempt()
             self._session.finish(found)
             return found
@@ -207,7 +198,7 @@ class FundamentalTest:
             for sample in found.drift_references()
         ]
         receiver.require_unchanged()
-        self._references.setdefault(polarization, early)
+        self._end_check.early.setdefault(polarization, early)
         if self._may_hop:
             self._positioners.settle()
         if self._may_hop and found.best.level_dbm > scanner.noise_ceiling_dbm + CLEAR_DB:
@@ -277,7 +268,7 @@ class FundamentalTest:
         self._positioners.polarize(weakest.polarization)
         scanner = self._scanner()
         if scanner.look(self._positioners.position).level_dbm > weakest.trace.highest_dbm + 8:
-            self._references.pop(weakest.polarization, None)
+            self._end_check.early.pop(weakest.polarization, None)
             self._measure_polarization(weakest.polarization)
 
     def _catch_up(self) -> None:

@@ -225,7 +225,7 @@ def _step_attenuator(
 
     A pause or a burst can spoil either capture, so a pair that disagrees is taken again.
     """
-    rises_db, first_dbm = [], usual.highest_dbm
+    rises_db, first_dbm = list[float](), usual.highest_dbm
     high_dbm = first_dbm + STEADY_DB + receiver.listener.headroom_db
     for attempt in range(_MOST_PAIRS):
         if len(rises_db) == _AGREEING_PAIRS:

@@ -79,14 +79,22 @@ def _as_sum(applied: Applied) -> str:
 def check_calibration(
     checklist: Checklist, bench: ChamberFile, used: set[int]
 ) -> list[dict[str, Any]]:
-    """Gives a row for each instrument, and each correction in use."""
+    """Gives a row for each instrument, each correction in use, and those of the other paths."""
     parts = {curve.index: curve for curve in bench.chain.curves if curve.index in used}
+    further = {
+        curve.index: curve
+        for path in bench.chain.paths[1:]
+        for curve in path.chain.curves
+        if curve.index not in used
+    }
     equipment = [
         (entry.name or role, entry.serial, entry.calibration_due)
         for role, entry in bench.chamber.instruments.items()
         if role == "analyzer" or entry.calibration_due is not None
     ]
     equipment += [(part.name, part.serial, part.calibration_due) for part in parts.values()]
+    needed = len(equipment)
+    equipment += [(part.name, part.serial, part.calibration_due) for part in further.values()]
     rows = []
     for name, serial, due in equipment:
         days = None if due is None else (due - datetime.date.today()).days
@@ -96,10 +104,12 @@ def check_calibration(
         if days is None:
             continue
         if days < 0:
-            remedy = "Have it calibrated. `measure` refuses it, unless given --allow-overdue."
-            checklist.add("calibration", name, "failed", f"Overdue: it was due on {due}.", remedy)
+            status: Status = "failed" if len(rows) <= needed else "warning"
+            refuser = "`measure`" if status == "failed" else "A spurious test"
+            remedy = f"Have it calibrated. {refuser} refuses it, unless given --allow-overdue."
+            checklist.add("calibration", name, status, f"Overdue: it was due on {due}.", remedy)
         else:
-            status: Status = "ok" if days > _NOTICE_DAYS else "warning"
+            status = "ok" if days > _NOTICE_DAYS else "warning"
             checklist.add("calibration", name, status, f"due on {due}, in {days} days")
     if undated := [name for name, _, due in equipment if due is None]:
         remedy = "Give each a calibration_due in the chamber file."
