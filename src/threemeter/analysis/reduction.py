@@ -10,7 +10,7 @@ from threemeter.analysis.corrections import Applied, Chain
 from threemeter.analysis.coverage import FULL_HEIGHT_CM, FULL_TURN_DEG, covered_share, widest_gap
 from threemeter.analysis.decibels import amplitude_db
 from threemeter.analysis.duty import CROSS_CHECK_DB, Duty, duty_of
-from threemeter.analysis.lines import straddling_loss_db
+from threemeter.analysis.lines import RESOLVED_HZ, straddling_loss_db
 from threemeter.analysis.measurement import (
     BoundedFigure,
     CaptureSettings,
@@ -67,7 +67,10 @@ class Reduction:
         if self._has_a_rival:
             return None  # the spectrum may be the neighbour's
         found = bandwidth_of(self.spectrum.trace, self.spectrum.silence_s, foreign_dbm)
-        return found if found.resolved else None
+        own_hz = self.observed.own_hz if self.observed else ()
+        reach_hz = max(found.width_hz / 2 + RESOLVED_HZ, _CHANNEL_HZ)
+        is_whole = all(abs(hz - found.center_hz) < reach_hz for hz in own_hz)
+        return found if found.resolved and is_whole else None
 
     @property
     def _has_a_rival(self) -> bool:
@@ -276,6 +279,7 @@ class Reduction:
         if self.bandwidth is None:
             is_crowded = observation.on_the_channel_dbm(self.observed) is not None
             hider = "a foreign signal" if is_crowded or self._has_a_rival else "noise or the span"
+            hider = "a change of channel" if self._other_channels_mhz else hider
             yield Note(f"The bandwidth could not be read: {hider} hid its -20 dB points.")
         elif self.spectrum and self.spectrum.trace.rbw_hz > self.bandwidth.width_hz / 20:
             rbw = f"the RBW of {self.spectrum.trace.rbw_hz / 1e3:g} kHz"

@@ -12,7 +12,7 @@ from threemeter.analysis.lines import bridged, max_hold
 from threemeter.analysis.pulses import runs
 from threemeter.analysis.trace import Trace
 from threemeter.sequence.carrier import Carrier
-from threemeter.sequence.listener import Listener
+from threemeter.sequence.listener import LONGEST_PRESS_S, Listener
 from threemeter.sequence.receiver import Receiver, View
 from threemeter.sequence.watch import LONGEST_PAUSE_S, stopped, sweeps
 
@@ -138,6 +138,8 @@ def _hold(receiver: Receiver, carrier: Carrier, view: View, peak_dbm: float) -> 
         enough = len(kept) >= _least_sweeps(listener) and elapsed_s > least_s
         if enough and (not found.above_noise or (stable and whole)):
             return held, True
+        if not whole and carrier.spread_hz and elapsed_s < 2 * LONGEST_PRESS_S:
+            continue  # the other channel may have every other press
         if len(kept) >= (3 if view.sweep_time_s > _SLOW_S else _MOST_SWEEPS) and (
             elapsed_s > 2.5 * listener.cycle_s or not listener.pausing
         ):

@@ -338,6 +338,8 @@ class FundamentalTest:
         self._receiver.require_unchanged()
         self._carrier = eut.carrier = carrier
         eut.watched_around |= self._listener.pausing
+        if carrier.spread_hz and not before.spread_hz:
+            self._listener.forget_levels()
         if missed:
             eut.bandwidth_outdated = True
             raise StartOver(

@@ -15,6 +15,7 @@ from threemeter.sequence.references import CLEAR_DB
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.watch import (
     LONGEST_BURST_S,
+    LONGEST_PAUSE_S,
     Highest,
     capture_agreeing,
     capture_highest,
@@ -27,7 +28,6 @@ _STEP_DB = 10.0
 _LINEAR_DB = 0.3
 _RIVAL_DEG, _RIVAL_CM = 14.0, 18.0
 _MOST_RIVALS = 4
-_AGREEING_PAIRS, _MOST_PAIRS = 4, 12  # of the attenuator step, before it counts as failed
 
 
 @dataclass(frozen=True)
@@ -227,9 +227,7 @@ def _step_attenuator(
     """
     rises_db, first_dbm = list[float](), usual.highest_dbm
     high_dbm = first_dbm + STEADY_DB + receiver.listener.headroom_db
-    for attempt in range(_MOST_PAIRS):
-        if len(rises_db) == _AGREEING_PAIRS:
-            break
+    for attempt in range(4):
         if attempt:
             usual = capture_agreeing(receiver, carrier, view, first_dbm - 30, high_dbm)
         stepped = receiver.probe(view, usual.attenuation_db + _STEP_DB)
@@ -237,6 +235,8 @@ def _step_attenuator(
             return usual, *_step_down(receiver, carrier, view, usual)
         if not heard(usual):
             return usual, stepped, True
+        if attempt and receiver.listener.pausing:
+            stepped = _once_sending(receiver, view, stepped, usual.highest_dbm - 6)
         peak, other = peak_of(usual), peak_of(stepped)
         rise_db = other.level_dbm - peak.level_dbm
         if rise_db < 0 and receiver.listener.pausing:  # only the first may hold a press's start
@@ -249,11 +249,6 @@ def _step_attenuator(
         error_db = receiver.attenuator_tolerance_db
         if -max(STEADY_DB, error_db) - peak.noise_lift_db <= rise_db <= _LINEAR_DB + lift_db:
             return usual, stepped, True
-        is_spare = attempt - len(rises_db) < _MOST_PAIRS - _AGREEING_PAIRS
-        if is_spare and rise_db < -3 and receiver.listener.pausing:
-            after = receiver.capture(view)
-            if min(after.highest_dbm, usual.highest_dbm) < first_dbm - 3:
-                continue  # the device has paused, or changed its channel
         rises_db.append(rise_db - lift_db)
     listener = receiver.listener
     crowded = carrier.foreign_hz or listener.foreign_bursts or listener.foreign_level_dbm
@@ -274,6 +269,16 @@ def _step_attenuator(
     if rise_db <= error_db and usual.attenuation_db >= _STEP_DB:  # the attenuator's own error?
         return usual, stepped, _step_down(receiver, carrier, view, usual)[1]
     return usual, stepped, False
+
+
+def _once_sending(receiver: Receiver, view: View, stepped: Trace, least_dbm: float) -> Trace:
+    """The stepped capture, or if that fell into a pause, one from just after the next start."""
+    if stepped.highest_dbm > least_dbm:
+        return stepped
+    for _ in range(math.ceil(LONGEST_PAUSE_S / view.sweep_time_s)):
+        if receiver.probe(view, stepped.attenuation_db).highest_dbm > least_dbm:
+            break
+    return receiver.probe(view, stepped.attenuation_db)
 
 
 def _step_down(
