@@ -106,7 +106,13 @@ def test_a_maturo_that_loses_every_selection_is_not_said_to_have_stopped():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [pytest.param(70222, id="an old trace of another length")])
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(70222, id="an old trace of another length"),
+        pytest.param(71422, id="air that fails where both polarizations read nearly alike"),
+    ],
+)
 def test_a_drawn_fault_ends_in_the_right_level_or_in_its_cause(seed):
     assert faults.trial(seed).failures == {}
 

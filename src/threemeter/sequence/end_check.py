@@ -70,20 +70,18 @@ class EndCheck:
                 if listener.sag_db <= SWING_DB and (unsure_db < _NOISY_DB or is_plain):
                     break
             elif candidate is references[-1] or not 0 < -change_db < tolerance_db + overshoot_db:
-                raise self._changed(carrier, reference, check)
+                raise self._blame(carrier, reference, check)
         by_noise = unsure_db > STEADY_DB and abs(change_db) + abs(self._loss_db) < 0.8 * unsure_db
         by_sag = not reference.at_start and listener.sag_db > max(SWING_DB, -change_db - 0.2)
         if by_noise or by_sag:
             return replace(check, loss_db=None)
         if drift.is_spent(check, len(self._earlier), unsure_db / 2 if unsure_db > 0.25 else 0.0):
-            self._note_faded(reference, check)
-            raise SignalError(
+            spent = (
                 f"The transmitter has {'faded' if drift.loss_after_db(check) > 0 else 'risen'} "
                 f"by {abs(drift.loss_after_db(check)):.1f} dB since the run began, where "
-                f"{drift.BUDGET_DB:g} dB is allowed.",
-                _NEW_BATTERY,
-                code="faded",
+                f"{drift.BUDGET_DB:g} dB is allowed."
             )
+            raise self._blame(carrier, reference, check, spent)
         return check
 
     def _with_second_opinion(
@@ -150,9 +148,10 @@ class EndCheck:
             trace = min(trace, other, key=lambda one: one.highest_dbm)
         return Sample(round(positioners.clock.now(), 3), *positioners.position, trace.highest_dbm)
 
-    def _changed(
-        self, carrier: Carrier, reference: DriftReference, check: LevelChecked
+    def _blame(
+        self, carrier: Carrier, reference: DriftReference, check: LevelChecked, cause: str = ""
     ) -> SignalError:
+        """An axis that has failed since its proof, or else the battery."""
         session, before = self._session, check.before
         change_db = check.after.level_dbm - before.level_dbm
         where = (
@@ -176,12 +175,11 @@ class EndCheck:
                 code="axis",
             )
         self._note_faded(reference, check)
-        return SignalError(
+        cause = cause or (
             f"The transmitter {'rose' if change_db > 0 else 'faded'} in the run, or it or the "
-            f"turntable has slipped: {where}.",
-            _NEW_BATTERY,
-            code="faded",
+            f"turntable has slipped: {where}."
         )
+        return SignalError(cause, _NEW_BATTERY, code="faded")
 
     def _note_faded(self, reference: DriftReference, check: LevelChecked) -> None:
         """With the loss that was read. What a sudden fade suggests for earlier times is untrue."""
