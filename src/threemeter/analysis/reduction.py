@@ -174,7 +174,7 @@ class Reduction:
         if self.duty.doubt and not self.declared_cycle:
             found.append(("average", observation.DUTY_DOUBTS[self.duty.doubt]))
         if self.bandwidth and self.spectrum and not self.spectrum.stable:
-            found.append(("bandwidth", "its edges changed from sweep to sweep"))
+            found.append(("bandwidth", "its top or its edges may differ in another sweep"))
         return found
 
     def _checks_passed(self) -> tuple[str, ...]:

@@ -51,7 +51,8 @@ def capture_spectrum(
         ):
             break
         trace, stable = _hold(receiver, carrier, following, peak_dbm)
-    return kept
+    # A narrow filter reads a rare, dense frame higher, and the sweeps may not have met one there.
+    return kept[0], kept[1] and not receiver.listener.dense_frames
 
 
 def _first_view(carrier: Carrier) -> View:

@@ -62,7 +62,10 @@ class EndCheck:
         references = drift_references(peaks, near, listener)
         overshoot_db = listener.swing_db - listener.sag_db
         for candidate in references:
-            reference, check, tolerance_db = self._with_second_opinion(carrier, candidate)
+            found = self._with_second_opinion(carrier, candidate)
+            if candidate.at_start and listener.starts_captured and not listener.pausing:
+                break  # the device is no longer pressed anew, so that was no start
+            reference, check, tolerance_db = found
             change_db = check.after.level_dbm - check.before.level_dbm
             unsure_db = tolerance_db - STEADY_DB
             if abs(change_db) <= tolerance_db:

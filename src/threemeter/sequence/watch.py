@@ -25,7 +25,8 @@ _BURST_DB = 4.0  # more than a first pulse overshoots
 _SWEEP_S = 4.0
 _MOST_RETAKES = 12
 #: Sweep times vary, so that the blind time between two sweeps cannot keep step with the presses.
-_LENGTHS = (1.0, 0.87, 0.71, 0.93, 0.63)
+#: After these, they go on in a series that never repeats.
+_LENGTHS, _GOLDEN = (1.0, 0.87, 0.71, 0.93, 0.63), (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def stopped(silent_s: float, during: str = "a reading") -> SignalError:
 def sweeps(receiver: Receiver, view: View) -> Iterator[tuple[Trace, float]]:
     """Sweep after sweep, each with the time since the first began."""
     first_s = None
-    for length in itertools.cycle(_LENGTHS):
+    for length in itertools.chain(_LENGTHS, (1 - n * _GOLDEN % 1 * 0.4 for n in itertools.count())):
         length = 1 / length if view.span_hz else length  # a quicker sweep would miss pulses
         trace = receiver.capture(replace(view, sweep_time_s=length * view.sweep_time_s))
         first_s = receiver.started_s if first_s is None else first_s
