@@ -114,7 +114,7 @@ class FundamentalTest:
         if positioners.mast.polarization() is None:
             positioners.polarize(POLARIZATIONS[0])
         interval_s = self._session.method.burst_interval_s
-        self._carrier = eut.carrier = find_carrier(
+        self._carrier = find_carrier(
             self._receiver,
             positioners,
             eut.site.frequency_mhz * 1e6,
@@ -123,10 +123,11 @@ class FundamentalTest:
             self._ledger.ambient,
         )
         if spectra := self._ledger.steps(SpectrumRead):
-            self._carrier = eut.carrier = self._carrier.with_band(spectra[-1])
+            self._carrier = self._carrier.with_band(spectra[-1])
         scanner = self._scanner()
         first = scanner.look(positioners.position)
         self._receiver.require_unchanged()
+        eut.carrier = self._carrier  # only now: a changed setting can make a tone look foreign
         if first.level_dbm < scanner.noise_ceiling_dbm + CLEAR_DB:
             return None
         polarization = positioners.mast.polarization() or POLARIZATIONS[0]
@@ -199,9 +200,11 @@ class FundamentalTest:
         ]
         receiver.require_unchanged()
         self._end_check.early.setdefault(polarization, early)
+        # The samples may all have fallen into presses on another channel, so the track counts too.
+        heard_dbm = max(sample.level_dbm for sample in scanner.track)
         if self._may_hop:
             self._positioners.settle()
-        if self._may_hop and found.best.level_dbm > scanner.noise_ceiling_dbm + CLEAR_DB:
+        if self._may_hop and heard_dbm > scanner.noise_ceiling_dbm + CLEAR_DB:
             self._look_around(found.best.level_dbm)
         scanner.carrier = self._carrier = retune(receiver, self._carrier)
         scanner.revisit_silences()
