@@ -19,7 +19,7 @@ _HELD_UP_S = 2.0  # a sweep that ends this much later did not run when it was st
 _STALE_PAUSES_S = (0.1, 0.15, 0.25, 0.5, 1.0)
 _DEAD_TRIGGER = (
     "See whether the analyzer sweeps by hand with its trigger set to free run. If it does not, "
-    "restart it."
+    "restart it. If it does, somebody else may be restarting its sweeps."
 )
 
 
