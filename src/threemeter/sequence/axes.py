@@ -29,6 +29,7 @@ _STRIDES = ((25.0, 55.0, 95.0, 150.0), (30.0, 70.0, 130.0))
 _TELLING_CM = 140.0  # of height, over which the lobes show what kind of source it is
 #: Vertical over horizontal: for an upright antenna, and if the horizontal is only noise.
 _UPRIGHT_DB, UPRIGHT_OVER_NOISE_DB = 15.0, 10.0
+_NEEDS_AIR = "Look at the antenna while it turns. A pneumatic tower needs its air supply."
 _OMNIDIRECTIONAL = (
     "The level is the same at every angle of the turntable. Either the table slips, or the device "
     "radiates equally all round.\nDid you see the device turn with the table?"
@@ -56,7 +57,7 @@ def require_axes(session: Session, scanners: Scanners, site: Site) -> str | None
         raise SignalError(
             "The level is the same in both polarizations, so the antenna did not turn, although "
             "its controller says that it did.",
-            "Look at the antenna while it turns. A pneumatic tower needs its air supply.",
+            _NEEDS_AIR,
             code="axis",
         )
     if mast is False:
@@ -90,6 +91,14 @@ def antenna_turns(session: Session, scanner: LevelScanner) -> bool:
     if _flipped_alone(session, scanners, scanner.position, least_db):
         return True
     return max(sample.level_dbm for sample in scanner.track) < scanner.noise_ceiling_dbm + 10
+
+
+def stuck_antenna(evidence: str) -> SignalError:
+    return SignalError(
+        f"The antenna no longer turns, although its controller says so: {evidence}.",
+        _NEEDS_AIR,
+        code="axis",
+    )
 
 
 def _why_no_azimuth(session: Session, scanners: Scanners, site: Site) -> str:

@@ -1,13 +1,16 @@
-"""What else can look like a device that fades or stops: a neighbour, or very long presses."""
+"""What else can look like a device that fades or stops: a neighbour, an axis, long presses."""
 
 import math
 from dataclasses import replace
 
 from threemeter.analysis.checks import SHUT_OUT
 from threemeter.analysis.envelope import STEADY_DB, heard
+from threemeter.analysis.readings import PeakRead
 from threemeter.errors import SignalError, StartOver
+from threemeter.sequence import axes
 from threemeter.sequence.carrier import Carrier
 from threemeter.sequence.listener import LONGEST_PRESS_S
+from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.session import DriftReference, Eut, Session
 from threemeter.sequence.watch import capture_on, sweeps
 
@@ -38,7 +41,24 @@ def true_cause(
         return StartOver(error.cause, error.remedy, code=error.code)
     if error.code == "stopped" and first and _still_sends(session, carrier, first):
         return StartOver(error.cause, error.remedy, code=error.code)
+    if error.code == "stopped" and _antenna_is_stuck(session, eut, carrier):
+        return axes.stuck_antenna("the device is still heard, and alike in both polarizations")
     return error
+
+
+def _antenna_is_stuck(session: Session, eut: Eut, carrier: Carrier) -> bool:
+    """It may be in the polarization that was read last, so that the other seems silent."""
+    positioners, peaks = session.positioners, session.steps(PeakRead, eut.name)
+    if not peaks or any(track.axis.manual for track in positioners.tracks):
+        return False
+    positioners.halt()
+    positioners.move((peaks[-1].azimuth_deg, peaks[-1].height_cm))
+    positioners.settle()
+    session.receiver.range_for(peaks[-1].trace.reference_dbm)
+    if not heard(capture_on(session.receiver, carrier, carrier.view(), None, wait_s=0)):
+        return False
+    scanner = LevelScanner(positioners, session.receiver, carrier, lambda _: None)
+    return not axes.antenna_turns(session, scanner)
 
 
 def _still_sends(session: Session, carrier: Carrier, first: DriftReference) -> bool:

@@ -172,11 +172,7 @@ class EndCheck:
             )
         by_motor = motorized and not session.positioners.mast.manual
         if by_motor and not axes.antenna_turns(session, scanner):
-            return SignalError(
-                f"The antenna no longer turns, although its controller says so: {where}.",
-                "Look at the antenna while it turns. A pneumatic tower needs its air supply.",
-                code="axis",
-            )
+            return axes.stuck_antenna(where)
         self._note_faded(reference, check)
         cause = cause or (
             f"The transmitter {'rose' if change_db > 0 else 'faded'} in the run, or it or the "
