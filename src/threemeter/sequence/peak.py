@@ -11,7 +11,7 @@ from threemeter.analysis.trace import NEGLIGIBLE_LIFT_DB, Trace, peak_of
 from threemeter.errors import Retake, SignalError
 from threemeter.sequence.carrier import SEARCH_RBW_HZ, Carrier
 from threemeter.sequence.receiver import Receiver, View
-from threemeter.sequence.references import CLEAR_DB
+from threemeter.sequence.references import CLEAR_DB, SWING_DB
 from threemeter.sequence.scanner import LevelScanner
 from threemeter.sequence.watch import (
     LONGEST_BURST_S,
@@ -162,7 +162,9 @@ def _read_highest(receiver: Receiver, carrier: Carrier, view: View, usual: Trace
                 continue
             found = capture_highest(receiver, carrier, wider, wide)
             if peak_of(found.trace).noise_lift_db <= MOST_NOISE_LIFT_DB:  # it is a longer sweep
-                higher = is_higher(carrier, found.trace, usual)
+                # With a sag, `usual` is no start, and noise must not get the benefit of the doubt.
+                by_db = -MOST_NOISE_LIFT_DB if listener.sag_db > SWING_DB else 0.1
+                higher = is_higher(carrier, found.trace, usual, by_db)
                 return found if higher else replace(found, trace=usual)
     return capture_highest(receiver, carrier, view, usual)
 
