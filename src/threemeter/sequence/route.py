@@ -15,7 +15,7 @@ _INDIFFERENCE = 1.03  # a gain of 0.13 dB is not worth a move
 _TAIL = 1.4  # power is not Gaussian: a surprise fades exponentially, at this rate a sigma
 _GRAVE = 0.05  # of the maximum: a miss this large counts double
 _SLACK_DB, _WEAKER_SLACK_DB, _CLEARLY_WEAKER = 0.08, 0.15, 0.2
-_WEAKER_WEIGHT = 0.04  # of a gain that leaves this polarization below the other
+_WEAKER_WEIGHT = 0.08  # of a gain that leaves this polarization below the other
 _DB_PER_SECOND = 0.0035  # the expected gain that is worth a second of chamber time
 _STANDING_DB_PER_SECOND = 0.001  # standing samples are few, so each is worth more
 #: No prior is trusted far from the samples: at this distance, in degrees and cm, the power is
