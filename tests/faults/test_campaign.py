@@ -113,6 +113,7 @@ def test_a_maturo_that_loses_every_selection_is_not_said_to_have_stopped():
         pytest.param(72362, id="a correction that comes on while two tones are told apart"),
         pytest.param(72764, id="air that fails where the other polarization is a null"),
         pytest.param(73128, id="a sag that the wide filter's noise hides"),
+        pytest.param(73500, id="bursts on a quick table's slopes that are no neighbour"),
         pytest.param(71422, id="air that fails where both polarizations read nearly alike"),
     ],
 )

@@ -116,7 +116,10 @@ class Listener:
                 known_s = self._keyed_step_s[trace.rbw_hz]
                 self._keyed_step_s[trace.rbw_hz] = max(known_s, trace.step_s)
             # On a pattern's slope, the weaker pulses would pass for the level between them.
-            if len(self.jumps) == jumps and np.ptp(envelope.slot_levels(trace, self.slot_s)) < 3:
+            slots_dbm = envelope.slot_levels(trace, self.slot_s).tolist()
+            if len(slots_dbm) < 4 and before_dbm is not None:  # too few to show a slope
+                slots_dbm.append(before_dbm)
+            if len(self.jumps) == jumps and np.ptp(slots_dbm) < 3:
                 self._note_off_level(trace)
             fine = trace.step_s < 2e-3
             if fine and before_dbm is not None and abs(trace.highest_dbm - before_dbm) < 3:
