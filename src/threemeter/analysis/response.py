@@ -13,6 +13,8 @@ from threemeter.analysis.readings import Sample
 _SAME, _CLOSE, _APART = np.array([0.8, 1.0]), np.array([3.0, 3.0]), np.array([15.0, 20.0])
 #: Of the highest field. A late readout on a steep slope cannot make this much.
 _CLEAR_SHARE = 0.27
+_PAUSE_SHARE = 0.2
+_ON_THE_MOVE_S = 0.6
 _MOST_PAIRED = 1000
 _MISFIT = 0.12  # walls leave an upright antenna about 0.04 off, and a lying one is 0.16 off
 
@@ -26,7 +28,13 @@ def answers_to_axis(samples: Sequence[Sample], axis: int, least_db: float) -> bo
     some = _some_of(len(places))
     apart = abs(places[some, None] - places)
     moved = apart[..., axis] > _APART[axis]
-    return _differ(fields[some], fields, moved, apart[..., 1 - axis], 1 - axis, least_db)
+    # A sample on the move may belong where the one before or after it is said to lie.
+    joined = abs(np.diff([sample.time_s for sample in samples])) < _ON_THE_MOVE_S
+    before, after = fields.copy(), fields.copy()
+    before[1:][joined], after[:-1][joined] = fields[:-1][joined], fields[1:][joined]
+    least, most = (bound([before, fields, after], axis=0) for bound in (np.min, np.max))
+    higher, lower = np.broadcast_arrays(least[some, None], most)
+    return _differ(higher, lower, moved, apart[..., 1 - axis], 1 - axis, least_db)
 
 
 def answers_to_polarization(
@@ -41,7 +49,8 @@ def answers_to_polarization(
     in_place = np.where(apart[..., 0] <= _SAME[0], apart[..., 1], np.maximum(apart[..., 1], 2))
     one, other = fields[:count], fields[count:]
     tops_db = abs(20 * math.log10(one.max() / other.max()))
-    return tops_db > least_db + 2 or _differ(one[some], other, close, in_place, 1, least_db)
+    higher, lower = np.maximum.outer(one[some], other), np.minimum.outer(one[some], other)
+    return tops_db > least_db + 2 or _differ(higher, lower, close, in_place, 1, least_db)
 
 
 def comes_from_the_table(
@@ -85,8 +94,8 @@ def _columns(samples: Sequence[Sample]) -> tuple[NDArray[np.float64], NDArray[np
 
 
 def _differ(
-    one: NDArray[np.float64],
-    other: NDArray[np.float64],
+    higher: NDArray[np.float64],
+    lower: NDArray[np.float64],
     pairs: NDArray[np.bool_],
     apart: NDArray[np.float64],
     axis: int,
@@ -95,9 +104,10 @@ def _differ(
     """Whether pairs differ by more than their distance `apart` along `axis` explains.
 
     One high sample proves nothing, since it may hold a foreign burst or a press's first pulse.
+    Nor does a very low one, which may have fallen into a pause.
     """
-    higher, lower = np.maximum.outer(one, other), np.minimum.outer(one, other)
     unexplained = higher * 10 ** (-least_db / 20) - lower
+    sending = lower > _PAUSE_SHARE * higher
     exact = (apart <= _SAME[axis]) & (unexplained > 0.04)
     close = (apart <= _CLOSE[axis]) & (unexplained > _CLEAR_SHARE - 0.06)
-    return len(np.unique(higher[pairs & (higher > 0.5) & (exact | close)])) > 1
+    return len(np.unique(higher[pairs & (higher > 0.5) & sending & (exact | close)])) > 1
