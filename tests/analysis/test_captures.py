@@ -110,6 +110,20 @@ def test_one_high_sample_does_not_prove_that_the_table_turns():
     assert response.answers_to_axis([*flat, *high], 0, 0.5)
 
 
+def test_a_late_readout_of_the_mast_does_not_prove_that_the_table_turns():
+    """The level falls 0.25 dB a cm at every angle, and each pass is read 3 cm behind."""
+    heights_cm = range(100, 200, 4)
+    up = [Sample(cm / 40, 0, cm, -(cm + 3) / 4) for cm in heights_cm]
+    down = [Sample(20 - cm / 40, 90, cm, -(cm - 3) / 4) for cm in reversed(heights_cm)]
+    assert not response.answers_to_axis([*up, *down], 0, 0.5)
+
+
+def test_samples_in_a_pause_do_not_prove_that_the_table_turns():
+    sending = [Sample(3 * n, 0, 100, -40 - n / 100) for n in range(3)]
+    assert not response.answers_to_axis([*sending, Sample(20, 90, 100, -65)], 0, 0.5)
+    assert response.answers_to_axis([*sending, Sample(20, 90, 100, -45)], 0, 0.5)
+
+
 def test_a_foreign_carrier_on_the_top_does_not_narrow_the_band():
     """The skirts fall 1 dB a kHz, and the foreign carrier doubles the top's voltage."""
     levels_dbm = -40 - abs(np.linspace(-50, 50, 1001))

@@ -114,7 +114,6 @@ def test_a_maturo_that_loses_every_selection_is_not_said_to_have_stopped():
         pytest.param(72764, id="air that fails where the other polarization is a null"),
         pytest.param(73128, id="a sag that the wide filter's noise hides"),
         pytest.param(73500, id="bursts on a quick table's slopes that are no neighbour"),
-        pytest.param(74169, id="passes both ways that feign a pattern on a table that stands"),
         pytest.param(71422, id="air that fails where both polarizations read nearly alike"),
     ],
 )

@@ -29,7 +29,8 @@ def answers_to_axis(samples: Sequence[Sample], axis: int, least_db: float) -> bo
     apart = abs(places[some, None] - places)
     moved = apart[..., axis] > _APART[axis]
     # A sample on the move may belong where the one before or after it is said to lie.
-    joined = abs(np.diff([sample.time_s for sample in samples])) < _ON_THE_MOVE_S
+    steps_s = np.diff([sample.time_s for sample in samples])
+    joined = (steps_s > 0) & (steps_s < _ON_THE_MOVE_S)
     before, after = fields.copy(), fields.copy()
     before[1:][joined], after[:-1][joined] = fields[:-1][joined], fields[1:][joined]
     least, most = (bound([before, fields, after], axis=0) for bound in (np.min, np.max))
