@@ -114,6 +114,7 @@ def test_a_maturo_that_loses_every_selection_is_not_said_to_have_stopped():
         pytest.param(72764, id="air that fails where the other polarization is a null"),
         pytest.param(73128, id="a sag that the wide filter's noise hides"),
         pytest.param(73500, id="bursts on a quick table's slopes that are no neighbour"),
+        pytest.param(74838, id="no air, and a stronger place that only one polarization met"),
         pytest.param(71422, id="air that fails where both polarizations read nearly alike"),
     ],
 )

@@ -28,12 +28,7 @@ def answers_to_axis(samples: Sequence[Sample], axis: int, least_db: float) -> bo
     some = _some_of(len(places))
     apart = abs(places[some, None] - places)
     moved = apart[..., axis] > _APART[axis]
-    # A sample on the move may belong where the one before or after it is said to lie.
-    steps_s = np.diff([sample.time_s for sample in samples])
-    joined = (steps_s > 0) & (steps_s < _ON_THE_MOVE_S)
-    before, after = fields.copy(), fields.copy()
-    before[1:][joined], after[:-1][joined] = fields[:-1][joined], fields[1:][joined]
-    least, most = (bound([before, fields, after], axis=0) for bound in (np.min, np.max))
+    least, most = _bounds(samples, fields)
     higher, lower = np.broadcast_arrays(least[some, None], most)
     return _differ(higher, lower, moved, apart[..., 1 - axis], 1 - axis, least_db)
 
@@ -43,15 +38,15 @@ def answers_to_polarization(
 ) -> bool:
     """Whether samples of the two polarizations differ in level at the same position."""
     places, fields = _columns([*first, *second])
+    least, most = _bounds([*first, *second], fields)
     count = len(first)
     some = _some_of(count)
     apart = abs(places[some, None] - places[count:])
     close = apart[..., 0] <= _CLOSE[0]
     in_place = np.where(apart[..., 0] <= _SAME[0], apart[..., 1], np.maximum(apart[..., 1], 2))
-    one, other = fields[:count], fields[count:]
-    tops_db = abs(20 * math.log10(one.max() / other.max()))
-    higher, lower = np.maximum.outer(one[some], other), np.minimum.outer(one[some], other)
-    return tops_db > least_db + 2 or _differ(higher, lower, close, in_place, 1, least_db)
+    higher = np.maximum.outer(least[some], least[count:])
+    lower = np.minimum.outer(most[some], most[count:])
+    return _differ(higher, lower, close, in_place, 1, least_db)
 
 
 def comes_from_the_table(
@@ -92,6 +87,17 @@ def _columns(samples: Sequence[Sample]) -> tuple[NDArray[np.float64], NDArray[np
     """The positions, and the fields as shares of the highest."""
     rows = np.array([(s.azimuth_deg, s.height_cm, s.level_dbm) for s in samples])
     return rows[:, :2], 10 ** ((rows[:, 2] - rows[:, 2].max()) / 20)
+
+
+def _bounds(
+    samples: Sequence[Sample], fields: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The least and most of each field. On the move, it may belong one sample earlier or later."""
+    steps_s = np.diff([sample.time_s for sample in samples])
+    joined = (steps_s > 0) & (steps_s < _ON_THE_MOVE_S)
+    before, after = fields.copy(), fields.copy()
+    before[1:][joined], after[:-1][joined] = fields[:-1][joined], fields[1:][joined]
+    return np.min([before, fields, after], axis=0), np.max([before, fields, after], axis=0)
 
 
 def _differ(

@@ -223,7 +223,9 @@ def _polarization_answers(
     session: Session, scanners: Scanners, strongest: Polarization, least_db: float
 ) -> bool:
     first, second = (scanners[name].track for name in POLARIZATIONS)
-    if response.answers_to_polarization(first, second, least_db):
+    # Only the searches' own samples cover the same places in both.
+    tops_db = np.ptp([_best(scanner).level_dbm for scanner in scanners.values()])
+    if tops_db > least_db + 2 or response.answers_to_polarization(first, second, least_db):
         return True
     best = _best(scanners[strongest])
     return _flipped_alone(session, scanners, (best.azimuth_deg, best.height_cm), least_db)
