@@ -102,6 +102,8 @@ class EndCheck:
             if second_db <= min(tolerance_db, change_db - 0.15):
                 self._session.emit(Noted("The end check used the first position of all."))
                 return first, second, tolerance_db
+            if min(second_db, change_db) > tolerance_db:  # no overshoot explains both
+                raise self._blame(carrier, reference, check)
         return reference, check, tolerance_db
 
     def _compare(self, carrier: Carrier, reference: DriftReference) -> tuple[LevelChecked, float]:
